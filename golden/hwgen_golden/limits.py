@@ -1,0 +1,17 @@
+"""Sizes past which input is refused, before anything of that size is allocated."""
+
+from .errors import require
+
+FILE_BYTES = 256 * 2**20
+QUBITS = 20_000
+ROWS = 100_000
+EDGES = 2_000_000
+ITERATIONS = 4_096
+SCHEDULE_ENTRIES = 50_000_000
+"""Iterations times variables, and iterations times row classes."""
+UNROLLED_ITERATIONS = 32
+
+
+def within(count: int, limit: int, what: str) -> None:
+    """Refuse `count` of `what` if that is more than `limit`."""
+    require(count <= limit, f"{count:,} {what} are more than the limit of {limit:,}")
