@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .design import Design
 from .errors import HwgenError, require
-from .paulis import Bits, Ints, PauliRows
+from .paulis import Bits, Ints, PauliRows, between
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Result:
-    """The decoder's outputs. Each array has one entry a frame on its first axis."""
+    """The decoder's outputs. From `decode_batch`, each array's first axis is the frame."""
 
     x: Bits
     """(frames, n) uint8: the correction's X part."""
@@ -29,23 +30,65 @@ class Result:
     """(frames,) int32."""
 
 
-def as_syndromes(syndromes: ArrayLike, bits: int) -> Bits:
-    """A checked (frames, bits) uint8 array."""
+def _as_numbers(syndromes: Any, bits: int) -> Ints:
     try:
-        given = np.asarray(syndromes)
+        # scipy's sparse types are told by their method, since this package does not import scipy.
+        given = np.asarray(syndromes.toarray() if hasattr(syndromes, "toarray") else syndromes)
+        if given.dtype == object:
+            given = np.array(given.tolist())
     except (TypeError, ValueError):
         raise HwgenError(f"syndromes must be rows of {bits} bits each") from None
-    require(given.ndim == 2, f"syndromes must have the shape (frames, {bits}), not {given.shape}")
+    require(given.dtype.kind in "biuf", "syndromes must be lists or arrays of the numbers 0 and 1")
+    require(not np.ma.is_masked(syndromes), "some syndrome bits are masked: give each as 0 or 1")
+    return given
+
+
+def _unpack(packed: Ints, bits: int) -> Bits:
+    size = -(-bits // 8)
     require(
-        given.shape[1] == bits,
-        f"a syndrome has {given.shape[1]} bits, but this design measures {bits} checks",
+        packed.shape[1] == size,
+        f"a bit-packed syndrome has {packed.shape[1]} bytes, "
+        f"but this design's {bits} checks take {size}",
     )
-    require(given.dtype.kind in "biuf", "syndromes must hold the numbers 0 and 1")
-    wrong = (given != 0) & (given != 1)
-    if wrong.any():
-        frame, bit = np.argwhere(wrong)[0]
-        raise HwgenError(f"syndrome {frame}, bit {bit} is {given[frame, bit]}, not 0 or 1")
-    return np.ascontiguousarray(given, np.uint8)
+    require(
+        packed.size == 0 or (packed.dtype.kind in "iu" and between(packed, 0, 255)),
+        "bit-packed syndromes must hold bytes: whole numbers from 0 to 255",
+    )
+    unpacked = np.unpackbits(packed.astype(np.uint8), axis=1, bitorder="little")
+    spare = np.flatnonzero(unpacked[:, bits:].any(axis=1))
+    if len(spare):
+        raise HwgenError(
+            f"syndrome {spare[0]} has a bit set past this design's {bits} checks. "
+            'Pack with the lowest bit first, as Stim and np.packbits(bitorder="little") do'
+        )
+    return unpacked[:, :bits]
+
+
+def as_syndromes(syndromes: ArrayLike, bits: int, *, bit_packed: bool = False) -> Bits:
+    """A checked (frames, bits) uint8 array. A single syndrome becomes one frame."""
+    given = _as_numbers(syndromes, bits)
+    require(
+        given.ndim in (1, 2), f"syndromes must have the shape (frames, {bits}), not {given.shape}"
+    )
+    if given.shape in ((0,), (0, 0)):
+        return np.zeros((0, bits), np.uint8)
+    given = np.atleast_2d(given)
+    if bit_packed:
+        given = _unpack(given, bits)
+    if given.shape[1] != bits:
+        message = f"a syndrome has {given.shape[1]} bits, but this design measures {bits} checks"
+        if len(given) == bits:
+            message += ". Give one syndrome a row, not one a column"
+        elif given.dtype == np.uint8 and given.shape[1] == -(-bits // 8):
+            message += ". If these are bytes of 8 bits each, pass bit_packed=True"
+        raise HwgenError(message)
+    if given.dtype.kind == "f" or not between(given, 0, 1):
+        wrong = np.argwhere((given != 0) & (given != 1))
+        if len(wrong):
+            frame, bit = wrong[0]
+            raise HwgenError(f"syndrome {frame}, bit {bit} is {given[frame, bit]}, not 0 or 1")
+    # A copy: a decoder can then never write to the caller's array, nor meet a read-only one.
+    return np.array(given, np.uint8, order="C")
 
 
 class Decoder(ABC):
@@ -62,10 +105,29 @@ class Decoder(ABC):
         """Output bits from decisions."""
         return rows.measure(decisions)
 
-    def decode_batch(self, syndromes: ArrayLike) -> Result:
-        """Decode (frames, m) syndromes of 0 and 1."""
+    def decode(self, syndrome: ArrayLike, *, bit_packed: bool = False) -> Result:
+        """Decode one syndrome of m bits. The result's arrays have no frame axis."""
+        bits = len(self.design.problem.checks)
+        given = _as_numbers(syndrome, bits)
+        is_column = given.ndim == 2 and given.shape[1] == 1
+        if given.ndim != 1 and not is_column and given.shape[:-1] != (1,):
+            raise HwgenError(
+                f"decode takes one syndrome of {bits} bits, not an array of the shape "
+                f"{given.shape}. For several, use decode_batch"
+            )
+        require(given.size > 0, f"the syndrome is empty, but this design measures {bits} checks")
+        batch = self.decode_batch(given.ravel(), bit_packed=bit_packed)
+        return Result(**{name: values[0] for name, values in vars(batch).items()})
+
+    def decode_batch(self, syndromes: ArrayLike, *, bit_packed: bool = False) -> Result:
+        """Decode (frames, m) syndromes of 0 and 1: lists, a numpy array or a scipy sparse one.
+
+        With `bit_packed` they are (frames, ceil(m / 8)) bytes, lowest bit first, as Stim packs
+        them. The result is never packed.
+        """
         problem = self.design.problem
-        decisions, converged, iterations = self.decide(as_syndromes(syndromes, len(problem.checks)))
+        measured = as_syndromes(syndromes, len(problem.checks), bit_packed=bit_packed)
+        decisions, converged, iterations = self.decide(measured)
         return Result(
             x=self.measure(problem.x, decisions),
             z=self.measure(problem.z, decisions),

@@ -2,10 +2,18 @@
 
 from .catalogue import CATALOGUE
 from .code import Code, code_problem, depolarizing, make_code
+from .options import FORMATS, HwgenWarning
+from .read import read_code, read_rows, read_syndromes
 
-__all__ = ["CATALOGUE", "Code", "code_problem", "depolarizing", "make_code", "read_code"]
-
-
-def read_code(name: str) -> Code:
-    """A catalogue code."""
-    return make_code(name, CATALOGUE[name]())
+__all__ = [
+    "CATALOGUE",
+    "FORMATS",
+    "Code",
+    "HwgenWarning",
+    "code_problem",
+    "depolarizing",
+    "make_code",
+    "read_code",
+    "read_rows",
+    "read_syndromes",
+]

@@ -20,6 +20,8 @@ class Code:
     name: str
     checks: PauliRows
     logical_rows: PauliRows
+    reading: str = "Given as a matrix of Paulis."
+    """One sentence on how the input was read."""
 
     @property
     def n(self) -> int:
