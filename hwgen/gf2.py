@@ -1,4 +1,4 @@
-"""Linear algebra over GF(2), on dense 0/1 matrices whose rows are packed while they are worked on."""
+"""Linear algebra over GF(2), on dense matrices of 0 and 1."""
 
 from __future__ import annotations
 

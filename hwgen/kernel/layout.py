@@ -1,0 +1,180 @@
+"""A design laid out as the flat arrays that the compiled steps read and write.
+
+A slot is a variable with a label: slot 3v + l - 1 belongs to variable v and label l.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hwgen_golden.design import Design
+from hwgen_golden.paulis import Ints, PauliRows
+from hwgen_golden.problem import Graph
+
+from .lanes import LANES
+
+TERNARY, MINIMUM, SUM = range(3)
+
+
+class Adjacency(NamedTuple):
+    """List i is `targets[starts[i]:starts[i + 1]]`. Unsigned, so that indexing needs no test."""
+
+    starts: Ints
+    targets: Ints
+
+
+class Wiring(NamedTuple):
+    measured: Adjacency
+    """The slots of each measured check."""
+    rows: Adjacency
+    """The slots of each row."""
+    slots: Adjacency
+    """The rows of each slot."""
+    sources: Adjacency
+    row_classes: Ints
+
+
+class Values(NamedTuple):
+    rule: int
+    subtract: bool
+    sum_limit: int
+    never: int
+    """The posterior of an impossible Pauli."""
+    largest_message: int
+    last_magnitude: int
+    top_level: int
+    last_distance: int
+    possible: Ints
+    priors: Ints
+    correction: Ints
+    fresh: Ints
+    quantize: Ints
+    tables: Ints
+    table_index: Ints
+    gamma: Ints
+    echo: Ints
+
+
+class State(NamedTuple):
+    """Working memory for LANES frames. Bits are held as 0 and -1."""
+
+    sums: Ints
+    beliefs: Ints
+    earlier: Ints
+    totals: Ints
+    messages: Ints
+    measured: Ints
+    syndrome: Ints
+    flipped: Ints
+    decisions: Ints
+    to_checks: Ints
+    to_slots: Ints
+    progress: Ints
+    """Three rows: still running, converged, and the iterations so far."""
+
+
+def adjacency(starts: Ints, targets: Ints) -> Adjacency:
+    return Adjacency(starts.astype(np.uint32), targets.astype(np.uint32))
+
+
+def _slots_of(rows: PauliRows) -> Ints:
+    return 3 * rows.columns + rows.labels - 1
+
+
+@lru_cache(maxsize=16)
+def rows_by_slot(rows: PauliRows) -> Adjacency:
+    order = np.argsort(_slots_of(rows), kind="stable")
+    return adjacency(np.append(0, np.cumsum(rows.degrees)), rows.edge_rows[order])
+
+
+@lru_cache(maxsize=4)
+def wiring(checks: PauliRows, graph: Graph) -> Wiring:
+    return Wiring(
+        measured=adjacency(checks.starts, _slots_of(checks)),
+        rows=adjacency(graph.rows.starts, _slots_of(graph.rows)),
+        slots=rows_by_slot(graph.rows),
+        sources=adjacency(graph.sources.starts, graph.sources.columns),
+        row_classes=graph.row_classes,
+    )
+
+
+def _lane_type(design: Design) -> type[np.signedinteger[Any]]:
+    """int16 where no value of the recurrence can leave it."""
+    schedule, rows, limit = design.schedule, design.graph.rows, design.formats.sum_limit
+    message = int(schedule.tables.max())
+    posterior = int(np.abs(schedule.priors).max()) + 2 * limit
+    belief = 2 * posterior + int(schedule.correction.max(initial=0))
+    largest = max(
+        2 * (posterior + len(schedule.correction)) + 2**14,
+        2 * belief + message,
+        limit + belief + message * int(rows.degrees.max()),
+        limit * int(np.abs(schedule.gamma).max()),
+        belief * int(np.abs(schedule.echo).max()),
+        schedule.top_level * int(rows.weights.max()) if schedule.reduce == "sum" else 0,
+    )
+    return np.int16 if largest < 2**15 else np.int32
+
+
+def values(design: Design) -> Values:
+    schedule, lane_type = design.schedule, _lane_type(design)
+    lookups = [np.append(schedule.correction, 0)[None], schedule.quantize, schedule.tables]
+    small = lane_type is np.int16 and all(t.shape[1] <= LANES and t.max() < 128 for t in lookups)
+
+    def packed(table: Ints) -> Ints:
+        result = np.zeros((len(table), LANES if small else table.shape[1]), np.int32)
+        result[:, : table.shape[1]] = table
+        return result.astype(np.int8) if small else result
+
+    correction, quantize, tables = map(packed, lookups)
+    rule = SUM if schedule.reduce == "sum" else MINIMUM
+    broadcast = rule == MINIMUM and not schedule.subtract and schedule.top_level == 1
+    if broadcast and small and design.graph.rows.weights.max() < 128:
+        rule = TERNARY
+    return Values(
+        rule=rule,
+        subtract=schedule.subtract,
+        sum_limit=design.formats.sum_limit,
+        never=int(np.iinfo(lane_type).max) // 2,
+        largest_message=max(1, int(schedule.tables.max())),
+        last_magnitude=schedule.quantize.shape[1] - 1,
+        top_level=schedule.top_level,
+        last_distance=len(schedule.correction),
+        possible=schedule.possible,
+        priors=schedule.priors,
+        correction=correction,
+        fresh=schedule.fresh,
+        quantize=quantize,
+        tables=tables,
+        table_index=schedule.table_index,
+        gamma=schedule.gamma,
+        echo=schedule.echo,
+    )
+
+
+def state(design: Design, rule: int) -> State:
+    def block(rows: int, dtype: Any) -> Ints:
+        """(rows, LANES), starting on a cache line so that no load straddles two."""
+        size = rows * LANES * np.dtype(dtype).itemsize
+        memory = np.empty(size + 64, np.uint8)
+        start = -memory.ctypes.data % 64
+        return memory[start : start + size].view(dtype).reshape(rows, LANES)
+
+    rows, lane_type = design.graph.rows, _lane_type(design)
+    slots = 3 * rows.width
+    return State(
+        sums=block(slots, lane_type),
+        beliefs=block(slots, lane_type),
+        earlier=block(slots, lane_type),
+        totals=block(slots, lane_type),
+        messages=block(0 if rule == TERNARY else rows.edges, lane_type),
+        measured=block(len(design.problem.checks), np.int8),
+        syndrome=block(len(rows), np.int8),
+        flipped=block(slots, np.int8),
+        decisions=block(rows.width, np.int8),
+        to_checks=block(slots, np.int8),
+        to_slots=block(2 * len(rows), np.int8),
+        progress=block(3, np.int16),
+    )

@@ -1,0 +1,262 @@
+"""The recurrence of `hwgen_golden.model`, compiled, on 64 frames at a time."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from hwgen_golden.formats import FACTOR_SHIFT
+from hwgen_golden.paulis import Bits, Ints
+
+from .lanes import LANES, count, like, load, lookup, maximum, minimum, store, where
+from .layout import MINIMUM, TERNARY, Adjacency, State, Values, Wiring
+
+Vector = Any
+RUNNING, CONVERGED, ITERATIONS = range(3)
+STRAGGLERS = LANES // 4
+
+# These allocate nothing, so they can do without numba's reference counts.
+_step = njit(_nrt=False)  # type: ignore[call-overload]
+_inline = njit(_nrt=False, forceinline=True)  # type: ignore[call-overload]
+
+
+@_inline
+def _magnitude(value: Vector) -> Vector:
+    return maximum(value, 0 - value)
+
+
+@_inline
+def _signed(negative: Vector, value: Vector) -> Vector:
+    return where(negative, 0 - value, value)
+
+
+@_inline
+def _parity(lists: Adjacency, index: int, bits: Ints) -> Vector:
+    parity = like(bits, 0)
+    for place in range(lists.starts[index], lists.starts[index + 1]):
+        parity = parity ^ load(bits, lists.targets[place])
+    return parity
+
+
+@_inline
+def _scale(value: Vector, sixteenths: int) -> Vector:
+    scaled = (value * abs(sixteenths)) >> FACTOR_SHIFT
+    return 0 - scaled if sixteenths < 0 else scaled
+
+
+@_step
+def _beliefs(wiring: Wiring, values: Values, state: State, step: int) -> None:
+    """λ for every slot, and the hard decision of each frame that still runs."""
+    sums, starts, correction = state.sums, wiring.slots.starts, values.correction
+    running, never = like(state.decisions, load(state.progress, RUNNING)), like(sums, values.never)
+    for variable in range(len(values.possible)):
+        slot, prior, possible = (
+            3 * variable,
+            values.priors[step, variable],
+            values.possible[variable],
+        )
+        x, z, y = load(sums, slot), load(sums, slot + 1), load(sums, slot + 2)
+        posterior = (
+            z + y + prior[0] if possible[0] else never,
+            x + y + prior[1] if possible[1] else never,
+            x + z + prior[2] if possible[2] else never,
+        )
+        for label, first, second in ((0, 1, 2), (1, 0, 2), (2, 0, 1)):
+            if label == 2 and starts[slot + 2] == starts[slot + 3]:
+                break
+            own, a, b = posterior[label], posterior[first], posterior[second]
+            can_flip = possible[first] or possible[second]
+            belief = minimum(a, b) - minimum(own, 0) if can_flip else like(sums, values.sum_limit)
+            store(state.flipped, slot + label, belief < 0)
+            if can_flip and values.last_distance:
+                belief = belief + lookup(
+                    correction, 0, minimum(_magnitude(own), values.last_distance)
+                )
+                belief = belief - lookup(
+                    correction, 0, minimum(_magnitude(a - b), values.last_distance)
+                )
+            store(state.earlier, slot + label, load(state.beliefs, slot + label))
+            store(state.beliefs, slot + label, belief)
+        z_part, x_part = load(state.flipped, slot), load(state.flipped, slot + 1)
+        store(state.flipped, slot + 2, x_part ^ z_part)
+        decision = (x_part & 1) | (z_part & 2)
+        store(state.decisions, variable, where(running, decision, load(state.decisions, variable)))
+
+
+@_step
+def _ternary_checks(wiring: Wiring, values: Values, state: State, step: int) -> None:
+    """ΣΔ for two levels without subtraction: one byte addition an edge in, and two out."""
+    rows, slots, to_checks, to_slots = wiring.rows, wiring.slots, state.to_checks, state.to_slots
+    for slot in range(len(to_checks)):
+        if slots.starts[slot] != slots.starts[slot + 1]:
+            belief = load(state.beliefs, slot)
+            level = lookup(
+                values.quantize, step, minimum(_magnitude(belief), values.last_magnitude)
+            )
+            store(to_checks, slot, ((belief < 0) & -128) | (level ^ 1))
+    for row in range(len(state.syndrome)):
+        # The top bit adds up to the parity, and the rest to the number of unreliable inputs.
+        total = load(state.syndrome, row) & -128
+        for edge in range(rows.starts[row], rows.starts[row + 1]):
+            total = total + load(to_checks, rows.targets[edge])
+        table = values.table_index[step, wiring.row_classes[row]]
+        low, high, unreliable = values.tables[table, 0], values.tables[table, 1], total & 127
+        store(to_slots, 2 * row, _signed(total, where(unreliable < 1, high, low)))
+        store(to_slots, 2 * row + 1, _signed(total, where(unreliable < 2, high, low)))
+    per_byte = 127 // values.largest_message
+    for slot in range(len(to_checks)):
+        own, total = load(to_checks, slot), like(state.totals, 0)
+        start, end = np.int64(slots.starts[slot]), np.int64(slots.starts[slot + 1])
+        while start < end:
+            if_reliable = if_unreliable = like(to_slots, 0)
+            for place in range(start, min(start + per_byte, end)):
+                row = slots.targets[np.uint64(place)]
+                if_reliable = if_reliable + load(to_slots, 2 * row)
+                if_unreliable = if_unreliable + load(to_slots, 2 * row + 1)
+            total = total + _signed(own, where((own & 1) == 0, if_reliable, if_unreliable))
+            start += per_byte
+        store(state.totals, slot, total)
+
+
+@_inline
+def _incoming(state: State, slot: int, edge: int, subtract: bool) -> Vector:
+    belief = load(state.beliefs, slot)
+    return belief - load(state.messages, edge) if subtract else belief
+
+
+@_step
+def _minimum_checks(wiring: Wiring, values: Values, state: State, step: int) -> None:
+    """Δ and ΣΔ. `quantize` is monotone, so only a row's two least magnitudes are looked up."""
+    rows, messages, totals = wiring.rows, state.messages, state.totals
+    subtract = values.subtract and step > 0 and not values.fresh[step]
+    for row in range(len(state.syndrome)):
+        start, end = rows.starts[row], rows.starts[row + 1]
+        parity = like(messages, load(state.syndrome, row))
+        least = next_least = like(messages, values.last_magnitude)
+        for edge in range(start, end):
+            incoming = _incoming(state, rows.targets[edge], edge, subtract)
+            store(messages, edge, incoming)
+            parity = parity ^ incoming
+            next_least = minimum(next_least, maximum(least, _magnitude(incoming)))
+            least = minimum(least, _magnitude(incoming))
+        table = values.table_index[step, wiring.row_classes[row]]
+        usual = lookup(values.tables, table, lookup(values.quantize, step, least))
+        to_least = lookup(values.tables, table, lookup(values.quantize, step, next_least))
+        if end - start == 1:
+            usual = to_least = like(messages, values.tables[table, values.top_level])
+        for edge in range(start, end):
+            incoming, slot = load(messages, edge), rows.targets[edge]
+            message = _signed(
+                parity ^ incoming, where(_magnitude(incoming) == least, to_least, usual)
+            )
+            store(messages, edge, message)
+            store(totals, slot, load(totals, slot) + message)
+
+
+@_step
+def _sum_checks(wiring: Wiring, values: Values, state: State, step: int) -> None:
+    """Δ and ΣΔ. Between the two passes an edge holds its level, inverted if it was negative."""
+    rows, messages, totals = wiring.rows, state.messages, state.totals
+    subtract = values.subtract and step > 0 and not values.fresh[step]
+    for row in range(len(state.syndrome)):
+        start, end = rows.starts[row], rows.starts[row + 1]
+        parity, total = like(messages, load(state.syndrome, row)), like(messages, 0)
+        for edge in range(start, end):
+            incoming = _incoming(state, rows.targets[edge], edge, subtract)
+            level = lookup(
+                values.quantize, step, minimum(_magnitude(incoming), values.last_magnitude)
+            )
+            store(messages, edge, level ^ (incoming < 0))
+            parity, total = parity ^ incoming, total + level
+        table = values.table_index[step, wiring.row_classes[row]]
+        for edge in range(start, end):
+            held, slot = load(messages, edge), rows.targets[edge]
+            others = minimum(total - (held ^ (held < 0)), values.top_level)
+            message = _signed(parity ^ held, lookup(values.tables, table, others))
+            store(messages, edge, message)
+            store(totals, slot, load(totals, slot) + message)
+
+
+@_step
+def _next_sums(wiring: Wiring, values: Values, state: State, step: int) -> None:
+    starts, limit = wiring.slots.starts, values.sum_limit
+    for slot in range(len(state.sums)):
+        if starts[slot] != starts[slot + 1]:
+            kept = _scale(load(state.sums, slot), values.gamma[step, slot // 3])
+            total = (
+                load(state.totals, slot)
+                + kept
+                + _scale(load(state.earlier, slot), values.echo[step])
+            )
+            store(state.sums, slot, minimum(maximum(total, -limit), limit))
+            store(state.totals, slot, 0)
+
+
+@_step
+def _run(wiring: Wiring, values: Values, state: State, stragglers: int) -> None:
+    """Iterate until the schedule ends, or until at most `stragglers` frames still run."""
+    progress, last = state.progress, len(values.fresh)
+    for row in range(len(state.syndrome)):
+        store(state.syndrome, row, _parity(wiring.sources, row, state.measured))
+    for slot in range(len(state.sums)):
+        store(state.sums, slot, 0)
+        store(state.beliefs, slot, 0)
+        store(state.totals, slot, 0)
+    for step in range(last + 1):
+        _beliefs(wiring, values, state, step)
+        unmatched = like(state.measured, 0)
+        for check in range(len(state.measured)):
+            parity = _parity(wiring.measured, check, state.flipped)
+            unmatched = unmatched | (parity ^ load(state.measured, check))
+        running = load(progress, RUNNING)
+        store(progress, ITERATIONS, where(running, step, load(progress, ITERATIONS)))
+        store(progress, CONVERGED, where(running, unmatched ^ -1, load(progress, CONVERGED)))
+        store(progress, RUNNING, running & unmatched & (-1 if step < last else 0))
+        if count(load(progress, RUNNING)) <= stragglers:
+            return
+        if values.rule == TERNARY:
+            _ternary_checks(wiring, values, state, step)
+        elif values.rule == MINIMUM:
+            _minimum_checks(wiring, values, state, step)
+        else:
+            _sum_checks(wiring, values, state, step)
+        _next_sums(wiring, values, state, step)
+
+
+@njit(nogil=True, cache=True)
+def decode(wiring: Wiring, values: Values, state: State, measured: Bits) -> tuple[Bits, Ints, Ints]:
+    """`hwgen_golden.model.decode`.
+
+    All lanes are at the same step, so a slow frame would hold up 63 others. A block therefore
+    stops when few of its frames still run, and those start again among their like.
+    """
+    frames, variables = len(measured), len(state.decisions)
+    decisions = np.empty((frames, variables), np.uint8)
+    converged, iterations = np.empty(frames, np.bool_), np.empty(frames, np.int32)
+    queue, waiting = np.arange(frames), frames
+    bits, found, progress = state.measured, state.decisions, state.progress
+    while waiting:
+        again = 0
+        for start in range(0, waiting, LANES):
+            used = min(LANES, waiting - start)
+            store(progress, RUNNING, 0)
+            for lane in range(used):
+                frame = np.uint64(queue[start + lane])
+                progress[RUNNING, lane] = -1
+                for check in range(len(bits)):
+                    bits[check, lane] = 0 - measured[frame, check]
+            _run(wiring, values, state, STRAGGLERS if waiting > LANES else 0)
+            for lane in range(used):
+                frame = np.uint64(queue[start + lane])
+                if progress[RUNNING, lane]:
+                    queue[again] = frame
+                    again += 1
+                    continue
+                converged[frame] = progress[CONVERGED, lane] != 0
+                iterations[frame] = progress[ITERATIONS, lane]
+                for variable in range(variables):
+                    decisions[frame, variable] = found[variable, lane]
+        waiting = again
+    return decisions, converged, iterations

@@ -1,0 +1,46 @@
+"""The kernel against the golden model, which is the source of every expected value here."""
+
+from dataclasses import fields
+
+import numpy as np
+import pytest
+from random_designs import random_design
+
+import hwgen_golden
+from hwgen.kernel import KernelDecoder
+
+
+def assert_same_results(design, syndromes):
+    expected = hwgen_golden.load(design).decode_batch(syndromes)
+    found = KernelDecoder(design).decode_batch(syndromes)
+    for field in fields(expected):
+        np.testing.assert_array_equal(
+            getattr(found, field.name), getattr(expected, field.name), field.name, strict=True
+        )
+
+
+def mixed_syndromes(design, frames, seed):
+    """Of errors, and arbitrary ones that no error may cause."""
+    rng, checks = np.random.default_rng(seed), design.problem.checks
+    errors = rng.integers(1, 4, (frames, checks.width)) * (rng.random((frames, checks.width)) < 0.2)
+    return np.vstack([checks.measure(errors), rng.integers(2, size=(frames // 2, len(checks)))])
+
+
+def test_kernel_equals_the_golden_model_on_random_designs():
+    for seed in range(400):
+        design = random_design(seed)
+        assert_same_results(design, mixed_syndromes(design, 100, seed))
+
+
+@pytest.mark.parametrize("frames", [0, 1, 63, 64, 65, 1000])
+def test_any_number_of_frames(frames):
+    design = random_design(3)
+    assert_same_results(design, mixed_syndromes(design, 1000, 0)[:frames])
+
+
+@pytest.mark.parametrize("kind", ["ternary", "two-bit", "min-sum", "sum-product"])
+def test_sums_of_high_degree_do_not_overflow(kind):
+    for seed in range(4):
+        design = random_design(seed, kind, extra=3000)
+        assert design.graph.rows.degrees.max() >= 500
+        assert_same_results(design, mixed_syndromes(design, 20, seed))
