@@ -1,0 +1,137 @@
+"""The check side of an iteration: `reduce_others` and `check_messages` of the golden model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+from .circuit import Circuit, Ports
+from .integers import (
+    ZERO,
+    Int,
+    choose,
+    complement_if,
+    constant,
+    equal,
+    every,
+    less,
+    lookup,
+    minimum,
+    mux,
+    parity,
+    total,
+)
+
+Tables = tuple[tuple[int, ...], ...]
+"""The distinct tables that a node meets over the steps. An input says which one serves."""
+
+GROUP = 4
+"""Edges that read each other's bits directly, and all others' through one AND for each group."""
+
+
+def look_up(tables: Tables, which: Int, index: Int) -> Int:
+    return choose(which, [lookup(table, index) for table in tables])
+
+
+def _all_others(bits: Sequence[Int]) -> list[Int]:
+    """For each bit, the AND of all the others."""
+    if len(bits) <= GROUP + 1:
+        return [every([*bits[:own], *bits[own + 1 :]]) for own in range(len(bits))]
+    count = -(-len(bits) // GROUP)
+    groups = [bits[len(bits) * i // count : len(bits) * (i + 1) // count] for i in range(count)]
+    outside = _all_others([every(group) for group in groups])
+    return [
+        every([rest, *group[:own], *group[own + 1 :]])
+        for group, rest in zip(groups, outside, strict=True)
+        for own in range(len(group))
+    ]
+
+
+def _two_least(levels: Sequence[Int]) -> list[Int]:
+    """The least level and, if there are two, the next one, which may equal it."""
+    if len(levels) == 1:
+        return [levels[0]]
+    left, right = _two_least(levels[: len(levels) // 2]), _two_least(levels[len(levels) // 2 :])
+    left_wins = less(left[0], right[0])
+    # Both candidates for second place are compared beside the winner, not after it.
+    if_left = minimum(right[0], left[1]) if left[1:] else right[0]
+    if_right = minimum(left[0], right[1]) if right[1:] else left[0]
+    return [mux(left_wins, left[0], right[0]), mux(left_wins, if_left, if_right)]
+
+
+def _magnitudes(
+    levels: Sequence[Int], reduce: str, top_level: int, table: Callable[[Int], Int]
+) -> list[Int]:
+    """`table` of the minimum or the sum of each edge's other levels."""
+    if reduce == "sum":
+        whole = total(levels)
+        return [
+            table((whole - level).within(whole.low - level.low, whole.high - level.high))
+            for level in levels
+        ]
+    if len(levels) == 1:
+        return [table(constant(top_level))]
+    if all(level.high <= 1 for level in levels):
+        return [table(reliable) for reliable in _all_others(levels)]
+    least, second = _two_least(levels)
+    usual, exception = table(least), table(second)
+    return [mux(equal(level, least), exception, usual) for level in levels]
+
+
+def strengths(
+    circuit: Circuit, *, levels: list[Int], table: list[Int], tables: Tables, reduce: str
+) -> Ports:
+    """The magnitude of each edge's message."""
+    top_level = len(tables[0]) - 1
+    found = _magnitudes(levels, reduce, top_level, lambda level: look_up(tables, table[0], level))
+    return {"magnitudes": found}
+
+
+def check(
+    circuit: Circuit,
+    *,
+    syndrome: list[Int],
+    signs: list[Int],
+    levels: list[Int],
+    table: list[Int],
+    tables: Tables,
+    reduce: str,
+) -> Ports:
+    """Each edge's message Δ, from the signs and levels that the variables broadcast."""
+    found = strengths(circuit, levels=levels, table=table, tables=tables, reduce=reduce)
+    odd = parity([*syndrome, *signs])
+    messages = []
+    for sign, magnitude in zip(signs, found["magnitudes"], strict=True):
+        flip = parity([odd, sign])
+        signed = complement_if(flip, magnitude) + flip if magnitude.high else ZERO
+        messages.append(signed.within(-magnitude.high, magnitude.high))
+    return {"messages": messages}
+
+
+def subtracting_check(
+    circuit: Circuit,
+    *,
+    syndrome: list[Int],
+    beliefs: list[Int],
+    previous: list[Int],
+    quantizer: list[Int],
+    quantizers: Tables,
+    table: list[Int],
+    tables: Tables,
+    reduce: str,
+) -> Ports:
+    """Each edge's message Δ, from its belief less the edge's previous message."""
+    incoming = [belief - message for belief, message in zip(beliefs, previous, strict=True)]
+    return check(
+        circuit,
+        syndrome=syndrome,
+        signs=[value.negative for value in incoming],
+        levels=[look_up(quantizers, quantizer[0], value) for value in incoming],
+        table=table,
+        tables=tables,
+        reduce=reduce,
+    )
+
+
+def forget(circuit: Circuit, *, messages: list[Int], fresh: list[Int]) -> Ports:
+    """What the next step subtracts."""
+    return {"kept": [mux(fresh[0], ZERO, message) for message in messages]}

@@ -1,0 +1,161 @@
+"""Sums of many small messages, as trees of counters with six inputs.
+
+A counter is a module that synthesis keeps, so each of its outputs becomes exactly one LUT6 on any
+vendor's tools. Inside, it is full adders, which suit four-input LUTs. One instance holds all the
+counters of one shape in one stage, one in each bit of its words.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import zip_longest
+from typing import Any
+
+from amaranth.hdl import Cat
+
+from . import heap
+from .circuit import Circuit, NodeFunction, Ports
+from .integers import ONE, ZERO, Int, derive, parity
+
+Columns = list[list[Int]]
+"""Column i holds bits, or words of them, of weight 2**i."""
+
+
+def _count(columns: Columns, width: int, bonus: int) -> Ports:
+    """The low `width` digits of `bonus` plus the sum of the columns."""
+    like = columns[0][0]
+    columns = [list(column) for column in columns] + [[] for _ in range(width)]
+    digits = []
+    for place in range(width):
+        column, above = columns[place], columns[place + 1]
+        while len(column) > 2:
+            a, b, c = (column.pop(0).value for _ in range(3))
+            column.append(derive(a ^ b ^ c, *like.range, like))
+            above.append(derive(a & b | (a | b) & c, *like.range, like))
+        a, b = (word.bits(like.width) for word in [*column, ZERO, ZERO][:2])
+        if place == 0 and bonus:
+            digits.append(derive(~(a ^ b), *like.range, like))
+            above.append(derive(a | b, *like.range, like))
+        elif len(column) == 2:
+            digits.append(derive(a ^ b, *like.range, like))
+            above.append(derive(a & b, *like.range, like))
+        else:
+            digits.append(column[0])
+    return {"digits": digits}
+
+
+def counter(circuit: Circuit, *, bits: list[Int], shape: heap.Shape) -> Ports:
+    """The sum of `bits`, of which the first `shape[0]` count 1, the next `shape[1]` 2, and so on."""
+    words = iter(bits)
+    return _count([[next(words) for _ in range(count)] for count in shape], heap.outputs(shape), 0)
+
+
+def message_counter(circuit: Circuit, *, bits: list[Int], size: int, bonus: int) -> Ports:
+    """`bonus` plus the sum of ±magnitude + 2**`size` - 1, from each message's sign and magnitude."""
+    columns: Columns = [[] for _ in range(size)]
+    messages = [bits[start : start + size + 1] for start in range(0, len(bits), size + 1)]
+    for order, (sign, *magnitude) in enumerate(messages):
+        for column, bit in zip(columns, magnitude, strict=True):
+            pair = [derive(word, *bit.range, bit) for word in (~sign.value, bit.value ^ sign.value)]
+            column += pair[:: -1 if order % 2 else 1]
+    greatest = bonus + len(messages) * 2 * (2**size - 1)
+    return _count(columns, greatest.bit_length(), bonus)
+
+
+def _digits(number: Int, width: int) -> list[Int]:
+    bits = number.bits(width)
+    return [replace(number, value=bits[place], low=0, high=1) for place in range(width)]
+
+
+def _word(bits: Sequence[Int]) -> Int:
+    """Single bits as a number, the first one lowest."""
+    low = sum(bit.low << place for place, bit in enumerate(bits))
+    high = sum(bit.high << place for place, bit in enumerate(bits))
+    return derive(Cat(bit.bits(1) for bit in bits), low, high, *bits)
+
+
+def _side_by_side(
+    circuit: Circuit, function: NodeFunction, lanes: Sequence[Sequence[Int]], **parameters: Any
+) -> Columns:
+    """The digits of one counter for each of the `lanes` of input bits."""
+    high = 2 ** len(lanes) - 1
+    words = [
+        Int(Cat(bit.bits(1) for bit in bits), 0, high, circuit.module)
+        for bits in zip(*lanes, strict=True)
+    ]
+    digits = circuit.node(function, keep=True, bits=words, **parameters)["digits"]
+    return [list(lane) for lane in zip(*(_digits(d, len(lanes)) for d in digits), strict=True)]
+
+
+def _drop(columns: Columns, lowest: int, bits: Sequence[Int]) -> None:
+    for column, bit in zip(columns[lowest:], bits, strict=False):
+        column.append(bit)
+
+
+def _compress(circuit: Circuit, columns: Columns) -> Columns:
+    for stage in heap.plan(tuple(map(len, columns))):
+        lanes: dict[heap.Shape, list[tuple[int, list[Int]]]] = defaultdict(list)
+        for lowest, shape in stage:
+            bits = [columns[lowest + i].pop(0) for i, n in enumerate(shape) for _ in range(n)]
+            lanes[shape].append((lowest, bits))
+        for shape, placed in lanes.items():
+            counts = _side_by_side(circuit, counter, [bits for _, bits in placed], shape=shape)
+            for (lowest, _), digits in zip(placed, counts, strict=True):
+                _drop(columns, lowest, digits)
+    return columns
+
+
+def tally(
+    circuit: Circuit,
+    *,
+    parities: list[Int],
+    magnitudes: list[Int],
+    memory: list[Int],
+    width: int,
+) -> Ports:
+    """Two rows and a carry, whose sum is `memory` + Σ ±magnitude modulo 2**`width`."""
+    columns: Columns = [[] for _ in range(width)]
+    (extra,), offset = memory, 0
+    if extra.fixed:
+        offset = extra.low
+    else:
+        digits = _digits(extra, extra.width)
+        if extra.low < 0:
+            digits[-1] = parity([digits[-1], ONE])
+            offset = -(1 << extra.width - 1)
+        _drop(columns, 0, digits)
+
+    by_size: dict[int, list[list[Int]]] = defaultdict(list)
+    for sign, magnitude in zip(parities, magnitudes, strict=True):
+        if magnitude.fixed:
+            offset -= magnitude.low
+            for place in range(1, width):
+                if 2 * magnitude.low >> place & 1:
+                    columns[place].append(parity([sign, ONE]))
+        else:
+            offset -= 2**magnitude.width - 1
+            by_size[magnitude.width].append([sign, *_digits(magnitude, magnitude.width)])
+
+    groups = [
+        (size, [bit for message in messages[start : start + step] for bit in message])
+        for size, messages in sorted(by_size.items())
+        for step in [heap.INPUTS // (size + 1)]
+        for start in range(0, len(messages), step)
+    ]
+    # A counter of messages has an even maximum, so it can add 1 for free. That clears the low bits
+    # of the offset out of the tallest columns.
+    bonuses = max(offset % 2**k for k in range(width + 1) if offset % 2**k <= len(groups))
+    kinds: dict[tuple[int, int, int], Columns] = defaultdict(list)
+    for order, (size, bits) in enumerate(groups):
+        kinds[size, len(bits), order < bonuses].append(bits)
+    for (size, _, bonus), lanes in kinds.items():
+        for digits in _side_by_side(circuit, message_counter, lanes, size=size, bonus=int(bonus)):
+            _drop(columns, 0, digits)
+    for place in range(width):
+        if (offset - bonuses) >> place & 1:
+            columns[place].append(ONE)
+
+    rows = zip_longest(*_compress(circuit, columns), fillvalue=ZERO)
+    return {"terms": [_word(row) for row in rows]}
