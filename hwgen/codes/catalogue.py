@@ -21,13 +21,11 @@ def bicycle(
     """H_X = [A|B] and H_Z = [Bᵀ|Aᵀ]. A term (i, j) is xⁱyʲ, with x and y shifts to the right."""
 
     def block(terms: Sequence[tuple[int, int]]) -> Bits:
-        total = np.zeros((sizes[0] * sizes[1],) * 2, np.uint8)
-        for term in terms:
-            x, y = (
-                np.roll(np.eye(size, dtype=np.uint8), power, axis=1)
-                for size, power in zip(sizes, term, strict=True)
-            )
-            total ^= np.kron(x, y)
+        rows = np.arange(sizes[0] * sizes[1])
+        total = np.zeros((len(rows), len(rows)), np.uint8)
+        x, y = np.divmod(rows, sizes[1])
+        for i, j in terms:
+            total[rows, (x + i) % sizes[0] * sizes[1] + (y + j) % sizes[1]] ^= 1
         return total
 
     left, right = block(a), block(b)

@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hwgen import gf2
+from hwgen_golden import limits
 from hwgen_golden.errors import HwgenError, require
 from hwgen_golden.paulis import Bits, PauliRows, X, Z
 from hwgen_golden.problem import Problem
+
+from . import sizes
+from .commutation import describe, find_clash, overlap
+from .names import design_name
+from .readers.block import from_array
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -34,7 +41,8 @@ class Code:
     @property
     def css(self) -> bool:
         """Whether every check is of X alone or of Z alone."""
-        kinds = np.bitwise_or.reduce(self.checks.dense(), axis=1)
+        kinds = np.zeros(len(self.checks), np.uint8)
+        np.bitwise_or.at(kinds, self.checks.edge_rows, self.checks.labels)
         return bool((kinds != 3).all())
 
     @property
@@ -46,38 +54,74 @@ class Code:
         return self.logical_rows.strings()
 
 
-def _products(a: Bits, b: Bits) -> Bits:
-    """1 where a symplectic row of `a` anticommutes with one of `b`."""
-    return gf2.multiply(a, np.roll(b, b.shape[1] // 2, axis=1).T)
-
-
 def logical_operators(checks: Bits) -> Bits:
-    """2k Paulis: entry i anticommutes with entry k + i and commutes with all others."""
-    rows = gf2.symplectic(checks)
-    normalizer = gf2.null_space(np.roll(rows, checks.shape[1], axis=1))
-    stacked = np.vstack([rows, normalizer])
-    rest = stacked[[row for row in gf2.independent_rows(stacked) if row >= len(rows)]]
-    rest = rest[np.argsort(rest[:, checks.shape[1] :].any(axis=1), kind="stable")]
-    firsts, seconds = [], []
-    while len(rest):
-        partner = int(np.flatnonzero(_products(rest, rest[:1]))[0])
-        pair, rest = rest[[0, partner]], np.delete(rest, [0, partner], axis=0)
-        rest = rest ^ gf2.multiply(_products(rest, pair), pair[::-1])
-        firsts.append(pair[0])
-        seconds.append(pair[1])
-    return gf2.paulis(np.array(firsts + seconds, np.uint8).reshape(-1, rows.shape[1]))
+    """2k Paulis: entry i anticommutes with entry k + i and commutes with all others.
+
+    They are read off Gottesman's standard form, so a CSS code gets k of X and then k of Z.
+    """
+    n = checks.shape[1]
+    x, z = np.hsplit(gf2.symplectic(checks), 2)
+    x_pivots = gf2.echelon(x[x.any(axis=1)])[1]
+    rest = np.setdiff1d(np.arange(n), x_pivots)
+    # Since the rows commute, those without an X part have all their pivots among the rest.
+    reduced, pivots = gf2.echelon(np.hstack([x[:, x_pivots], z[:, rest], x[:, rest]]), columns=n)
+    rank = len(x_pivots)
+    z_pivots = rest[np.array(pivots[rank:], int) - rank]
+    free = np.flatnonzero(~np.isin(rest, z_pivots))
+    k = len(free)
+    logicals = np.zeros((2 * k, n), np.uint8)
+    logicals[np.arange(2 * k), np.tile(rest[free], 2)] = np.repeat([X, Z], k)
+    logicals[:k, z_pivots] = X * reduced[rank : len(pivots), rank + free].T
+    logicals[:k, x_pivots] = Z * reduced[:rank, rank + free].T
+    logicals[k:, x_pivots] = Z * reduced[:rank, n + free].T
+    return logicals
 
 
 def make_code(name: str, checks: ArrayLike) -> Code:
     """A code from a (rows, n) matrix of Paulis (0 to 3), once its rows are seen to commute."""
-    dense = np.asarray(checks, np.uint8)
-    require(dense.any(), f"{name} has no check")
-    rows = gf2.symplectic(dense)
-    clashes = np.argwhere(_products(rows, rows))
-    if len(clashes):
-        raise HwgenError(f"{name}: rows {clashes[0][0]} and {clashes[0][1]} do not commute")
-    logicals = PauliRows.from_dense(logical_operators(dense))
-    return Code(name=name, checks=PauliRows.from_dense(dense), logical_rows=logicals)
+    dense = from_array(np.asarray(checks))
+    sizes.require_code(*dense.shape)
+    limits.within(int(np.count_nonzero(dense)), limits.EDGES, "edges")
+    require(dense.any(), "there is no check: no row acts on any qubit")
+    if clash := find_clash(dense):
+        raise HwgenError(f"{name}: {describe(dense, clash, 'row {}'.format)}")
+    logicals = logical_operators(dense)
+    limits.within(int(np.count_nonzero(logicals)), sizes.LOGICAL_EDGES, "Paulis in the logicals")
+    return Code(
+        name=design_name(name),
+        checks=PauliRows.from_dense(dense),
+        logical_rows=PauliRows.from_dense(logicals),
+    )
+
+
+def with_logicals(code: Code, logicals: Bits, row_name: Callable[[int], str], place: str) -> Code:
+    """`code` with the user's logical operators, once they are seen to tell all its errors apart."""
+    checks = code.checks.dense()
+    if clash := find_clash(logicals, checks):
+        raise HwgenError(
+            f"{row_name(clash.first)} is no logical operator: it does not commute with check "
+            f"{clash.second}, as {overlap(logicals[clash.first], checks[clash.second])}.\n"
+            "Check that it lists the qubits in the code's order, and that X and Z are not swapped."
+        )
+    require(
+        len(logicals) == 2 * code.k,
+        f"{place}: a code with k = {code.k} has {2 * code.k} logical operators, not "
+        f"{len(logicals)}. Give those of both X and Z, and no stabilizers",
+    )
+    # Up to stabilizers, a logical operator is known by how it commutes with the code's own.
+    classes = np.zeros((len(logicals), len(logicals)), np.uint8)
+    for row, logical in enumerate(logicals):
+        classes[row] = code.logical_rows.measure(logical[None])[0]
+    spare = sorted(set(range(len(logicals))) - set(gf2.independent_rows(classes)))
+    if spare:
+        cause = (
+            "a product of earlier rows and checks" if classes[spare[0]].any() else "a stabilizer"
+        )
+        raise HwgenError(
+            f"{row_name(spare[0])} is {cause}, so some logical errors would go unseen. "
+            f"Give {2 * code.k} independent logical operators"
+        )
+    return replace(code, logical_rows=PauliRows.from_dense(logicals))
 
 
 def depolarizing(qubits: int, eps: float) -> np.ndarray:

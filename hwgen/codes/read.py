@@ -1,6 +1,10 @@
-"""Codes, rows and syndromes from what the user names."""
+"""Codes, further rows and syndromes from whatever the user names or holds."""
 
-import re
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,43 +12,172 @@ import numpy as np
 
 from hwgen_golden.decoder import as_syndromes
 from hwgen_golden.documents import reading
-from hwgen_golden.errors import require
+from hwgen_golden.errors import HwgenError, require
 from hwgen_golden.paulis import Bits
 
 from .catalogue import CATALOGUE
-from .code import Code, make_code
+from .code import Code, make_code, with_logicals
+from .interpret import interpret
+from .names import meaning, shared_name, stem
+from .options import SYMPLECTIC, Options, parse_options, warn
+from .polynomials import is_bicycle, read_bicycle
+from .readers.block import Block
+from .readers.files import read_bytes, read_file
+from .readers.strings import is_pauli
+from .readers.tree import read_tree
 
 
-def _alist(path: Any) -> Bits:
-    with reading(path):
-        lines = [list(map(int, line.split())) for line in Path(path).read_text().splitlines()]
-        n, m = lines[0]
-        matrix = np.zeros((m, n + 1), np.uint8)
-        for row in range(m):
-            matrix[row, lines[4 + n + row]] = lines[4 + n + m + row]
-        return matrix[:, 1:]
+def _is_path(source: object) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def _is_file(source: str) -> bool:
+    return os.path.isfile(source)  # noqa: PTH113 (false for a name that is too long)
+
+
+def _is_polynomials(source: object) -> bool:
+    return isinstance(source, str) and is_bicycle(source) and not _is_file(source)
+
+
+def _built_in(source: object) -> Block | None:
+    """The checks of a catalogue code or a bicycle code, if `source` is one."""
+    if not isinstance(source, str):
+        return None
+    if source in CATALOGUE:
+        if _is_file(source):
+            warn(
+                f"{source} is taken from the catalogue. For the file of that name, give ./{source}"
+            )
+        checks, form = CATALOGUE[source](), "a code of the catalogue"
+    elif _is_polynomials(source):
+        with reading(source[:200]):
+            checks, form = read_bicycle(source)
+    else:
+        return None
+    return Block(values=checks, form=form, paulis=True, source=source)
+
+
+def _file_blocks(source: Any, options: Options) -> list[Block]:
+    if not os.path.lexists(source):
+        hint = f", and no code of that name (there are: {', '.join(CATALOGUE)})"
+        if isinstance(source, str) and is_pauli(source):
+            hint = ". Pauli strings go in a file, or in Python in a list"
+        raise HwgenError(f"there is no such file{hint}")
+    # A stray blank line in hx.csv does not make a code of it.
+    half = bool(meaning(stem(source)).side) and options.layout != "css"
+    blocks = read_file(Path(source), replace(options, one_matrix=options.one_matrix or half))
+    require(blocks, "the file is empty")
+    logical = [block for block in blocks if block.meaning.logical]
+    others = [block for block in blocks if not block.meaning.logical]
+    require(others or options.logicals, "it holds logical operators, and no checks")
+    return logical if options.logicals and logical else others
+
+
+def _blocks(sources: Sequence[Any], options: Options, what: str) -> list[Block]:
+    """The matrices of one source, or one from each of two. `what` names a value in memory."""
+    if len(sources) == 1 and isinstance(sources[0], list | tuple):
+        items = sources[0]
+        named = [item for item in items[:3] if _is_path(item)]
+        if len(items) < 3 and any(not isinstance(item, str) or _is_name(item) for item in named):
+            sources = items
+    require(
+        len(sources) in (1, 2),
+        f"give one source of {what}, or the X one and the Z one, not {len(sources)}",
+    )
+    pair = len(sources) == 2
+    options = replace(options, one_matrix=pair or options.layout not in ("", "css"))
+    blocks = []
+    for number, source in enumerate(sources):
+        place = f"the {'XZ'[number]} {what}" if pair else f"the {what}"
+        place = os.fsdecode(source) if _is_path(source) else place
+        if built_in := _built_in(source):
+            require(not pair, f"{place} is a whole code, so it takes no second source")
+            return [built_in]
+        with reading(place):
+            if _is_path(source):
+                found = _file_blocks(source, options)
+            else:
+                found = read_tree(source, options, stored=False)
+            require(
+                len(found) == 1 or not pair,
+                f"it holds {len(found)} matrices, so it cannot be one half of a pair",
+            )
+        for index, block in enumerate(found, 1):
+            title = block.title or f"matrix {index}" * (len(found) > 1)
+            blocks.append(replace(block, source=place, title=title))
+    return blocks
+
+
+def _is_name(text: str) -> bool:
+    """Whether a string in a list is a file's name rather than a row."""
+    return _is_file(text) or (not is_pauli(text) and any(mark in text for mark in "./\\"))
 
 
 def read_code(
     *sources: Any, format: str | None = None, labels: str | None = None, logicals: Any = None
 ) -> Code:
-    """A catalogue code, or the code in a quaternary alist file."""
-    (source,) = sources
-    if source in CATALOGUE:
-        return make_code(source, CATALOGUE[source]())
-    return make_code(re.sub(r"\W", "_", Path(source).stem), _alist(source))
+    """A code from one source, or from its X checks and its Z checks. See docs/formats.md.
+
+    A source is a catalogue name, a path, a bicycle code such as "bb:12x6:x3+y+y2:y3+x+x2", or a
+    matrix or list of Pauli strings in memory. `format` holds words of `FORMATS`, and `labels` the
+    Paulis that 1, 2 and 3 stand for. `logicals` is a source, or a pair of them, of 2k logical
+    operators, which keep their order.
+    """
+    options = parse_options(format, labels)
+    rows = interpret(_blocks(sources, options, "checks"), options)
+    name = shared_name([stem(source) for source in sources if _is_path(source)])
+    if _is_polynomials(sources[0]):
+        name = f"{sources[0][:2].lower()}{rows.paulis.shape[1]}"
+    with reading(rows.places):
+        code = replace(make_code(name, rows.paulis), reading=rows.sentence)
+    idle = np.flatnonzero(~rows.paulis.any(axis=0))
+    if len(idle):
+        more = f", nor are {len(idle) - 1} more" * (len(idle) > 1)
+        warn(f"{rows.places}: qubit {idle[0]} is in no check{more}, so its errors go unseen")
+    for k in {block.k for block in rows.blocks} - {None, code.k}:
+        warn(f"{rows.blocks[0].source} gives k as {k}, but its checks leave k = {code.k}")
+    if logicals is None:
+        return code
+    # The logicals' file has a format of its own, but shares the conventions of the code's.
+    layout = options.layout if options.layout in SYMPLECTIC else ""
+    options = Options(base=options.base, labels=options.labels, layout=layout, logicals=True)
+    given = interpret(_blocks([logicals], options, "logicals"), options, rows.paulis)
+    code = with_logicals(code, given.paulis, given.row_name, given.places)
+    return replace(code, reading=f"{code.reading[:-1]}; logicals from {given.places}.")
 
 
 def read_rows(
     *sources: Any, code: Code, format: str | None = None, labels: str | None = None
 ) -> Bits:
-    """Paulis, (rows, n), on the qubits of `code`."""
-    rows = _alist(*sources)
-    require(rows.shape[1] == code.n, f"{sources[0]} is not over {code.n} qubits")
-    return rows
+    """Paulis, (rows, n), on the qubits of `code`, from sources as `read_code` takes them."""
+    options = parse_options(format, labels)
+    rows = interpret(_blocks(sources, options, "rows"), options, code.checks.dense())
+    require(rows.paulis.any(), f"{rows.places}: there is no check")
+    return rows.paulis
 
 
-def read_syndromes(path: Any, bits: int) -> Bits:
-    """(frames, bits) from a file."""
+def read_syndromes(path: str | os.PathLike[str], bits: int) -> Bits:
+    """(frames, bits) from text, CSV, JSON, .npy or .npz with one syndrome a row, or Stim's .b8."""
+    path = Path(path)
     with reading(path):
-        return as_syndromes(np.loadtxt(path, ndmin=2), bits)
+        if path.suffix.lower() == ".b8":
+            data, size = read_bytes(path, unpack=False), -(-bits // 8)
+            require(len(data) % size == 0, f"{len(data)} bytes are no whole number of syndromes")
+            packed = np.frombuffer(data, np.uint8).reshape(-1, size)
+            return as_syndromes(packed, bits, bit_packed=True)
+        blocks = read_file(path, Options(reader="dense", one_matrix=True, syndromes=True))
+        require(len(blocks) < 2, f"it holds {len(blocks)} tables or arrays, not one of syndromes")
+        if not blocks:
+            warn(f"{path} holds no syndrome")
+            return np.zeros((0, bits), np.uint8)
+        require(not blocks[0].paulis, "it holds Paulis, not syndromes of 0 and 1")
+        values = blocks[0].values
+        if values.shape == (bits, 1):
+            # np.savetxt writes a single syndrome as a column.
+            values = values.T
+        require(
+            values.shape[1] == bits or values.shape == (0, 0),
+            f"a syndrome has {values.shape[1]} bits, but this design measures {bits} checks. "
+            "Give one syndrome a row",
+        )
+        return as_syndromes(values, bits)

@@ -1,0 +1,176 @@
+"""One matrix from a Python value: lists, numpy, scipy sparse, strings or Stim's Pauli strings."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from hwgen_golden import limits
+from hwgen_golden.errors import HwgenError, require
+from hwgen_golden.paulis import Bits
+
+from .. import sizes
+from ..options import Options
+from .arrays import Pickled
+from .block import Block, from_array, from_entries, from_supports, not_an_entry
+from .strings import from_strings
+
+_BITS = re.compile(r"[0-3\s,|]+")
+
+
+def is_stim_pauli(value: object) -> bool:
+    return type(value).__name__ == "PauliString" and type(value).__module__.startswith("stim")
+
+
+def is_stored_sparse(value: object) -> bool:
+    """Whether this is a sparse matrix's arrays by name, as `scipy.sparse.save_npz` has them."""
+    keys = ("indptr", "col", "coords", "offsets")
+    return isinstance(value, Mapping) and "shape" in value and any(key in value for key in keys)
+
+
+def _from_scipy(matrix: Any) -> Bits:
+    if len(matrix.shape) == 1:
+        matrix = matrix.reshape(1, -1)
+    require(len(matrix.shape) == 2, f"it has the shape {matrix.shape}, not (rows, columns)")
+    sizes.require_matrix(*matrix.shape)
+    if hasattr(matrix, "check_format"):
+        # scipy's own loops trust the indices. The check may rewrite them, so it gets a copy.
+        matrix = matrix.copy()
+        require((np.diff(matrix.indptr) >= 0).all(), "the sparse matrix's indptr is damaged")
+        matrix.check_format(full_check=True)
+    entries = matrix.tocoo()
+    return from_entries(entries.shape, entries.row, entries.col, entries.data)
+
+
+def _from_stored_sparse(stored: Mapping[str, Any]) -> Bits:
+    from scipy import sparse
+
+    def numbers(key: str) -> Any:
+        array = np.asarray(stored[key])
+        require(array.dtype.kind in "iu" or not array.size, f"{key} must hold whole numbers")
+        return array.astype(np.int64)
+
+    shape = tuple(numbers("shape").tolist())
+    require(len(shape) == 2, f"it has the shape {shape}, not (rows, columns)")
+    sizes.require_matrix(*shape)
+    parts: Any
+    if "indptr" in stored:
+        parts = (numbers("indices"), numbers("indptr"))
+        require(shape[0] != shape[1] or "format" in stored, 'its "format" must say csr or csc')
+        layout = "csr" if len(parts[1]) == shape[0] + 1 else "csc"
+        layout = str(np.asarray(stored.get("format", layout)).astype(str))
+        require(layout in ("csr", "csc", "bsr"), f"the sparse format {layout[:20]} is unknown")
+        require(parts[1][-1] == len(parts[0]), "indptr does not end at the number of indices")
+    elif "offsets" in stored:
+        layout, parts = "dia", (numbers("offsets"),)
+        require((abs(parts[0]) <= max(shape)).all(), "a diagonal lies outside the matrix")
+    else:
+        rows, columns = numbers("coords") if "coords" in stored else map(numbers, ("row", "col"))
+        layout, parts = "coo", ((rows, columns),)
+    count = len(parts[0][0] if layout == "coo" else parts[0])
+    limits.within(count, sizes.NUMBERS, "entries")
+    data = np.asarray(stored["data"]) if "data" in stored else np.ones(count)
+    require(data.dtype.kind in "biuf", "the sparse matrix's data must be real numbers")
+    return _from_scipy(getattr(sparse, f"{layout}_array")((data, *parts), shape=shape))
+
+
+def _lists_qubits(rows: list[Any], n: int | None, sided: bool) -> bool:
+    """Whether lists of numbers from a JSON file are supports and not the rows of a matrix."""
+    lengths = {len(row) for row in rows}
+    if any(len(set(row)) < len(row) or bool in map(type, row) for row in rows):
+        return False
+    highest = max((max(row) for row in rows if row), default=0)
+    if len(lengths) > 1 or highest > (1 if sided else 3) or (n and lengths - {n, 2 * n}):
+        return True
+    require(
+        highest > 1 or any(row != sorted(row) for row in rows) or (lengths == {1} and highest == 1),
+        f"{rows[0]} may be a row of a matrix or a list of qubits. "
+        "Say which with --format dense or --format supports",
+    )
+    return False
+
+
+def _from_lists(rows: list[Any]) -> Bits:
+    sizes.require_matrix(len(rows), len(rows[0]))
+    for number, row in enumerate(rows):
+        require(
+            len(row) == len(rows[0]),
+            f"row {number} has {len(row)} entries, but row 0 has {len(rows[0])}. "
+            "If the rows list qubits, use --format supports",
+        )
+        for column, entry in enumerate(row if not {*map(type, row)} <= {int, bool} else ()):
+            if not isinstance(entry, int | float | np.number | np.bool_):
+                raise not_an_entry(f"row {number}, column {column}", repr(entry))
+    return from_array(np.array(rows, float))
+
+
+def _from_texts(texts: list[str]) -> Block:
+    if not _BITS.fullmatch(texts[0]):
+        return from_strings(texts)
+    for row, text in enumerate(texts):
+        require(_BITS.fullmatch(text), f"row {row}: {text[:40]!r} is not a string of 0 and 1")
+    spaced = [" ".join(re.findall(r"[0-3|]", text)) for text in texts]
+    rows = [text.replace("|", "").split() for text in spaced]
+    values = _from_lists([list(map(int, row)) for row in rows])
+    middle = values.shape[1]
+    halved = all(text.count("|") == 1 and text.index("|") == middle for text in spaced)
+    return Block(values=values, form="bit strings", symplectic=halved)
+
+
+def _plain(row: Any) -> Any:
+    if is_stim_pauli(row):
+        return str(row)
+    if isinstance(row, bytes):
+        return row.decode("ascii", "replace")
+    if isinstance(row, np.ndarray):
+        return row.tolist()
+    return list(row) if isinstance(row, tuple | range | set | frozenset) else row
+
+
+def read_matrix(
+    value: Any, options: Options, *, stored: bool = False, n: int | None = None, sided: bool = False
+) -> Block:
+    """`stored` lists come from JSON or a dict, where supports are common; `sided` are X or Z."""
+    require(
+        not isinstance(value, Pickled),
+        "it holds pickled Python objects, which hwgen does not load. "
+        "Save a plain array, or a sparse matrix with scipy.sparse.save_npz",
+    )
+    if hasattr(value, "tocoo"):
+        return Block(values=_from_scipy(value), form="a sparse matrix")
+    if is_stored_sparse(value):
+        return Block(values=_from_stored_sparse(value), form="a sparse matrix")
+    if is_stim_pauli(value):
+        value = [value]
+    require(not np.ma.is_masked(value), "some of its entries are masked")
+    if hasattr(value, "__array__"):
+        array = np.asarray(value)
+        if array.dtype.kind not in "OSU" and options.reader != "supports":
+            return Block(values=from_array(array), form="an array")
+        limits.within(array.size, sizes.NUMBERS, "entries")
+        value = np.atleast_1d(array).tolist()
+    if not isinstance(value, Iterable) or isinstance(
+        value, str | bytes | Mapping | set | frozenset
+    ):
+        raise HwgenError(f"this {type(value).__name__} is not a matrix or a list of Pauli strings")
+    rows = [_plain(row) for row in value]
+    if not rows:
+        return Block(values=np.zeros((0, 0), np.uint8), form="an empty list")
+    if all(isinstance(row, str) for row in rows):
+        return _from_texts(rows)
+    if not any(isinstance(row, list | str) for row in rows):
+        rows = [rows]
+    for number, row in enumerate(rows):
+        require(isinstance(row, list), f"row {number} is {str(row)[:30]}, not a list like the rest")
+    if all(row and all(isinstance(entry, str) for entry in row) for row in rows):
+        texts = [" ".join(row) for row in rows]
+        if all(re.fullmatch(r"(?:\S|[A-Za-z]\d+)(?: \S| [A-Za-z]\d+)*+", text) for text in texts):
+            return _from_texts(texts)
+    numeric = all({*map(type, row)} <= {int, float, bool} for row in rows)
+    guess = stored and numeric and options.reader != "dense"
+    if options.reader == "supports" or (guess and _lists_qubits(rows, n, sided)):
+        return Block(values=from_supports(rows), form="support lists", indexed=True)
+    return Block(values=_from_lists(rows), form="lists of numbers")

@@ -1,0 +1,174 @@
+"""Matrices under names: JSON, the arrays of a .npz file, and dicts."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hwgen_golden import limits
+from hwgen_golden.documents import reading
+from hwgen_golden.errors import HwgenError, require
+
+from .. import sizes
+from ..names import meaning
+from ..options import Options
+from .arrays import Pickled
+from .block import Block
+from .objects import is_stim_pauli, is_stored_sparse, read_matrix
+
+_N_KEYS = ("n", "nqubits", "numqubits", "qubits", "numcols", "ncols", "numdataqubits")
+_K_KEYS = ("k", "numlogicalqubits")
+_NOT_CHECKS = re.compile("gauge|witness|distance|destab|meta(?!data)|coord", re.IGNORECASE)
+_DEPTH = 6
+_LOOSE = re.compile(
+    r""""(?:[^"\\\n]|\\.)*+"|'([^'"\\\n]*+)'|(?://|\#)[^\n]*+|/\*.*?(?:\*/|\Z)"""
+    r"""|,(?=\s*+[\]}])|\b(True|False|None)\b""",
+    re.DOTALL,
+)
+
+
+def _strict(match: re.Match[str]) -> str:
+    if match[1] is not None:
+        return f'"{match[1]}"'
+    if match[2]:
+        return "null" if match[2] == "None" else match[2].lower()
+    return match[0] if match[0].startswith('"') else "\n" * match[0].count("\n")
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        require(found.setdefault(key, value) == value or value != value, f"{key} is given twice")
+    return found
+
+
+def load_json(text: str) -> Any:
+    """JSON, also with comments, trailing commas, or quotes and words as Python prints them."""
+    limits.within(text.count(","), sizes.NUMBERS, "numbers")
+    limits.within(text.count("[") + text.count("{"), sizes.LINES, "lists")
+    # The second pass finds the trailing commas that a comment stood behind.
+    strict = _LOOSE.sub(_strict, _LOOSE.sub(_strict, text))
+    try:
+        return json.loads(strict, object_pairs_hook=_unique)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise HwgenError(f"{place}: not valid JSON ({error.msg}); it may be cut short") from None
+    except RecursionError:
+        raise HwgenError("its JSON is nested too deeply") from None
+
+
+class _Entry(NamedTuple):
+    path: tuple[str, ...]
+    value: Any
+    n: int | None
+    k: int | None
+
+    @property
+    def title(self) -> str:
+        """The end of the path, as far back as it names the matrix: `checks.X`."""
+        start = len(self.path) - 1
+        while start > 0 and meaning(".".join(self.path[start - 1 :])).exact:
+            start -= 1
+        return ".".join(self.path[start:])
+
+
+def _stated(node: Mapping[Any, Any], keys: tuple[str, ...], inherited: int | None) -> int | None:
+    for key, value in node.items():
+        if re.sub(r"[\W_]", "", str(key).lower()) in keys:
+            scalar = value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
+            if re.fullmatch(r"\d{1,15}(\.0)?", str(scalar)[:20]):
+                return int(float(scalar))
+    return inherited
+
+
+def _is_matrix(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return not value or not isinstance(value[0], int | float | Mapping)
+    sized = np.ndim(value) > 0 if isinstance(value, np.ndarray) else hasattr(value, "tocoo")
+    return sized or isinstance(value, Pickled) or is_stored_sparse(value)
+
+
+def _entries(entry: _Entry) -> Iterator[_Entry]:
+    node = entry.value
+    if isinstance(node, list) and len(node) == 1 and isinstance(node[0], Mapping):
+        node = node[0]
+    if _is_matrix(node):
+        yield entry
+    elif isinstance(node, Mapping) and len(entry.path) < _DEPTH:
+        n, k = _stated(node, _N_KEYS, entry.n), _stated(node, _K_KEYS, entry.k)
+        for key, value in node.items():
+            if not _NOT_CHECKS.search(str(key)):
+                yield from _entries(_Entry((*entry.path, str(key)), value, n, k))
+
+
+def _choose(entries: list[_Entry], options: Options) -> list[_Entry]:
+    """The X and Z matrices, or the one that holds the whole code."""
+    logical = [entry for entry in entries if any(meaning(key).logical for key in entry.path)]
+    others = [entry for entry in entries if not any(meaning(key).logical for key in entry.path)]
+    entries = logical if options.logicals and logical else others
+    names = ", ".join(".".join(entry.path)[:40] for entry in entries[:8])
+    for entry in entries:
+        words = re.sub(r"(?i)(?<![a-z])(h?)y(?![a-z])|mixed", r"\1x", entry.title)
+        require(
+            words == entry.title or not meaning(words).exact or len(entries) == 1,
+            f"{entry.title} holds checks that are neither X nor Z. Give all as Pauli strings",
+        )
+    exact = [entry for entry in entries if meaning(entry.title).exact]
+    sided = [entry for entry in exact if meaning(entry.title).side]
+    whole = [entry for entry in exact if not meaning(entry.title).side]
+    if sorted(meaning(entry.title).side for entry in sided) == ["x", "z"]:
+        return sided
+    if not sided and len(whole) == 1:
+        return whole
+    if len(sided) == 1 and len(exact) == 1:
+        return sided
+    hinted = [entry for entry in entries if meaning(entry.title).side]
+    if not whole and sorted(meaning(entry.title).side for entry in hinted) == ["x", "z"]:
+        return sorted(hinted, key=lambda entry: meaning(entry.title).side)
+    if len(entries) == 1 or names == "arr_0, arr_1":
+        return entries
+    raise HwgenError(
+        (f"it is not clear which of {names} are the checks" if entries else "it holds no matrix")
+        + '. Name them "hx" and "hz", or "stabilizers" if there is one list'
+    )
+
+
+def is_pair(value: Any) -> bool:
+    """Whether this is two matrices, not one of two rows."""
+
+    def is_matrix(item: Any) -> bool:
+        if isinstance(item, list | tuple):
+            first = item[0] if item else None
+            words = (
+                isinstance(first, str)
+                and len(first) > 1
+                and not re.fullmatch(r"[A-Za-z]\d+", first)
+            )
+            return words or is_stim_pauli(first) or isinstance(first, list | tuple | np.ndarray)
+        return len(getattr(item, "shape", ())) == 2 or isinstance(item, Mapping)
+
+    if isinstance(value, np.ndarray):
+        return value.ndim == 3 and len(value) == 2
+    return isinstance(value, list | tuple) and len(value) == 2 and any(map(is_matrix, value))
+
+
+def read_tree(value: Any, options: Options, *, stored: bool) -> list[Block]:
+    """The matrices in a value. `stored` is as for `read_matrix`."""
+    if isinstance(value, list) and len(value) == 1 and isinstance(value[0], Mapping):
+        value = value[0]
+    if is_pair(value):
+        return [read_matrix(item, options, stored=stored, sided=True) for item in value]
+    if not isinstance(value, Mapping) or is_stored_sparse(value):
+        return [read_matrix(value, options, stored=stored)]
+    blocks = []
+    for entry in _choose(list(_entries(_Entry((), value, None, None))), options):
+        sided = bool(meaning(entry.title).side)
+        with reading(".".join(entry.path)):
+            block = read_matrix(entry.value, options, stored=True, n=entry.n, sided=sided)
+        blocks.append(replace(block, title=entry.title, n=entry.n, k=entry.k))
+    return blocks

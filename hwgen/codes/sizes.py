@@ -1,0 +1,27 @@
+"""Limits on what is read. They are checked before anything of that size is allocated."""
+
+from hwgen_golden import limits
+
+QUBITS = min(10_000, limits.QUBITS)
+"""Lower than a design's limit, since the logical operators come from a dense elimination."""
+CELLS = 100_000_000
+"""Rows times columns of one matrix."""
+LOGICAL_EDGES = 10_000_000
+LINES = 2_000_000
+LINE_LENGTH = 16 * 2**20
+NUMBERS = 20_000_000
+"""In one JSON, alist or Matrix Market file, whose numbers each take several bytes in memory."""
+ARCHIVE_ENTRIES = 1_000
+
+
+def require_matrix(rows: int, columns: int) -> None:
+    """Refuse a matrix too large to hold, whether of checks, their transpose, or syndromes."""
+    limits.within(columns, limits.ROWS, "columns")
+    limits.within(rows, CELLS, "rows")
+    limits.within(rows * columns, CELLS, f"matrix entries ({rows:,} by {columns:,})")
+
+
+def require_code(rows: int, qubits: int) -> None:
+    limits.within(qubits, QUBITS, "qubits")
+    limits.within(rows, limits.ROWS, "rows")
+    require_matrix(rows, qubits)
