@@ -12,7 +12,7 @@ import numpy as np
 from . import limits
 from .errors import require
 from .formats import FACTORS, Formats
-from .paulis import Ints, between, freeze
+from .paulis import Floats, Ints, between, freeze
 from .problem import Graph, Problem
 
 ARCHITECTURES = ("folded", "unrolled")
@@ -127,6 +127,10 @@ class Design:
     arch: str = "folded"
     pipeline: bool = False
     """Whether a register cuts each iteration into two clock cycles."""
+    fixed_latency: bool = False
+    """Whether every result comes after exactly `latency_cycles`."""
+    prior_scales: Floats | None = None
+    """(variables,), if the priors can be reloaded: a prior is this times ln(P(I) / P(ζ))."""
     record: Mapping[str, Any] = field(default_factory=dict)
     """How it was made, as JSON values. No result depends on it."""
 
@@ -142,6 +146,18 @@ class Design:
             schedule.table_index.shape[1] == self.graph.classes,
             f"table_index must have a column for each of the {self.graph.classes} row classes",
         )
+        require(type(self.fixed_latency) is bool, "fixed_latency must be true or false")
+        if self.prior_scales is not None:
+            freeze(self, prior_scales=np.float64)
+            require(
+                self.prior_scales.shape == (self.problem.variables,)
+                and between(self.prior_scales, 0, 1e12),
+                "prior_scales must be one number for each variable, and not negative",
+            )
+            require(
+                (schedule.priors == schedule.priors[0]).all(),
+                "reloadable priors must be the same in every iteration",
+            )
         limits.within(schedule.top_level, 2**14, "levels")
         limits.within(schedule.quantize.shape[1], 2**14, "entries of quantize")
         limits.within(len(schedule.correction), 2**14, "entries of correction")
@@ -160,7 +176,7 @@ class Design:
 
     def cycles(self, iterations: int) -> int:
         """Rising edges from acceptance to `out_valid` for a frame of so many iterations."""
-        run = iterations if self.arch == "folded" else self.iterations
+        run = iterations if self.arch == "folded" and not self.fixed_latency else self.iterations
         return run * (2 if self.pipeline else 1) + 1
 
     @property

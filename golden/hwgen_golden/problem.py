@@ -25,6 +25,8 @@ class Problem:
     x: PauliRows
     z: PauliRows
     observables: PauliRows
+    kind: str = "code"
+    """How it was made: `code`, `rounds` or `stim`. It tells only how to describe and vary it."""
 
     def __post_init__(self) -> None:
         freeze(self, probabilities=np.float64)
@@ -33,7 +35,8 @@ class Problem:
             self.x.width == self.z.width == self.observables.width == self.variables,
             "the checks and the outputs are over different numbers of variables",
         )
-        require(len(self.x) == len(self.z), "the correction's X and Z parts differ in length")
+        require(len(self.z) in (0, len(self.x)), "the correction's X and Z parts differ in length")
+        require(self.kind in ("code", "rounds", "stim"), f"the kind {self.kind!r} is unknown")
         require(
             self.probabilities.shape == (self.variables, 3),
             f"probabilities must have the shape ({self.variables}, 3)",

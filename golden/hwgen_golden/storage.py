@@ -23,6 +23,7 @@ PathLike = str | os.PathLike[str]
 Json = dict[str, Any]
 
 _OUTPUTS = ("checks", "x", "z", "observables")
+_SETTINGS = ("name", "arch", "pipeline", "fixed_latency", "record")
 _PLAIN = ("possible", "correction", "fresh", "tables", "echo")
 _POOLED = ("priors", "quantize", "table_index", "gamma")
 
@@ -70,6 +71,7 @@ def _unpool(parent: Json, key: str) -> Ints:
 def graph_to_json(problem: Problem, graph: Graph) -> Json:
     return {
         "problem": {
+            "kind": problem.kind,
             **{key: _rows_to_json(getattr(problem, key)) for key in _OUTPUTS},
             "probabilities": problem.probabilities.tolist(),
         },
@@ -86,7 +88,7 @@ def graph_from_json(document: Json) -> tuple[Problem, Graph]:
     body = document["problem"]
     with reading("problem"):
         rows = {key: _rows_from_json(body, key) for key in _OUTPUTS}
-        problem = Problem(probabilities=body["probabilities"], **rows)
+        problem = Problem(kind=body["kind"], probabilities=body["probabilities"], **rows)
     body = document["graph"]
     with reading("graph"):
         graph = Graph(
@@ -103,10 +105,8 @@ def design_to_text(design: Design) -> str:
     """The content of `design.json`."""
     schedule = design.schedule
     body = {
-        "name": design.name,
-        "arch": design.arch,
-        "pipeline": design.pipeline,
-        "record": design.record,
+        **{key: getattr(design, key) for key in _SETTINGS},
+        "prior_scales": None if design.prior_scales is None else design.prior_scales.tolist(),
         "formats": asdict(design.formats),
         **graph_to_json(design.problem, design.graph),
         "schedule": {
@@ -131,7 +131,7 @@ def _design_from_json(document: Json) -> Design:
     with reading("formats"):
         formats = Formats(**body)
     require(isinstance(document["record"], dict), "record must be an object")
-    plain = {key: document[key] for key in ("name", "arch", "pipeline", "record")}
+    plain = {key: document[key] for key in (*_SETTINGS, "prior_scales")}
     return Design(problem=problem, graph=graph, formats=formats, schedule=schedule, **plain)
 
 

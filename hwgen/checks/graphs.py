@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -62,35 +63,42 @@ class Candidates:
 
     @classmethod
     def search(cls, problem: Problem, count: int, seed: int = 0) -> Candidates:
-        """The lightest `count` stabilizers and all others of their weights, lightest first."""
+        """Light stabilizers in whole orbits, lightest first: `count` or more, where there are."""
         limits.within(count, limits.ROWS, "rows")
         limits.within(count * problem.variables, DENSE_ENTRIES, "rows times qubits")
         checks = problem.checks.dense()
-        rows = light_stabilizers(checks, max(count, len(checks)), seed)
-        return cls._of(problem, rows, _symmetries(problem, rows), "the search")
+        count = max(count, len(checks))
+        found = light_stabilizers(checks, count, seed)
+        generators = _symmetries(problem, found)
+        rows, orbits = row_orbits(found, generators)
+        # A weight can have far more rows than were asked for. Keep enough to choose from.
+        spanning = orbits[gf2.independent_rows(gf2.symplectic(found))]
+        wanted = np.cumsum(np.bincount(orbits)) - np.bincount(orbits) < 3 * count
+        kept = np.flatnonzero(wanted[orbits] | np.isin(orbits, spanning))
+        kept = kept[np.argsort(np.count_nonzero(rows[kept], axis=1), kind="stable")]
+        return cls(
+            rows=rows[kept],
+            sources=_sources(checks, rows[kept], "the search"),
+            orbits=orbits[kept],
+            variable_orbits=variable_orbits(problem.variables, generators),
+        )
 
     @classmethod
     def given(cls, problem: Problem, rows: Bits, place: str) -> Candidates:
         """The user's rows, less the empty ones. `place` names them in errors."""
-        checks = problem.checks.dense()
-        generators = _symmetries(problem, light_stabilizers(checks, len(checks)))
-        result = cls._of(problem, rows, generators, place)
+        checks, kept = problem.checks.dense(), rows.any(axis=1)
+        sources = _sources(checks, rows, place)
         found, wanted = gf2.rank(gf2.symplectic(rows)), gf2.rank(gf2.symplectic(checks))
         require(
             found == wanted,
             f"{place}: its rows give only {found} of the code's {wanted} independent checks, so "
             "some errors would go unseen. Add the measured checks to it",
         )
-        return result
-
-    @classmethod
-    def _of(cls, problem: Problem, rows: Bits, generators: list[Ints], place: str) -> Candidates:
-        sources, kept = _sources(problem.checks.dense(), rows, place), rows.any(axis=1)
-        require(kept.any(), f"{place}: every row is empty")
+        generators = _symmetries(problem, light_stabilizers(checks, len(checks)))
         return cls(
             rows=rows[kept],
             sources=sources[kept],
-            orbits=row_orbits(rows[kept], generators),
+            orbits=row_orbits(rows[kept], generators)[1][: kept.sum()],
             variable_orbits=variable_orbits(problem.variables, generators),
         )
 
@@ -98,13 +106,14 @@ class Candidates:
     def weights(self) -> Ints:
         return np.count_nonzero(self.rows, axis=1)
 
+    @cached_property
     def basis(self) -> Ints:
         """The first rows that span the group."""
         return np.array(gf2.independent_rows(gf2.symplectic(self.rows)))
 
     def lightest(self, count: int) -> Ints:
         """`count` rows that span the group: a basis, then the lightest, an orbit at a time."""
-        basis = self.basis()
+        basis = self.basis
         require(
             count >= len(basis),
             f"--checks {count} is too few: the code has {len(basis)} independent checks",

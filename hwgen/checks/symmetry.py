@@ -115,14 +115,13 @@ def variable_orbits(variables: int, generators: list[Ints]) -> Ints:
     return _components(variables, [(np.arange(variables), g[::3] // 3) for g in generators])
 
 
-def row_orbits(stabilizers: Bits, generators: list[Ints]) -> Ints:
-    """The orbit of each row. The rows need not be closed under the group."""
+def row_orbits(stabilizers: Bits, generators: list[Ints]) -> tuple[Bits, Ints]:
+    """The rows followed by their missing images, up to as many again, and the orbit of each."""
     rows = PauliRows.from_dense(stabilizers)
-    slots = 3 * rows.columns + rows.labels - 1
-    members = [np.sort(slots[rows.span(row)]).astype(np.int64) for row in range(len(rows))]
+    slots = 3 * rows.columns.astype(np.int64) + rows.labels - 1
+    members = [slots[rows.span(row)] for row in range(len(rows))]
     index: dict[bytes, int] = {}
     pairs = [(row, index.setdefault(member.tobytes(), row)) for row, member in enumerate(members)]
-    # Absent images join the list too, since they may be all that links two given rows.
     for row, member in enumerate(members):
         for generator in generators:
             image = np.sort(generator[member]).astype(np.int64)
@@ -130,5 +129,8 @@ def row_orbits(stabilizers: Bits, generators: list[Ints]) -> Ints:
                 index[image.tobytes()] = len(members)
                 members.append(image)
             pairs.append((row, index.get(image.tobytes(), row)))
+    closed = np.zeros((len(members), rows.width), np.uint8)
+    for row, member in enumerate(members):
+        closed[row, member // 3] = member % 3 + 1
     a, b = np.array(pairs).T
-    return _components(len(members), [(a, b)])[: len(rows)]
+    return closed, _components(len(members), [(a, b)])

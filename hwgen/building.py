@@ -1,0 +1,89 @@
+"""The whole flow in one call."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hwgen_golden.design import Design
+from hwgen_golden.errors import require
+from hwgen_golden.storage import PathLike
+
+from . import api
+from .codes import Code, read_code
+from .evaluation.curves import FER_ERRORS, fer
+from .evaluation.rates import Point
+from .folder import publish
+from .options import Options
+from .progress import say
+
+
+@dataclass(frozen=True, kw_only=True)
+class Build:
+    """What `build` made and measured."""
+
+    design: Design
+    folder: Path
+    verilog: Path
+    verified_frames: int
+    """The frames that matched in cocotb; 0 if it was not run."""
+    fer: Point
+
+
+def build(
+    *sources: Any,
+    output: PathLike,
+    verify: bool = True,
+    progress: bool = False,
+    format: str | None = None,
+    labels: str | None = None,
+    logicals: Any = None,
+    **options: Any,
+) -> Build:
+    """The whole flow, from a `Code` or whatever `read_code` takes, into the folder `output`.
+
+    `options` are the flags of `hwgen build`, such as `checks=800` and `max_luts=20_000`.
+    """
+    unknown = sorted(set(options) - set(vars(Options())))
+    require(not unknown, f"build has no option {', '.join(unknown)}")
+    settings, folder = Options(**options), Path(output)
+    reading: dict[str, Any] = {"format": format, "labels": labels, "logicals": logicals}
+    if len(sources) == 1 and isinstance(sources[0], Code):
+        require(
+            all(value is None for value in reading.values()),
+            "give format, labels and logicals to read_code",
+        )
+        code = sources[0]
+    else:
+        code = read_code(*sources, **reading)
+    if verify:
+        from hwgen_sim.simulators import find_simulator
+
+        # Better to learn of a missing simulator now than after training.
+        find_simulator(None, 0)
+    from . import flow
+    from .hdl import verilog
+    from .training.frames import affordable
+
+    command = flow.command_line("build", sources, reading | settings.changed()) + " -o DIR"
+    flow.choose_checks(code, folder, settings, command, labels=labels, progress=progress)
+    draft = flow.train(folder, progress=progress).draft
+    design, comparison = flow.quantize(folder, progress=progress)
+    say("Writing the Verilog.", progress)
+    publish(folder, design, verilog(design).encode(), quantization=comparison)
+    most = affordable(draft, 2_000_000, 20)
+    [point] = fer(design, errors=2 * FER_ERRORS, frames=most, seed=settings.seed, progress=progress)
+    api.record_fer(folder, [point])
+    frames = (
+        api.verify(folder, record=True, seed=settings.seed, progress=progress).frames
+        if verify
+        else 0
+    )
+    return Build(
+        design=design,
+        folder=folder,
+        verilog=folder / f"{design.top}.v",
+        verified_frames=frames,
+        fer=point,
+    )

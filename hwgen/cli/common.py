@@ -1,0 +1,41 @@
+"""What the commands' arguments and output have in common."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+Output = tuple[Any, str]
+"""A command's result twice: as a JSON value, and as text for people."""
+
+
+def whole(text: str) -> int:
+    """A whole number, also as 1e6 or 20_000."""
+    try:
+        value = Decimal(text)
+        if value.is_finite() and value.adjusted() < 30 and value == int(value):
+            return int(value)
+    except InvalidOperation:
+        pass
+    raise ArgumentTypeError(f"{text!r} is not a whole number")
+
+
+def add_command(
+    subcommands: Any, run: Callable[[Namespace], Output], summary: str, *, design: bool = False
+) -> ArgumentParser:
+    """A command named as the function that runs it."""
+    command: ArgumentParser = subcommands.add_parser(
+        run.__name__, help=summary, description=summary, allow_abbrev=False
+    )
+    command.set_defaults(run=run)
+    command.add_argument("--json", action="store_true", help="print the result for programs")
+    command.add_argument(
+        "-q", "--quiet", dest="progress", action="store_false", help="show no progress"
+    )
+    if design:
+        command.add_argument(
+            "design", metavar="DESIGN", help="a design's folder, or a ready one's name"
+        )
+    return command

@@ -1,0 +1,123 @@
+"""The commands' arguments and help."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
+from dataclasses import fields
+from importlib.metadata import version
+from typing import Any
+
+from hwgen import api
+from hwgen.codes import CATALOGUE, FORMATS
+from hwgen.options import Options, flag
+from hwgen.synthesis.devices import DEVICES
+from hwgen_golden.design import ARCHITECTURES
+
+from . import commands, studies
+from .common import add_command, whole
+
+_ALL = tuple(option.name for option in fields(Options))
+_TRAIN = ("iterations", "rule", "legs", "message_bits", "recipe", "steps", "seed")
+_QUANTIZE = (
+    *(name for name in _ALL if name.endswith("_bits")),
+    "steps",
+    "seed",
+    "name",
+    "arch",
+    "pipeline",
+)
+
+
+def _count_or_file(text: str) -> int | str:
+    try:
+        return whole(text)
+    except ArgumentTypeError:
+        return text
+
+
+def _add_options(command: ArgumentParser, names: tuple[str, ...]) -> None:
+    for option in (option for option in fields(Options) if option.name in names):
+        settings: dict[str, Any] = dict(option.metadata)
+        if settings.pop("within", None):
+            settings |= {"type": whole, "metavar": "N"}
+        if option.default is False:
+            settings["action"] = "store_true"
+        elif option.default is not None:
+            settings["help"] += f" (default: {option.default})"
+        if option.name in ("checks", "eps"):
+            settings["type"] = float if option.name == "eps" else _count_or_file
+        command.add_argument(flag(option.name), **settings)
+    command.set_defaults(option_names=names)
+
+
+def _add_code(command: ArgumentParser, also: str = "") -> None:
+    command.add_argument(
+        "code",
+        nargs="+",
+        metavar="CODE",
+        help=f"a file, an X file and a Z file, polynomials, or one of {', '.join(CATALOGUE)}{also}",
+    )
+    command.add_argument("--format", help=f"how to read the files: {', '.join(FORMATS)}")
+    command.add_argument("--labels", metavar="XZY", help="the Paulis that 1, 2 and 3 stand for")
+    command.add_argument("--logicals", metavar="FILE", help="your own logical operators")
+
+
+def parser() -> ArgumentParser:
+    top = ArgumentParser(
+        prog="hwgen",
+        description="Turns a quantum stabilizer code into a verified FPGA decoder.",
+        allow_abbrev=False,
+    )
+    top.add_argument("--version", action="version", version=f"hwgen {version('hwgen')}")
+    subcommands = top.add_subparsers(required=True, metavar="COMMAND")
+
+    def add(name: str, summary: str, *, design: bool = False) -> ArgumentParser:
+        return add_command(subcommands, getattr(commands, name), summary, design=design)
+
+    build = add("build", "the whole flow: checks, train, quantize, generate, a first FER, verify")
+    _add_code(add("info", "describe a code or a design"), "; or a design's folder")
+    for command in (build, add("checks", "step 1: choose the rows and the arithmetic")):
+        _add_code(command)
+        command.add_argument(
+            "-o", "--output", required=True, metavar="DIR", help="the design's folder"
+        )
+        _add_options(command, _ALL)
+    build.add_argument("--no-verify", dest="verify", action="store_false", help="do not run cocotb")
+    for command, names in (
+        (add("train", "step 2: train the float network; an interrupted run resumes"), _TRAIN),
+        (
+            add("quantize", "step 3: round to fixed point, fine-tune, and write design.json"),
+            _QUANTIZE,
+        ),
+    ):
+        command.add_argument("folder", metavar="DIR", help="the folder of the earlier steps")
+        _add_options(command, names)
+
+    command = add("generate", "write a design's Verilog and datasheet", design=True)
+    command.add_argument("-o", "--output", metavar="DIR", help="default: the design's folder")
+    command.add_argument("--arch", choices=ARCHITECTURES)
+    command.add_argument("--pipeline", action=BooleanOptionalAction, help="two cycles an iteration")
+
+    verify = add(
+        "verify", "test the Verilog on disk against the golden model, with cocotb", design=True
+    )
+    verify.add_argument(
+        "--frames",
+        type=whole,
+        default=api.VERIFIED_FRAMES,
+        metavar="N",
+        help="at least so many (default: %(default)s)",
+    )
+    verify.add_argument("--simulator", choices=("verilator", "icarus"))
+    verify.add_argument("--waves", metavar="FILE", help="write a VCD waveform")
+    verify.add_argument("--seed", type=whole, default=0, metavar="S")
+    verify.add_argument("--record", action="store_true", help="put the result in the datasheet")
+
+    studies.register(subcommands)
+
+    command = add("synth", "measure area and speed with Yosys and nextpnr", design=True)
+    command.add_argument("--device", choices=tuple(DEVICES), default="xcup")
+
+    command = add("decode", "decode a file of syndromes", design=True)
+    command.add_argument("file", metavar="FILE", help="one syndrome a row: text, CSV, .npy or .npz")
+    return top

@@ -1,0 +1,1 @@
+"""Frame error rates: noise, the sampling engine, intervals and the peer decoder."""

@@ -1,0 +1,68 @@
+"""The area that a build may use."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hwgen.codes.options import warn
+from hwgen.options import Options
+from hwgen.progress import say
+from hwgen.synthesis import estimate_luts
+from hwgen.synthesis.devices import DEVICES
+from hwgen.training.draft import Draft
+from hwgen.training.rounding import round_draft
+from hwgen_golden.problem import Problem
+
+LUTS_A_VARIABLE = 450
+"""The default budget. The bicycle codes gain little from more."""
+LEAST_DEFAULT = 5_000
+ROUTABLE_SHARE = 0.7
+"""How full a device may be planned."""
+MARGIN = 1.04
+"""For the estimate's error, and for what training changes."""
+
+
+@dataclass(frozen=True)
+class Budget:
+    options: Options
+    problem: Problem
+
+    @property
+    def device(self) -> str:
+        return self.options.device or "xcup"
+
+    def luts(self, draft: Draft, device: str | None = None) -> int:
+        """The estimated area once it is trained, which makes priors and thresholds vary."""
+        fall = np.linspace(1.3, 0.4, draft.arithmetic.phases)[:, None]
+        if self.options.training_steps:
+            draft = replace(draft, prior=draft.prior * fall, threshold=draft.threshold * fall)
+        design = replace(round_draft(draft), arch=self.options.arch, pipeline=self.options.pipeline)
+        return estimate_luts(design, device or self.device)
+
+    @property
+    def wanted(self) -> int:
+        """The user's budget, or else a default in LUTs of six inputs."""
+        return self.options.max_luts or max(LEAST_DEFAULT, LUTS_A_VARIABLE * self.problem.variables)
+
+    def allows(self, draft: Draft) -> bool:
+        """Whether it keeps the limits that the user set: `max_luts`, or else the device's size."""
+        limit: float | None = self.options.max_luts
+        if limit is None and (capacity := DEVICES[self.device].luts):
+            limit = ROUTABLE_SHARE * capacity
+        return limit is None or MARGIN * self.luts(draft) <= limit
+
+    def affords(self, draft: Draft) -> bool:
+        """Whether to grow to this size."""
+        modest = self.options.max_luts is not None or self.luts(draft, "xcup") <= self.wanted
+        return modest and self.allows(draft)
+
+    def report(self, luts: int, progress: bool) -> None:
+        """Print an estimate, and warn if it is more than the device holds."""
+        say(f"Estimated area: {luts:,} LUTs on {self.device}.", progress)
+        if (capacity := DEVICES[self.device].luts) and luts > capacity:
+            warn(
+                f"the design will not fit {self.device}: it needs an estimated {luts:,} LUTs, "
+                f"of {capacity:,}. --max-luts finds a smaller one"
+            )

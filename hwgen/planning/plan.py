@@ -1,0 +1,151 @@
+"""From a problem and the user's options to a tuned draft: the arithmetic and the rows."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hwgen.checks import Candidates
+from hwgen.evaluation.noise import Stream, generator
+from hwgen.options import Options
+from hwgen.progress import say
+from hwgen.training.arithmetic import BROADCAST_BITS, Arithmetic
+from hwgen.training.draft import Draft, first_draft, paper_draft
+from hwgen.training.frames import Strata, affordable
+from hwgen.training.search import tune
+from hwgen_golden import limits
+from hwgen_golden.errors import HwgenError
+from hwgen_golden.problem import Graph, Problem
+
+from .budget import MARGIN, Budget
+from .rows import grow
+
+SMALL_CODE = 128
+"""Up to so many variables, many cheap rows can beat few precise ones."""
+SEARCHED_CODE = 300
+"""Past so many variables, heavier rows are tried only when the user asks for them."""
+LEG = 16
+
+
+def _lengths(options: Options, usual: int, longest: int) -> list[int]:
+    """The iteration counts to try. Folded, more iterations cost next to no area."""
+    if options.iterations:
+        return [options.iterations]
+    most, least = options.most_iterations, options.legs or 1
+    if options.arch == "unrolled":
+        most = min(most or limits.UNROLLED_ITERATIONS, limits.UNROLLED_ITERATIONS)
+        tried = (2, 3, 4, 6) if options.max_luts else (4,)
+        return sorted({max(least, min(most, length)) for length in tried})
+    return [max(least, min(most, longest) if most else max(usual, LEG * (options.legs or 0)))]
+
+
+def arithmetics(options: Options, variables: int) -> list[Arithmetic]:
+    """Every arithmetic that is worth a trial and agrees with the options."""
+    rule = options.rule or ("sum-product" if options.recipe == "paper" else "min-sum")
+    if options.message_bits:
+        widths = [options.message_bits]
+    elif rule == "sum-product" or options.recipe == "paper":
+        widths = [10 if rule == "sum-product" else 6]
+    else:
+        short = (
+            options.arch == "unrolled" or (options.iterations or options.most_iterations or 99) < 32
+        )
+        widths = [2] if (variables <= SMALL_CODE or short) and (options.legs or 1) == 1 else []
+        widths += [5, 4] if options.max_luts or options.device else [5]
+    result = []
+    for bits in widths:
+        with_legs = rule == "min-sum" and bits > BROADCAST_BITS and options.recipe != "paper"
+        for length in _lengths(options, *((128, 512) if with_legs else (8, 32))):
+            arithmetic = Arithmetic(
+                rule=rule,
+                iterations=length,
+                message_bits=bits,
+                legs=options.legs or (max(1, length // LEG) if with_legs else 1),
+                prior_bits=options.prior_bits,
+                sum_bits=options.sum_bits,
+                weight_bits=options.weight_bits or Arithmetic.weight_bits,
+            )
+            result.append(arithmetic)
+    return result
+
+
+def start(problem: Problem, graph: Graph, arithmetic: Arithmetic, options: Options) -> Draft:
+    """What training begins with on these rows."""
+    if options.recipe == "paper":
+        return paper_draft(problem, graph, arithmetic, options.seed)
+    return tune(first_draft(problem, graph, arithmetic, options.seed))
+
+
+def _on_best_rows(
+    budget: Budget, candidates: Candidates, arithmetic: Arithmetic, progress: bool
+) -> Draft:
+    problem, options = budget.problem, budget.options
+
+    def untuned(rows: np.ndarray) -> Draft:
+        return first_draft(problem, candidates.graph(rows), arithmetic, options.seed)
+
+    weights, basis, count = candidates.weights, candidates.basis, options.checks
+    chosen = np.flatnonzero(np.isin(candidates.orbits, candidates.orbits[basis]))
+    if count is None:
+        chosen = chosen if budget.allows(untuned(chosen)) else basis
+    else:
+        lightest = candidates.lightest(count)
+        chosen = np.union1d(chosen, np.flatnonzero(weights < weights[lightest].max()))
+        if len(chosen) >= count or options.recipe == "paper" or not options.training_steps:
+            chosen = lightest
+    draft = grow(untuned(chosen), candidates, chosen, budget, count=count, progress=progress)
+    if options.recipe == "paper":
+        return start(problem, draft.graph, arithmetic, options)
+    return tune(draft)
+
+
+def _best(drafts: list[Draft], budget: Budget) -> Draft:
+    """The most accurate within a budget. Where area or latency has none, it counts a little."""
+    options = budget.options
+    if len(drafts) == 1:
+        return drafts[0]
+    rng = generator(options.seed, Stream.VALIDATION, 4)
+    count = min(affordable(draft, 50_000, 1) for draft in drafts)
+    scores = np.array(Strata.around(drafts[0], rng).draw(rng, count).fixed_point_scores(drafts))
+    if options.max_luts is None:
+        scores *= np.array([budget.luts(draft) for draft in drafts]) ** 0.5
+    if options.max_cycles is None:
+        scores *= np.array([draft.arithmetic.iterations + 1 for draft in drafts]) ** 0.35
+    return drafts[int(scores.argmin())]
+
+
+def plan(
+    problem: Problem, options: Options, given: Candidates | None, progress: bool = False
+) -> Draft:
+    """`given` holds the user's own rows, if `options.checks` names some."""
+    budget, choices = Budget(options, problem), arithmetics(options, problem.variables)
+    if given is None:
+        count = len(problem.checks) * (2 if problem.variables <= SEARCHED_CODE else 1)
+        if (
+            any(arithmetic.broadcast for arithmetic in choices)
+            and problem.variables <= SEARCHED_CODE
+        ):
+            count = max(count, min(2_000, budget.wanted // 30))
+        candidates = Candidates.search(problem, options.checks or count, options.seed)
+        least = candidates.graph(
+            candidates.lightest(options.checks) if options.checks else candidates.basis
+        )
+    else:
+        least = given.graph()
+
+    smallest = [first_draft(problem, least, arithmetic, options.seed) for arithmetic in choices]
+    allowed = [draft for draft in smallest if budget.allows(draft)]
+    if not allowed:
+        allowed = [min(smallest, key=budget.luts)]
+        if options.max_luts:
+            raise HwgenError(
+                f"no design fits --max-luts {options.max_luts}: the smallest with these options "
+                f"needs about {MARGIN * budget.luts(allowed[0]):,.0f} LUTs (an estimate)"
+            )
+    drafts = []
+    for arithmetic in (draft.arithmetic for draft in allowed):
+        say(f"Trying {arithmetic}.", progress and len(allowed) > 1)
+        if given is None:
+            drafts.append(_on_best_rows(budget, candidates, arithmetic, progress))
+        else:
+            drafts.append(start(problem, least, arithmetic, options))
+    return _best([draft for draft in drafts if budget.allows(draft)] or drafts, budget)

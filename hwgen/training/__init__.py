@@ -1,0 +1,1 @@
+"""Learning a decoder: tuning, training in torch, and quantization."""

@@ -1,0 +1,127 @@
+"""A decoder whose weights are still real numbers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hwgen_golden import limits
+from hwgen_golden.paulis import Floats
+from hwgen_golden.problem import Graph, Problem
+
+from .arithmetic import Arithmetic
+
+WEIGHTS = ("prior", "check", "threshold", "gamma", "spread", "echo")
+"""The fields of a draft that are trained."""
+SCALES = ("unit", "level", "headroom")
+"""The fields that only say how it is rounded."""
+LARGEST_RATIO = 30.0
+"""Caps a prior's log-likelihood ratio, so that a probability near 0 stays finite."""
+
+
+def log_ratios(probabilities: Floats) -> Floats:
+    """ln(P(I) / P(ζ)), (variables, 3), within 0 to `LARGEST_RATIO`. 0 for an impossible Pauli."""
+    tiny = np.finfo(float).tiny
+    none = np.maximum(1 - probabilities.sum(axis=1, keepdims=True), tiny)
+    ratios = np.log(none) - np.log(np.maximum(probabilities, tiny))
+    return np.where(probabilities > 0, np.clip(ratios, 0, LARGEST_RATIO), 0)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Draft:
+    """Values are in nats, or in messages for broadcast arithmetic. P is the number of phases."""
+
+    problem: Problem
+    graph: Graph
+    arithmetic: Arithmetic
+    ratios: Floats
+    """(variables, 3): the priors before weighting."""
+    prior: Floats
+    """(P, variable classes): the weight of a variable's prior."""
+    check: Floats
+    """(P, row classes): the weight of a check's messages."""
+    threshold: Floats
+    """(P, levels - 1): the belief at which each broadcast level starts. Else (P, 0)."""
+    gamma: Floats
+    """(2,): the memory of the first leg, and the mean memory of later ones."""
+    spread: Floats
+    """(1,): how far a variable's memory in a later leg may lie from that mean."""
+    echo: Floats
+    """(1,)."""
+    unit: float
+    """The value of the integer 1."""
+    level: float
+    """The step between two levels: in units for min-sum, and in φ for sum-product."""
+    headroom: float
+    """The sums reach at least so many times the largest prior."""
+    seed: int
+
+    @property
+    def disorder(self) -> Floats:
+        """(legs, variables), from -1 to 1, and 0 in the first leg."""
+        shape = (self.arithmetic.legs, self.problem.variables)
+        values = np.random.default_rng(self.seed).uniform(-1, 1, shape)
+        values[0] = 0
+        return values
+
+
+def first_draft(problem: Problem, graph: Graph, arithmetic: Arithmetic, seed: int = 0) -> Draft:
+    """A starting point from the graph's degrees."""
+    limits.within(
+        (arithmetic.iterations + 1) * max(problem.variables, graph.classes),
+        limits.SCHEDULE_ENTRIES,
+        "iterations times qubits or rows",
+    )
+    ratios, top = log_ratios(problem.probabilities), arithmetic.top_level
+    typical = float(np.median(ratios[ratios > 0])) if ratios.any() else 1.0
+    degree = float(graph.rows.degrees[graph.rows.degrees > 0].mean())
+    prior, check, thresholds, gamma, echo = 1.0, 1.0, np.zeros(0), 0.0, 0.0
+    unit, level, headroom = 1.0, 1.0, 4.0
+    # The constants are fits to tuned decoders of bicycle codes; `tune` starts from them.
+    if arithmetic.broadcast:
+        messages = 0.85 * degree**0.8 * top**0.8
+        prior, gamma, echo, headroom = messages / typical, 0.5, -0.25, 1.5
+        thresholds = 0.4 * messages * np.arange(1, top + 1) * 2 / (top + 1)
+    elif arithmetic.rule == "min-sum":
+        check, gamma = min(0.75, 2.2 / degree**0.78), 0.05 * (arithmetic.legs > 1)
+        unit = 2 * typical * max(check, 0.4) / top
+        level = float(max(1, round(0.3 / check)))
+    else:
+        prior = min(0.9, 1.3 / degree**0.2)
+        unit, level, headroom = 2.0 ** np.ceil(np.log2(8 / top)), 7 / top, 8.0
+    phases = arithmetic.phases
+    return Draft(
+        problem=problem,
+        graph=graph,
+        arithmetic=arithmetic,
+        ratios=ratios,
+        prior=np.full((phases, graph.variable_classes.max() + 1), prior),
+        check=np.full((phases, graph.classes), check),
+        threshold=np.tile(thresholds, (phases, 1)),
+        gamma=np.array([gamma, gamma if arithmetic.broadcast else 0.1]),
+        spread=np.array([0.3]),
+        echo=np.array([echo]),
+        unit=unit,
+        level=level,
+        headroom=headroom,
+        seed=seed,
+    )
+
+
+def paper_draft(
+    problem: Problem, graph: Graph, arithmetic: Arithmetic, seed: int = 0, eps0: float = 0.1
+) -> Draft:
+    """Plain BP4 as arXiv:2212.10245 starts: a prior of `eps0`, and a weight of 1 on every node."""
+    rows, variables = np.arange(len(graph.rows)), np.arange(problem.variables)
+    draft = first_draft(
+        problem, replace(graph, row_classes=rows, variable_classes=variables), arithmetic, seed
+    )
+    total = problem.probabilities.sum(axis=1).mean()
+    return replace(
+        draft,
+        ratios=log_ratios(problem.probabilities * (eps0 / total if total else 0)),
+        prior=np.ones_like(draft.prior),
+        check=np.ones_like(draft.check),
+        gamma=np.zeros(2),
+    )

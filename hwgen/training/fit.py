@@ -1,0 +1,130 @@
+"""The training loop: Adam, validation, checkpoints."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from hwgen.evaluation.noise import Stream, generator
+from hwgen.progress import progress_bar, say
+from hwgen_golden.paulis import Bits
+
+from .checkpoint import Arrays, Checkpoint, fingerprint
+from .draft import Draft
+from .frames import Frames
+from .network import Network
+
+VALIDATIONS = 10
+CHECKPOINT_STEPS = 25
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    name: str
+    steps: int
+    trained: tuple[str, ...]
+    """The draft's weights that change."""
+    batch: Callable[[np.random.Generator, int], Bits]
+    """The errors of a step."""
+    loss: Callable[[Network, Bits], Tensor]
+    rate: float
+    anneal: bool = False
+    """Whether the rate falls to 0 along a cosine, and each gradient is cut to length 1."""
+
+
+def _score(network: Network, validation: Frames) -> float:
+    if network.exact:
+        return validation.fixed_point_score(network.draft())
+    return validation.score(network.decide, network.start.arithmetic.iterations)
+
+
+def _arrays(tensors: dict[str, Tensor]) -> Arrays:
+    return {name: tensor.detach().cpu().double().numpy().copy() for name, tensor in tensors.items()}
+
+
+def fit(
+    network: Network,
+    recipe: Recipe,
+    validation: Frames,
+    *,
+    checkpoint: Path | None = None,
+    progress: bool = False,
+) -> Draft:
+    """Train, and return the weights that did best on `validation`, the untrained ones included.
+
+    A step's batch depends on the seed and its number alone, so a resumed run ends as a whole one.
+    """
+    parameters: dict[str, Tensor] = {name: network.changes[name] for name in recipe.trained}
+    parameters["sharpness"] = network.sharpness
+    network.requires_grad_(False)
+    zeros = _arrays(parameters)
+    run = fingerprint(network.start, recipe.name, recipe.steps, network.exact)
+    state = Checkpoint(
+        run=run,
+        step=0,
+        best_score=math.inf,
+        parameters=zeros,
+        best=zeros,
+        mean=zeros,
+        mean_square=zeros,
+    )
+    if checkpoint:
+        state = state.resumed_from(checkpoint)
+    if state.step:
+        say(f"Resuming {recipe.name} at step {state.step} of {recipe.steps}.", progress)
+    else:
+        state.best_score = _score(network, validation)
+
+    def load(values: Arrays) -> None:
+        for name, parameter in parameters.items():
+            parameter.data.copy_(network.tensor(values[name]))
+
+    load(state.parameters)
+    optimizer = torch.optim.Adam([p.requires_grad_() for p in parameters.values()], recipe.rate)
+    for name, parameter in parameters.items():
+        optimizer.state[parameter] = {
+            "step": torch.tensor(float(state.step)),
+            "exp_avg": network.tensor(state.mean[name]),
+            "exp_avg_sq": network.tensor(state.mean_square[name]),
+        }
+
+    with progress_bar(recipe.name, recipe.steps, "steps", progress) as bar:
+        bar.update(state.step)
+        while state.step < recipe.steps:
+            rng = generator(network.start.seed, Stream.TRAINING, network.exact, state.step)
+            loss = recipe.loss(network, recipe.batch(rng, state.step))
+            gradients = (
+                torch.autograd.grad(loss, [*parameters.values()], materialize_grads=True)
+                if loss.requires_grad
+                else map(torch.zeros_like, parameters.values())
+            )
+            for parameter, gradient in zip(parameters.values(), gradients, strict=True):
+                # One overflow must not poison Adam's averages, and with them every weight.
+                parameter.grad = gradient.nan_to_num(0, 0, 0).clamp(-1e6, 1e6)
+            if recipe.anneal:
+                torch.nn.utils.clip_grad_norm_(parameters.values(), 1.0)
+                fall = math.cos(math.pi / 2 * state.step / recipe.steps) ** 2
+                optimizer.param_groups[0]["lr"] = recipe.rate * fall
+            optimizer.step()
+            state.step += 1
+            state.parameters = _arrays(parameters)
+            if (recipe.steps - state.step) % -(-recipe.steps // VALIDATIONS) == 0:
+                score = _score(network, validation)
+                if score < state.best_score:
+                    state.best_score, state.best = score, state.parameters
+                bar.set_postfix_str(f"validation {score:.3f}, best {state.best_score:.3f}", False)
+            if checkpoint and (state.step % CHECKPOINT_STEPS == 0 or state.step == recipe.steps):
+                state.mean, state.mean_square = (
+                    _arrays({name: optimizer.state[p][key] for name, p in parameters.items()})
+                    for key in ("exp_avg", "exp_avg_sq")
+                )
+                state.save(checkpoint)
+            bar.update()
+    load(state.best)
+    return network.draft()

@@ -1,0 +1,109 @@
+"""How a draft is trained in float, and how it is then fitted to fixed point."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from hwgen.evaluation.noise import Stream, generator, sample_weights
+from hwgen_golden.paulis import Bits
+
+from .draft import Draft
+from .fit import Recipe, fit
+from .frames import Frames, Strata, affordable
+from .losses import best_iteration_loss, paper_loss
+from .network import Network
+from .search import choose_scales, evolve, narrow
+
+PAPER_BATCH = 100
+PAPER_STAGES = ((1500, 2, 3), (600, 3, 9))
+"""Batches, and the lightest and heaviest error, of each stage in arXiv:2212.10245."""
+
+
+def torch_frames(draft: Draft, wanted: int, edge_updates: float) -> int:
+    """`wanted`, or fewer where a pass over them would take more than so many edge updates."""
+    arithmetic, rows = draft.arithmetic, draft.graph.rows
+    work = 30 * rows.width + rows.edges * (
+        0.2 * arithmetic.top_level if arithmetic.broadcast else 1
+    )
+    iterations = min(arithmetic.iterations, 3 + arithmetic.iterations / 4)
+    return int(np.clip(edge_updates / (work * iterations), min(16, wanted), wanted))
+
+
+def paper_recipe(draft: Draft, steps: int) -> Recipe:
+    """The paper's two stages, in its proportions, over `steps` batches."""
+    first_stage = steps * PAPER_STAGES[0][0] / sum(stage[0] for stage in PAPER_STAGES)
+
+    def batch(rng: np.random.Generator, step: int) -> Bits:
+        _, lightest, heaviest = PAPER_STAGES[step >= first_stage]
+        weights = np.minimum(
+            rng.integers(lightest, heaviest + 1, PAPER_BATCH), draft.problem.variables
+        )
+        return sample_weights(rng, draft.problem.probabilities, weights)
+
+    return Recipe(
+        name="the paper's training",
+        steps=steps,
+        trained=("prior", "check"),
+        batch=batch,
+        loss=paper_loss,
+        rate=1e-3,
+    )
+
+
+def default_recipe(draft: Draft, strata: Strata, steps: int, *, exact: bool = False) -> Recipe:
+    """Errors of the weights that decide the FER, a bounded loss, and a high rate that anneals."""
+    arithmetic, size = draft.arithmetic, torch_frames(draft, 384, 4e6)
+    trained = ["prior", "gamma"]
+    trained += ["threshold", "echo"] if arithmetic.broadcast else []
+    # A ternary message has one magnitude, and a weight on it would cost a second bit an edge.
+    trained += ["check"] if arithmetic.top_level > 1 else []
+    trained += ["spread"] if arithmetic.legs > 1 else []
+    return Recipe(
+        name="fine-tuning" if exact else "training",
+        steps=steps,
+        trained=tuple(trained),
+        batch=lambda rng, _: sample_weights(
+            rng, draft.problem.probabilities, strata.weights(rng, size)
+        ),
+        loss=best_iteration_loss,
+        rate=0.01 if exact else 0.03,
+        anneal=True,
+    )
+
+
+def _validation(draft: Draft, stage: int, count: int) -> tuple[Strata, Frames]:
+    rng = generator(draft.seed, Stream.VALIDATION, stage)
+    strata = Strata.around(draft, rng)
+    return strata, strata.draw(rng, count)
+
+
+def train_float(
+    draft: Draft, recipe: str, steps: int, *, checkpoint: Path | None = None, progress: bool = False
+) -> Draft:
+    """Train the float network by the recipe `default` or `paper`."""
+    strata, validation = _validation(draft, 0, torch_frames(draft, 20_000, 1.5e8))
+    chosen = (
+        paper_recipe(draft, steps) if recipe == "paper" else default_recipe(draft, strata, steps)
+    )
+    return fit(Network(draft), chosen, validation, checkpoint=checkpoint, progress=progress)
+
+
+def train_fixed_point(
+    draft: Draft, steps: int, *, checkpoint: Path | None = None, progress: bool = False
+) -> Draft:
+    """Choose the scales, fine-tune with the integers in the loop, search, and narrow the sums."""
+    _, sample = _validation(draft, 1, affordable(draft, 30_000, 0.2))
+    draft = choose_scales(draft, sample)
+    strata, validation = _validation(draft, 2, affordable(draft, 300_000, 1))
+    if steps == 0:
+        return narrow(draft, validation)
+    recipe = default_recipe(draft, strata, -(-steps // 3), exact=True)
+    draft = fit(
+        Network(draft, exact=True), recipe, validation, checkpoint=checkpoint, progress=progress
+    )
+    # Rounding hides little from the gradients of wide messages, and their kernel is the slow one.
+    if draft.arithmetic.broadcast or draft.arithmetic.legs > 1:
+        draft = evolve(draft, strata, validation, -(-steps // 2), progress)
+    return narrow(draft, validation)

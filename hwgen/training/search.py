@@ -1,0 +1,146 @@
+"""Improving a draft without gradients, by counting the failures of its fixed-point design."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from cmaes import CMA
+
+from hwgen.evaluation.noise import Stream, generator
+from hwgen.progress import progress_bar
+from hwgen_golden.paulis import Floats
+
+from .draft import Draft
+from .frames import Frames, Strata, affordable
+from .rounding import round_draft
+
+POPULATION = 16
+Move = Callable[[Draft, float], Draft]
+"""Changes one thing about a draft by a factor."""
+
+
+def _times(*names: str) -> Move:
+    return lambda draft, factor: replace(draft, **{n: getattr(draft, n) * factor for n in names})
+
+
+def _doubling(name: str) -> Move:
+    return lambda draft, factor: _times(name)(draft, 2 if factor > 1 else 0.5)
+
+
+def _scale_moves(draft: Draft) -> list[Move]:
+    if draft.arithmetic.broadcast:
+        return [
+            _times("threshold"),
+            _times("prior", "threshold"),
+            *map(_doubling, ("echo", "gamma")),
+        ]
+    if draft.arithmetic.rule == "min-sum":
+        # Max-log min-sum has no scale of its own, so any unit will do. Levels stay whole.
+        def level(draft: Draft, factor: float) -> Draft:
+            return replace(draft, level=max(1, draft.level + np.sign(factor - 1)))
+
+        return [_times("unit"), level]
+    return [_doubling("unit"), _times("level")]
+
+
+def _descend(draft: Draft, frames: Frames, moves: list[Move], factors: tuple[float, ...]) -> Draft:
+    """Pattern search: follow each move while it helps, with ever smaller factors."""
+    best = frames.fixed_point_score(draft)
+    for factor in factors:
+        for move in moves:
+            for _ in range(4):
+                trials = [move(draft, factor), move(draft, 1 / factor)]
+                scores = frames.fixed_point_scores(trials)
+                if min(scores) >= best:
+                    break
+                draft, best = trials[int(np.argmin(scores))], min(scores)
+    return draft
+
+
+def choose_scales(draft: Draft, frames: Frames) -> Draft:
+    """The binary point and the level step at which the rounded draft fails least."""
+    return _descend(draft, frames, _scale_moves(draft), (1.4, 1.15))
+
+
+def tune(draft: Draft, effort: float = 1) -> Draft:
+    """One prior for all iterations, and the scales: the best that needs no training.
+
+    Min-sum does not change with the scale of its priors, so there the checks' weight is tuned.
+    """
+    moves = _scale_moves(draft)
+    if not draft.arithmetic.broadcast:
+        moves.insert(0, _times("check" if draft.arithmetic.rule == "min-sum" else "prior"))
+    for stage, factors in enumerate([(1.5, 1.25), (1.2, 1.08)]):
+        rng = generator(draft.seed, Stream.SEARCH, 0, stage)
+        count = affordable(draft, int(effort * 12_000), effort * 0.08)
+        draft = _descend(draft, Strata.around(draft, rng).draw(rng, count), moves, factors)
+    return draft
+
+
+def narrow(draft: Draft, frames: Frames) -> Draft:
+    """The narrowest sums that cost under 1% of the score, unless their width was given."""
+    if draft.arithmetic.sum_bits:
+        return draft
+    allowed = 1.01 * frames.fixed_point_score(draft)
+    for bits in range(round_draft(draft).formats.sum_bits - 1, 1, -1):
+        trial = replace(draft, arithmetic=replace(draft.arithmetic, sum_bits=bits))
+        if frames.fixed_point_score(trial) > allowed:
+            break
+        draft = trial
+    return draft
+
+
+def _directions(draft: Draft) -> Iterator[tuple[str, Floats]]:
+    """A standard step of each value that is searched. The classes of a phase move together."""
+    arithmetic = draft.arithmetic
+
+    def each_row(name: str, share: float, rows: int) -> Iterator[tuple[str, Floats]]:
+        values = getattr(draft, name)
+        for row in range(rows):
+            step = np.zeros_like(values)
+            step[row] = share * np.abs(values).mean(axis=0)
+            yield name, step
+
+    used = int(arithmetic.phase_of_step[:-1].max()) + 1
+    yield from each_row("prior", 0.12, arithmetic.phases)
+    if arithmetic.broadcast:
+        yield from each_row("threshold", 0.22, used)
+    else:
+        yield from each_row("check", 0.08, used)
+        yield "gamma", np.array([0.08, 0])
+    if arithmetic.legs > 1:
+        yield "gamma", np.array([0, 0.08])
+        yield "spread", np.array([0.08])
+
+
+def evolve(
+    draft: Draft, strata: Strata, validation: Frames, generations: int, progress: bool = False
+) -> Draft:
+    """CMA-ES on fresh frames each generation. Returns what did best on the validation frames."""
+    directions = list(_directions(draft))
+
+    def moved(point: Floats) -> Draft:
+        values = {name: getattr(draft, name) for name, _ in directions}
+        for (name, step), distance in zip(directions, point, strict=True):
+            values[name] = values[name] + distance * step
+        return replace(draft, **values)
+
+    origin = np.zeros(len(directions))
+    optimizer = CMA(mean=origin, sigma=1.0, population_size=POPULATION, seed=draft.seed % 2**32)
+    count, finalists = affordable(draft, 6_000, 0.03), [draft]
+    with progress_bar("integer search", generations, "generations", progress) as bar:
+        for generation in range(generations):
+            # Near the end the differences are small, and take more frames to see.
+            late = 3 * generation >= 2 * generations
+            rng = generator(draft.seed, Stream.SEARCH, 1, generation)
+            points = [optimizer.ask() for _ in range(POPULATION)]
+            scores = strata.draw(rng, count * (1 + 2 * late)).fixed_point_scores(map(moved, points))
+            optimizer.tell(list(zip(points, scores, strict=True)))
+            if late and (generations - 1 - generation) % (generations // 30 + 1) == 0:
+                finalists.append(moved(optimizer.mean))
+            bar.update()
+            if optimizer.should_stop():
+                break
+    return finalists[int(np.argmin(validation.fixed_point_scores(finalists)))]
