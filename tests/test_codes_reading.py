@@ -55,6 +55,7 @@ SAVED_AS = {
     "blank lines around": lambda text: f"\n\n{text}\n\n",
     "spaces at the ends": lambda text: text.replace("\n", "  \n  "),
     "a remark in Windows' encoding": lambda text: f"# für später\n{text}".encode("cp1252"),
+    "pasted from Markdown": lambda text: f"```text\n{text}\n```\n",
     "lower case": str.lower,
     "no-break spaces": lambda text: text.replace(" ", "\xa0"),
 }
@@ -188,6 +189,9 @@ REFUSED = [
     ([STEANE, "1 0 l 0 1 0 1\n" + STEANE], "b.txt: line 1: entry 3 is l"),
     (["1111", "1l11\n1111"], "b.txt: line 1"),
     (["1,1,1,1", "1,,1,1"], "line 1: entry 2 is empty"),
+    (["1,1,1,1", "#DIV/0!,1,1,1\n1,1,1,1"], "line 1: entry 1 is #DIV/0!"),
+    (["name,pauli\ng0,unknown\ng1,ZZZZ"], "line 2: this is not a row like the others"),
+    (["XXXX\nunknown"], "line 2: this is not a row like the others"),
     (["1 1 1 1", "1 1 0.5 1"], "entry 3 is 0.5"),
     (["1 1 1 1", "nan nan nan nan\n1 1 1 1"], "entry 1 is nan"),
     (["1 1 1 1", "1 1 -1 1"], "entry 3 is -1"),

@@ -3,7 +3,8 @@
 from .catalogue import CATALOGUE
 from .code import Code, code_problem, depolarizing, make_code
 from .options import FORMATS, HwgenWarning
-from .read import read_code, read_rows, read_syndromes
+from .read import read_code, read_rows
+from .syndromes import read_syndromes
 
 __all__ = [
     "CATALOGUE",

@@ -6,6 +6,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -34,6 +35,7 @@ class Meaning(NamedTuple):
         return self.logical or (self.exact and bool(self.side))
 
 
+@lru_cache(maxsize=256)
 def meaning(name: str) -> Meaning:
     words = re.findall("[a-z]+", _SIZE.sub(" ", name[:200].lower()))
     known = [match for word in words if (match := _WORD.fullmatch(word))]

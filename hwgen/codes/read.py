@@ -1,4 +1,4 @@
-"""Codes, further rows and syndromes from whatever the user names or holds."""
+"""Codes, and further rows of a code, from whatever the user names or holds."""
 
 from __future__ import annotations
 
@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from hwgen_golden.decoder import as_syndromes
 from hwgen_golden.documents import reading
 from hwgen_golden.errors import HwgenError, require
 from hwgen_golden.paulis import Bits
@@ -22,7 +21,7 @@ from .names import meaning, shared_name, stem
 from .options import SYMPLECTIC, Options, parse_options, warn
 from .polynomials import is_bicycle, read_bicycle
 from .readers.block import Block
-from .readers.files import read_bytes, read_file
+from .readers.files import read_bytes, read_content
 from .readers.strings import is_pauli
 from .readers.tree import read_tree
 
@@ -65,7 +64,8 @@ def _file_blocks(source: Any, options: Options) -> list[Block]:
         raise HwgenError(f"there is no such file{hint}")
     # A stray blank line in hx.csv does not make a code of it.
     half = bool(meaning(stem(source)).side) and options.layout != "css"
-    blocks = read_file(Path(source), replace(options, one_matrix=options.one_matrix or half))
+    path, options = Path(source), replace(options, one_matrix=options.one_matrix or half)
+    blocks = read_content(read_bytes(path), path.name, options)
     require(blocks, "the file is empty")
     logical = [block for block in blocks if block.meaning.logical]
     others = [block for block in blocks if not block.meaning.logical]
@@ -154,30 +154,3 @@ def read_rows(
     rows = interpret(_blocks(sources, options, "rows"), options, code.checks.dense())
     require(rows.paulis.any(), f"{rows.places}: there is no check")
     return rows.paulis
-
-
-def read_syndromes(path: str | os.PathLike[str], bits: int) -> Bits:
-    """(frames, bits) from text, CSV, JSON, .npy or .npz with one syndrome a row, or Stim's .b8."""
-    path = Path(path)
-    with reading(path):
-        if path.suffix.lower() == ".b8":
-            data, size = read_bytes(path, unpack=False), -(-bits // 8)
-            require(len(data) % size == 0, f"{len(data)} bytes are no whole number of syndromes")
-            packed = np.frombuffer(data, np.uint8).reshape(-1, size)
-            return as_syndromes(packed, bits, bit_packed=True)
-        blocks = read_file(path, Options(reader="dense", one_matrix=True, syndromes=True))
-        require(len(blocks) < 2, f"it holds {len(blocks)} tables or arrays, not one of syndromes")
-        if not blocks:
-            warn(f"{path} holds no syndrome")
-            return np.zeros((0, bits), np.uint8)
-        require(not blocks[0].paulis, "it holds Paulis, not syndromes of 0 and 1")
-        values = blocks[0].values
-        if values.shape == (bits, 1):
-            # np.savetxt writes a single syndrome as a column.
-            values = values.T
-        require(
-            values.shape[1] == bits or values.shape == (0, 0),
-            f"a syndrome has {values.shape[1]} bits, but this design measures {bits} checks. "
-            "Give one syndrome a row",
-        )
-        return as_syndromes(values, bits)

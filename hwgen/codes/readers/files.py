@@ -32,7 +32,7 @@ _STIM = re.compile(
     r"|DETECTOR rec|TICK$|(?:MPP|CX|CNOT) [XYZ]?\d)",
     re.MULTILINE,
 )
-_JSON_START = re.compile(r"(?:\s++|(?://|\#)[^\n]*+|/\*.*?\*/)*+(\[|\{\s*+[\"'}/#])", re.DOTALL)
+_JSON_START = re.compile(r"(?:\s++|(?://|\#|```)[^\n]*+|/\*.*?\*/)*+(\[|\{\s*+[\"'}/#])", re.DOTALL)
 
 
 def _bounded(stream: io.BufferedIOBase, what: str) -> bytes:
@@ -73,9 +73,9 @@ def _holds_paulis(lines: list[Line]) -> bool:
     )
 
 
-def read_file(path: Path, options: Options) -> list[Block]:
-    """Every matrix in a file; none if it is empty."""
-    data, reader = read_bytes(path), options.reader
+def read_content(data: bytes, name: str, options: Options) -> list[Block]:
+    """Every matrix in the file of this name; none if it is empty."""
+    reader, name = options.reader, name.lower()
     if reader == "npy" or data.startswith(NPY_MARK):
         return _within("a .npy file", read_tree(load_npy(data), options, stored=False))
     if reader == "npz" or re.match(ZIP_MARK + rb"(\x03\x04|\x05\x06)", data):
@@ -84,7 +84,7 @@ def read_file(path: Path, options: Options) -> list[Block]:
         require(not re.match(mark, data), f"it is {kind}. Save the matrices as .npz or text")
     text = decode(data)
     require(
-        path.suffix.lower() not in (".stim", ".dem") and not _STIM.search(text),
+        not name.endswith((".stim", ".dem")) and not _STIM.search(text),
         "Stim circuits and detector error models are not supported. Give the code's checks",
     )
     start = _JSON_START.match(text)
@@ -100,7 +100,7 @@ def read_file(path: Path, options: Options) -> list[Block]:
     lines = split_lines(text)
     if reader == "mtx" or (not reader and BANNER.search(text)):
         return read_market(text, lines)
-    guessed_alist = not reader and looks_like_alist(lines, ".alist" in path.name.lower())
+    guessed_alist = not reader and looks_like_alist(lines, ".alist" in name)
     if reader.startswith("alist") or guessed_alist:
         return read_alist(lines, options)
     lines = list(unbracket(lines))

@@ -15,7 +15,7 @@ from .. import sizes
 from ..names import meaning
 from ..options import Options, warn
 from .block import Block, from_supports
-from .text import Line, cells, sections, skipped
+from .text import Line, cells, refuse_lost_rows, sections, skipped
 
 _WRAPPER = re.compile(r"(?:stim\.)?Pauli(?:String)?\(|[\"'()<>⟨⟩{}\[\]$]")
 _SIGN = re.compile(r"\s*([+-]?)\s*(?:1\s*\*\s*)?")
@@ -116,7 +116,8 @@ def looks_like_paulis(line: Line) -> bool:
 
 def _operators(line: Line, text: str, alone: bool) -> list[str]:
     """The operators of one line, which may hold several only if it is `alone` in its list."""
-    text = re.sub(r"\s*([*⊗·])\s*", r"\1", re.sub(r"(?<=[+-])[\s,;]+", "", text))
+    text = re.sub(r"(?<=[+-])[\s,;]+", "", " ".join(text.split()))
+    text = re.sub(r" ?([*⊗·]) ?", r"\1", text)
     words = cells(text.replace("|", " "))
     if "" in words:
         raise line.error("a cell is empty. Write I for the identity")
@@ -136,6 +137,7 @@ def _operators(line: Line, text: str, alone: bool) -> list[str]:
 def read_strings(lines: list[Line], options: Options) -> list[Block]:
     """The checks in the text, or its logical operators."""
     found = sections(lines, looks_like_paulis)
+    refuse_lost_rows(found)
     groups: dict[bool, list[tuple[str, str]]] = {False: [], True: []}
     logical = False
     for number, section in enumerate(found):

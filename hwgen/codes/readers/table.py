@@ -15,7 +15,7 @@ from .. import sizes
 from ..names import meaning
 from ..options import Options
 from .block import Block, from_supports, not_an_entry
-from .text import Line, Section, cells, sections, skipped, whole_numbers
+from .text import Line, Section, cells, refuse_lost_rows, sections, skipped, whole_numbers
 
 _NUMBER = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)(e[+-]?\d++)?|true|false|nan|inf", re.IGNORECASE)
 _DIGITS = re.compile("[0-3]{2,}")
@@ -98,7 +98,8 @@ def _has_index(rows: list[Line], header: list[str], width: int, options: Options
     """Whether the first column numbers or names the rows."""
     firsts = [[*_start(row), ""][0] for row in rows]
     if not any(_NUMBER.fullmatch(word) for word in firsts):
-        return width > 1
+        heads_a_qubit = len(header) == width and _NUMBERED.fullmatch(header[0])
+        return width > 1 and not heads_a_qubit
     if len(header) == width > 1 and _INDEX_NAME.fullmatch(header[0].lower()):
         return True
     if width < 2 or not _counts(firsts):
@@ -177,7 +178,7 @@ def _block(section: Section, form: str, options: Options) -> Block:
     for line in section.texts:
         _refuse_damaged_row(line, width, options)
     marked = all(_is_halved(row) for row in rows) if "|" in rows[0].text else False
-    if len(header) - width in (0, index) and width > 1:
+    if len(header) - width in (0, index) and width > 1 and not _counts(header[-width:]):
         marked |= _column_layout(section.texts[-1], header[-width:])
     block = Block(values=values, form=form, symplectic=marked, title=section.title)
     if not index:
@@ -237,6 +238,7 @@ def read_table(lines: list[Line], options: Options) -> list[Block]:
 
     found = sections(lines, is_row)
     form = ("support lists" if lists_qubits else "dense text") + skipped(found)
+    refuse_lost_rows(found)
     footer = [] if found[-1].rows else found.pop().texts
     if not found:
         if footer:

@@ -23,7 +23,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LOOKALIKES = str.maketrans("−–‘’“”", "--''\"\"", "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060")
-_COMMENT = re.compile("#|%|//")
+# A spreadsheet writes #N/A, #DIV/0! or #### in a cell that has no value: that row is no comment.
+_COMMENT = re.compile(r"(?<!#)#(?!N/A|[A-Z/0]{3,8}[!?]|#++[,;\t][01])|%|//|^```")
 _EMPTY = re.compile(r"""[\s,;"']*+|(?=.*(?:--|==))[-=+|:\s]*+""")
 # What stands before an array's first bracket: `hx = np.array(`.
 _OPENING = re.compile(
@@ -217,6 +218,20 @@ def sections(lines: Iterable[Line], is_row: Callable[[Line], bool]) -> list[Sect
             found.append(Section())
         found[-1].above.append(line)
     return found
+
+
+def refuse_lost_rows(found: list[Section]) -> None:
+    """Refuse text that stands where a row would: named like the rows, or right below the last."""
+
+    def label(line: Line) -> str:
+        numbered = re.match(r"""[\s"']*+([^\W\d]{0,20})\d{1,9}["']?(?:[,;:\t]|$)""", line.text)
+        return f"{numbered[1]}0" if numbered and numbered[1] else ""
+
+    rows = [row for section in found for row in section.rows]
+    labels = {label(row) for row in rows[:2]} - {""}
+    for line in (line for section in found for line in section.texts) if rows else ():
+        if label(line) in labels or line.number == rows[-1].number + 1:
+            raise line.error("this is not a row like the others. Put # before a remark")
 
 
 def skipped(found: Iterable[Section]) -> str:

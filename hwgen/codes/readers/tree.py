@@ -26,7 +26,7 @@ _K_KEYS = ("k", "numlogicalqubits")
 _NOT_CHECKS = re.compile("gauge|witness|distance|destab|meta(?!data)|coord", re.IGNORECASE)
 _DEPTH = 6
 _LOOSE = re.compile(
-    r""""(?:[^"\\\n]|\\.)*+"|'([^'"\\\n]*+)'|(?://|\#)[^\n]*+|/\*.*?(?:\*/|\Z)"""
+    r""""(?:[^"\\\n]|\\.)*+"?|'([^'"\\\n]*+)'|(?://|\#|```)[^\n]*+|/\*.*?(?:\*/|\Z)"""
     r"""|,(?=\s*+[\]}])|\b(True|False|None)\b""",
     re.DOTALL,
 )
