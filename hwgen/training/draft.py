@@ -8,6 +8,7 @@ import numpy as np
 
 from hwgen_golden import limits
 from hwgen_golden.paulis import Floats
+from hwgen_golden.priors import log_ratios
 from hwgen_golden.problem import Graph, Problem
 
 from .arithmetic import Arithmetic
@@ -16,16 +17,10 @@ WEIGHTS = ("prior", "check", "threshold", "gamma", "spread", "echo")
 """The fields of a draft that are trained."""
 SCALES = ("unit", "level", "headroom")
 """The fields that only say how it is rounded."""
-LARGEST_RATIO = 30.0
-"""Caps a prior's log-likelihood ratio, so that a probability near 0 stays finite."""
 
 
-def log_ratios(probabilities: Floats) -> Floats:
-    """ln(P(I) / P(ζ)), (variables, 3), within 0 to `LARGEST_RATIO`. 0 for an impossible Pauli."""
-    tiny = np.finfo(float).tiny
-    none = np.maximum(1 - probabilities.sum(axis=1, keepdims=True), tiny)
-    ratios = np.log(none) - np.log(np.maximum(probabilities, tiny))
-    return np.where(probabilities > 0, np.clip(ratios, 0, LARGEST_RATIO), 0)
+def _ratios(probabilities: Floats) -> Floats:
+    return np.where(probabilities > 0, log_ratios(probabilities), 0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -73,7 +68,7 @@ def first_draft(problem: Problem, graph: Graph, arithmetic: Arithmetic, seed: in
         limits.SCHEDULE_ENTRIES,
         "iterations times qubits or rows",
     )
-    ratios, top = log_ratios(problem.probabilities), arithmetic.top_level
+    ratios, top = _ratios(problem.probabilities), arithmetic.top_level
     typical = float(np.median(ratios[ratios > 0])) if ratios.any() else 1.0
     degree = float(graph.rows.degrees[graph.rows.degrees > 0].mean())
     prior, check, thresholds, gamma, echo = 1.0, 1.0, np.zeros(0), 0.0, 0.0
@@ -120,7 +115,7 @@ def paper_draft(
     total = problem.probabilities.sum(axis=1).mean()
     return replace(
         draft,
-        ratios=log_ratios(problem.probabilities * (eps0 / total if total else 0)),
+        ratios=_ratios(problem.probabilities * (eps0 / total if total else 0)),
         prior=np.ones_like(draft.prior),
         check=np.ones_like(draft.check),
         gamma=np.zeros(2),

@@ -13,9 +13,10 @@ import torch
 from torch import Tensor
 
 from hwgen_golden.design import Schedule
+from hwgen_golden.priors import LARGEST_RATIO
 from hwgen_golden.problem import Graph
 
-from .draft import LARGEST_RATIO, Draft
+from .draft import Draft
 
 SOFTNESS = 0.5
 """The width of a soft threshold, as a share of the mean threshold."""

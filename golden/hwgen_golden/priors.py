@@ -1,0 +1,64 @@
+"""Reloadable priors: from new probabilities to the words that the write port takes."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .design import Design
+from .errors import require
+from .paulis import Floats, Ints
+
+LARGEST_RATIO = 30.0
+"""Caps a prior's log-likelihood ratio, so that a probability near 0 stays finite."""
+
+
+def log_ratios(probabilities: Floats) -> Floats:
+    """ln(P(I) / P(ζ)), (variables, 3), from 0 to `LARGEST_RATIO`."""
+    tiny = np.finfo(float).tiny
+    none = np.maximum(1 - probabilities.sum(axis=1, keepdims=True), tiny)
+    return np.clip(np.log(none) - np.log(np.maximum(probabilities, tiny)), 0, LARGEST_RATIO)
+
+
+def _scales(design: Design) -> Floats:
+    require(design.prior_scales is not None, f"{design.name} was not built with --reloadable")
+    return np.asarray(design.prior_scales)
+
+
+def with_priors(design: Design, priors: Ints) -> Design:
+    """The design that the hardware is once it holds these priors, (variables, 3)."""
+    _scales(design)
+    held = np.where(design.schedule.possible, priors, 0)
+    steps = np.broadcast_to(held, design.schedule.priors.shape)
+    return replace(design, schedule=replace(design.schedule, priors=steps))
+
+
+def with_probabilities(design: Design, probabilities: ArrayLike) -> Design:
+    """A reloadable design under new noise: the probabilities of X, Z and Y, (variables, 3)."""
+    scales = _scales(design)
+    problem = replace(design.problem, probabilities=np.asarray(probabilities))
+    new = np.argwhere((problem.probabilities > 0) & ~design.schedule.possible)
+    require(
+        len(new) == 0,
+        f"variable {new[:1, 0].sum()} has an error that was impossible when the design was built",
+    )
+    real = scales[:, None] * log_ratios(problem.probabilities)
+    priors = np.minimum(np.rint(real), design.formats.prior_limit)
+    return with_priors(replace(design, problem=problem), priors)
+
+
+def word_bits(design: Design) -> int:
+    """The width of `prior_data`."""
+    return (design.formats.prior_bits - 1) * max(1, int(design.schedule.possible.sum(axis=1).max()))
+
+
+def prior_words(design: Design) -> list[int]:
+    """One word a variable: its possible Paulis' priors in the order X, Z, Y, low bits first."""
+    _scales(design)
+    bits, schedule = design.formats.prior_bits - 1, design.schedule
+    return [
+        sum(int(prior) << bits * place for place, prior in enumerate(priors[possible]))
+        for priors, possible in zip(schedule.priors[0], schedule.possible, strict=True)
+    ]
