@@ -8,7 +8,7 @@ from hwgen_golden.model import FIRST, SECOND
 
 from .checks import Tables, look_up
 from .circuit import Circuit, Ports
-from .integers import ONE, ZERO, Int, constant, derive, exceeds, lookup, minimum, mux, total
+from .integers import ONE, ZERO, Int, add_to, constant, derive, exceeds, lookup, minimum, mux, total
 
 
 def _soft_minimum(terms: Sequence[Int], correction: tuple[int, ...]) -> Int:
@@ -45,7 +45,7 @@ def _belief(
         if all(possible):
             raised = prior + other
             clipped = mux(other.negative, mux(raised.negative, ZERO, raised), prior)
-            return sums[label] + clipped.within(0, prior.high)
+            return add_to(sums[label], clipped.within(0, prior.high))
 
     priors = list(priors) * (3 // len(priors))
     pairs = ((first, second), (second, first))

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from itertools import islice
 
 from .circuit import Circuit, Ports
+from .heap import INPUTS
 from .integers import (
     ZERO,
     Int,
@@ -24,23 +26,34 @@ from .integers import (
 Tables = tuple[tuple[int, ...], ...]
 """The distinct tables that a node meets over the steps. An input says which one serves."""
 
-GROUP = 4
-"""Edges that read each other's bits directly, and all others' through one AND for each group."""
-
 
 def look_up(tables: Tables, which: Int, index: Int) -> Int:
     return choose(which, [lookup(table, index) for table in tables])
 
 
-def _all_others(bits: Sequence[Int]) -> list[Int]:
-    """For each bit, the AND of all the others."""
-    if len(bits) <= GROUP + 1:
-        return [every([*bits[:own], *bits[own + 1 :]]) for own in range(len(bits))]
-    count = -(-len(bits) // GROUP)
+def conjunctions(circuit: Circuit, *, bits: list[Int], sizes: tuple[int, ...]) -> Ports:
+    """The AND of each run of `bits`."""
+    rest = iter(bits)
+    return {"groups": [every(list(islice(rest, size))) for size in sizes]}
+
+
+def _all_others(circuit: Circuit, bits: list[Int]) -> list[Int]:
+    """For each bit, the AND of all the others: one LUT each, and one for each group of them."""
+    count = next(
+        (n for n in range(1, INPUTS) if -(-len(bits) // n) + n - 2 <= INPUTS),
+        -(-len(bits) // INPUTS),
+    )
     groups = [bits[len(bits) * i // count : len(bits) * (i + 1) // count] for i in range(count)]
-    outside = _all_others([every(group) for group in groups])
+    outside: list[list[Int]] = [[]]
+    if count > 1:
+        # Kept, because synthesis would otherwise trade this sharing for a little delay.
+        sizes = tuple(map(len, groups))
+        whole = circuit.node(conjunctions, keep=True, bits=bits, sizes=sizes)["groups"]
+        outside = [whole[:own] + whole[own + 1 :] for own in range(count)]
+        if max(sizes) + count - 2 > INPUTS:
+            outside = [[rest] for rest in _all_others(circuit, whole)]
     return [
-        every([rest, *group[:own], *group[own + 1 :]])
+        every([*rest, *group[:own], *group[own + 1 :]])
         for group, rest in zip(groups, outside, strict=True)
         for own in range(len(group))
     ]
@@ -59,7 +72,7 @@ def _two_least(levels: Sequence[Int]) -> list[Int]:
 
 
 def _magnitudes(
-    levels: Sequence[Int], reduce: str, top_level: int, table: Callable[[Int], Int]
+    circuit: Circuit, levels: list[Int], reduce: str, top_level: int, table: Callable[[Int], Int]
 ) -> list[Int]:
     """`table` of the minimum or the sum of each edge's other levels."""
     if reduce == "sum":
@@ -71,7 +84,7 @@ def _magnitudes(
     if len(levels) == 1:
         return [table(constant(top_level))]
     if all(level.high <= 1 for level in levels):
-        return [table(reliable) for reliable in _all_others(levels)]
+        return [table(reliable) for reliable in _all_others(circuit, levels)]
     least, second = _two_least(levels)
     usual, exception = table(least), table(second)
     return [mux(equal(level, least), exception, usual) for level in levels]
@@ -82,7 +95,9 @@ def strengths(
 ) -> Ports:
     """The magnitude of each edge's message."""
     top_level = len(tables[0]) - 1
-    found = _magnitudes(levels, reduce, top_level, lambda level: look_up(tables, table[0], level))
+    found = _magnitudes(
+        circuit, levels, reduce, top_level, lambda level: look_up(tables, table[0], level)
+    )
     return {"magnitudes": found}
 
 

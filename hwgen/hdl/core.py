@@ -126,7 +126,7 @@ class Core(wiring.Component):
         earlier = start.sums
         if design.schedule.echo[1:].any():
             earlier = hold("earlier", state.beliefs, earlier)
-        new_sums, messages = path.iterate(state, earlier, syndrome, cut, _no_register)
+        new_sums, messages = path.iterate(state, earlier, syndrome, cut)
         for (word, wires), values in zip(loop, new_sums + messages, strict=True):
             if len(word):
                 m.d.comb += word.eq(pack(values, [wire.range for wire in wires]))
@@ -168,7 +168,8 @@ class Core(wiring.Component):
                 break
 
             path = Datapath(design, circuit, [step], _no_rom)
-            new_sums, messages = path.iterate(state, earlier, syndrome, halfway, halfway)
+            new_sums, messages = path.iterate(state, earlier, syndrome, halfway)
+            messages = halfway("messages", messages)
             (syndrome,) = halfway("syndrome", [syndrome])
             if design.schedule.echo[step + 1 :].any():
                 earlier = hold("earlier", halfway("earlier", state.beliefs))

@@ -17,7 +17,7 @@ from amaranth.hdl import Cat
 
 from . import heap
 from .circuit import Circuit, NodeFunction, Ports
-from .integers import ONE, ZERO, Int, derive, parity
+from .integers import ONE, ZERO, Int, derive, parity, shape_of, total
 
 Columns = list[list[Int]]
 """Column i holds bits, or words of them, of weight 2**i."""
@@ -107,26 +107,14 @@ def _compress(circuit: Circuit, columns: Columns) -> Columns:
     return columns
 
 
-def tally(
-    circuit: Circuit,
-    *,
-    parities: list[Int],
-    magnitudes: list[Int],
-    memory: list[Int],
-    width: int,
-) -> Ports:
-    """Two rows and a carry, whose sum is `memory` + Σ ±magnitude modulo 2**`width`."""
+def tally(circuit: Circuit, *, parities: list[Int], magnitudes: list[Int]) -> Ports:
+    """The sum of the magnitudes, each negated where its parity is 1."""
+    reach = sum(magnitude.high for magnitude in magnitudes)
+    if reach == 0:
+        return {"total": [ZERO]}
+    # Counters add numbers that are not negative. The offset makes up for that, modulo 2**width.
+    width, offset = shape_of(-reach, reach).width, 0
     columns: Columns = [[] for _ in range(width)]
-    (extra,), offset = memory, 0
-    if extra.fixed:
-        offset = extra.low
-    else:
-        digits = _digits(extra, extra.width)
-        if extra.low < 0:
-            digits[-1] = parity([digits[-1], ONE])
-            offset = -(1 << extra.width - 1)
-        _drop(columns, 0, digits)
-
     by_size: dict[int, list[list[Int]]] = defaultdict(list)
     for sign, magnitude in zip(parities, magnitudes, strict=True):
         if magnitude.fixed:
@@ -158,4 +146,5 @@ def tally(
             columns[place].append(ONE)
 
     rows = zip_longest(*_compress(circuit, columns), fillvalue=ZERO)
-    return {"terms": [_word(row) for row in rows]}
+    wrapped = total([_word(row) for row in rows])
+    return {"total": [derive(wrapped.value, -reach, reach, wrapped)]}

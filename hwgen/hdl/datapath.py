@@ -13,7 +13,7 @@ from hwgen_golden.paulis import Ints, PauliRows, X, Y, Z
 
 from . import beliefs, checks, counters, sums
 from .circuit import Circuit
-from .integers import ZERO, Int, Range, parity, shape_of
+from .integers import ZERO, Int, Range, parity
 
 Rows = list[list[Int]]
 Rom = Callable[[Ints], Int]
@@ -221,12 +221,11 @@ class Datapath:
                 yield node(checks.check, signs=signs, levels=levels, **common)["messages"]
 
     def iterate(
-        self, state: State, earlier: Rows, syndrome: list[Int], cut: Hold, delay: Hold
+        self, state: State, earlier: Rows, syndrome: list[Int], cut: Hold
     ) -> tuple[Rows, Rows]:
-        """The next sums, and each row's messages where they are subtracted.
+        """The next sums, and each row's messages. `earlier` holds the beliefs of the step before.
 
-        `earlier` holds the beliefs of the step before. The partial sums, halfway through the iteration, pass through `cut`, and what bypasses them
-        through `delay`.
+        What the sums are made of passes through `cut`, halfway through the iteration.
         """
         schedule, node = self.design.schedule, self.circuit.node
         messages = list(self._check_nodes(state, syndrome))
@@ -242,34 +241,26 @@ class Datapath:
         echoes, echo = self._options(schedule.echo[self.steps])
         for (variable, label), edges in arriving.items():
             gammas, gamma = self._options(schedule.gamma[self.steps, variable])
-            # Counters add ±magnitude by the row's parity, which includes this variable's own sign.
-            # Where that is 1, memory - Σ = ~(~memory + Σ) takes it out again.
-            sign = [state.signs[variable][label] if self.lean else ZERO]
-            (memory,) = node(
+            memory = node(
                 sums.memory,
                 values=[state.sums[variable][label], earlier[variable][label]],
                 which=gamma + echo,
                 factors=(gammas, echoes),
-                sign=sign,
             )["memory"]
             incoming = [message for _, message in edges]
-            reach = sum(max(message.high, -message.low) for message in incoming)
-            span = (memory.low - reach, memory.high + reach)
-            if self.lean and reach:
-                terms = node(
-                    counters.tally,
-                    parities=[parities[row] for row, _ in edges],
-                    magnitudes=incoming,
-                    memory=[memory],
-                    width=shape_of(*span).width,
-                )["terms"]
+            if self.lean:
+                # A row's parity includes this variable's own sign, which comes out after the sum.
+                signs = [parities[row] for row, _ in edges]
+                received = node(counters.tally, parities=signs, magnitudes=incoming)["total"]
+                sign = [state.signs[variable][label]]
             else:
-                terms = node(sums.adder_tree, messages=[*incoming, memory])["terms"]
+                received, sign = node(sums.adder_tree, messages=incoming)["total"], [ZERO]
+            received, memory, sign = cut("partial", [received, memory, sign])
             (new_sums[variable][label],) = node(
                 sums.next_sum,
-                terms=cut("terms", [terms])[0],
-                sign=delay("sign", [sign])[0],
-                span=span,
+                memory=memory,
+                received=received,
+                sign=sign,
                 limit=self.design.formats.sum_limit,
             )["sum"]
-        return new_sums, delay("messages", messages) if schedule.subtract else state.messages
+        return new_sums, messages if schedule.subtract else state.messages

@@ -221,6 +221,20 @@ def total(terms: Sequence[Int]) -> Int:
     return queue[0][2]
 
 
+def add_to(plain: Int, gated: Int, carry: Int = ZERO) -> Int:
+    """`plain` + `gated` + `carry`, where the logic that makes `gated` fits in the adder's LUTs.
+
+    A carry chain needs one operand as a wire. Synthesis may swap the operands of a sum, but not
+    those of a difference, so this is one: the borrow enters below the lowest bit.
+    """
+    if plain.fixed or gated.fixed:
+        return plain + gated + carry
+    low, high = plain.low + gated.low + carry.low, plain.high + gated.high + carry.high
+    width = shape_of(low, high).width
+    difference = Cat(0, plain.bits(width)) - ~Cat(carry.bits(1), gated.bits(width))
+    return derive(difference[1 : width + 1], low, high, plain)
+
+
 def exceeds(number: Int, width: int) -> Value:
     """Whether `number` lies outside -2**width to 2**width - 1."""
     upper = number.bits(max(number.width, width) + 1)[width:]
@@ -234,7 +248,7 @@ def saturate(number: Int, limit: int) -> Int:
         return number
     width, sign = limit.bit_length(), number.negative.bits(1)
     outside = derive(exceeds(number, width), 0, low != high, number).bits(1)
-    body = Mux(outside, (~sign).replicate(width), number.bits(width))
+    body = Mux(outside, ~sign.replicate(width), number.bits(width))
     # Two's complement saturates at -limit - 1, which differs from -limit in the last bit alone.
     bottom = sign & (outside | ~number.bits(width).any())
     return derive(Cat(body | bottom, sign), low, high, number)

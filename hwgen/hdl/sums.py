@@ -10,11 +10,10 @@ from .circuit import Circuit, Ports
 from .integers import (
     ZERO,
     Int,
-    Range,
+    add_to,
     choose,
     complement_if,
     constant,
-    derive,
     lookup,
     saturate,
     total,
@@ -53,10 +52,9 @@ def memory(
     *,
     values: list[Int],
     which: list[Int],
-    sign: list[Int],
     factors: tuple[tuple[int, ...], ...],
 ) -> Ports:
-    """The sum of `values[i]` scaled by `factors[i][which[i]]`, complemented where `sign` is 1."""
+    """The sum of `values[i]` scaled by `factors[i][which[i]]`."""
     low = high = 0
     added, subtracted = [], []
     for value, options, index in zip(values, factors, which, strict=True):
@@ -67,22 +65,19 @@ def memory(
             (subtracted if negate.low else added).append(scaled)
         else:
             added += [complement_if(negate, scaled), negate]
-    kept = (total(added) - total(subtracted)).within(low, high)
-    return {"memory": [complement_if(sign[0], kept)]}
+    return {"memory": [(total(added) - total(subtracted)).within(low, high)]}
 
 
 def adder_tree(circuit: Circuit, *, messages: list[Int]) -> Ports:
     """The sum of wide messages."""
-    return {"terms": [total(messages)]}
+    return {"total": [total(messages)]}
 
 
 def next_sum(
-    circuit: Circuit, *, terms: list[Int], sign: list[Int], span: Range, limit: int
+    circuit: Circuit, *, memory: list[Int], received: list[Int], sign: list[Int], limit: int
 ) -> Ports:
-    """The sum of `terms`, complemented where `sign` is 1, and saturated.
-
-    The true sum lies in `span`, so the terms need to be right only in its width.
-    """
-    whole = total(terms)
-    wrapped = derive(whole.value, *span, whole)
-    return {"sum": [saturate(complement_if(sign[0], wrapped), limit)]}
+    """`memory` plus what was `received`, which is negated where `sign` is 1, and saturated."""
+    (kept,), (new,) = memory, received
+    reach = max(new.high, -new.low)
+    whole = add_to(kept, complement_if(sign[0], new), sign[0])
+    return {"sum": [saturate(whole.within(kept.low - reach, kept.high + reach), limit)]}

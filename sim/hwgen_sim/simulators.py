@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +17,8 @@ SOURCE, WAVES = "decoder.v", "waves.vcd"
 SIMULATORS = ("verilator", "icarus")
 _SMALL = 150_000
 """Up to so many edges times frames, Icarus is done before Verilator has compiled."""
+_QUICK_BUILD = ("-fno-inline", "-fno-gate", "-fno-dfg", "--output-split-cfuncs", "500")
+"""Instances then share their module's code, and compiling is what takes Verilator's time."""
 
 Command = list[str | Path]
 
@@ -82,10 +83,10 @@ def _verilator(tool: Path, design: Design, folder: Path, waves: bool) -> tuple[C
     build: Command = [
         *(tool, "--cc", "--exe", "--build", "--vpi", "-Mdir", ".", "--prefix", "Vtop"),
         *("--top-module", design.top, "--timescale", "1ns/1ps", "--language", "1364-2005"),
-        *("-Wno-fatal", "-Wno-lint", *os.environ.get("VFLAGS", "-O0").split()),
+        *("-Wno-fatal", "-Wno-lint", *_QUICK_BUILD),
         *("-CFLAGS", f"-DVL_VALUE_STRING_MAX_WORDS={widest // 32 + 1}"),
         *("-LDFLAGS", "-Wl,-rpath,cocotb -Lcocotb -lcocotbvpi_verilator"),
-        *("-MAKEFLAGS", "OPT_FAST=-O0 OPT_GLOBAL=-O0 CURDIR=."),
+        *("-MAKEFLAGS", "OPT_FAST=-O0 OPT_GLOBAL=-O0 VM_PARALLEL_BUILDS=0 CURDIR=."),
         *(("--trace", "--trace-depth", "1") if waves else ()),
         *("ports.vlt", SOURCE, "main.cpp"),
     ]

@@ -1,0 +1,7 @@
+"""Area and speed: estimated from a design's values, or measured with Yosys and nextpnr."""
+
+from .devices import DEVICES, Device
+from .estimate import estimate_luts
+from .flow import synthesize
+
+__all__ = ["DEVICES", "Device", "estimate_luts", "synthesize"]

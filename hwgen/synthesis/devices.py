@@ -1,0 +1,38 @@
+"""The devices that a design can be measured on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from hwgen_golden.errors import require
+
+
+@dataclass(frozen=True, kw_only=True)
+class Device:
+    name: str
+    description: str
+    family: str
+    """xcup, whose LUTs have six inputs, or ecp5, whose LUTs have four."""
+    luts: int | None
+    """The capacity. None for a whole family, which is mapped but not routed."""
+    nextpnr_flag: str | None = None
+
+
+DEVICES = {
+    "xcup": Device(name="xcup", description="AMD UltraScale+", family="xcup", luts=None),
+    **{
+        f"ecp5-{size}f": Device(
+            name=f"ecp5-{size}f",
+            description=f"Lattice ECP5 LFE5U-{size}F, speed grade 8",
+            family="ecp5",
+            luts=luts,
+            nextpnr_flag=f"--{size}k",
+        )
+        for size, luts in ((85, 83_640), (45, 43_848), (25, 24_288), (12, 12_096))
+    },
+}
+
+
+def find_device(name: str) -> Device:
+    require(name in DEVICES, f"there is no device {name!r}. There are: {', '.join(DEVICES)}")
+    return DEVICES[name]

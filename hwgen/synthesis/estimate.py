@@ -1,0 +1,138 @@
+"""An estimate of a design's LUTs from its values alone, node by node as `hwgen.hdl` builds it.
+
+The counts for small messages follow from the structure. The others are fitted to Yosys by
+benchmarks/area_estimate.py.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hwgen_golden.design import Design
+from hwgen_golden.model import FIRST, SECOND
+from hwgen_golden.paulis import Floats, Ints, Y
+
+from .devices import find_device
+
+_LEAN_MAGNITUDE = 3
+_LUT4S_PER_LUT6 = 1.9
+"""On an ECP5, with each carry cell as two LUTs."""
+
+
+def _bits(values: Ints | int) -> Floats:
+    return np.ceil(np.log2(np.asarray(values) + 1.0))
+
+
+def _distinct(values: Ints) -> Ints:
+    """The number of different values along the steps."""
+    return 1 + np.count_nonzero(np.diff(np.sort(values, axis=0), axis=0), axis=0)
+
+
+def _table(tables: Ints) -> float:
+    """One look-up in one of `tables`, which is free if it changes nothing."""
+    tables = np.unique(tables, axis=0)
+    outputs = float(_bits(tables.max()))
+    if len(tables) == 1 and (tables[0] == np.arange(tables.shape[1])).all():
+        return 0
+    changes = np.flatnonzero(np.diff(tables).any(axis=0))
+    entries = len(tables) * (changes[-1] + 2 if len(changes) else 1)
+    return outputs * max(1, entries / 48)
+
+
+def _parities(design: Design, lean: bool) -> float:
+    """A LUT takes five more bits into an XOR."""
+    rows, checks = design.graph.rows, design.problem.checks
+    terms = design.graph.sources.weights
+    with_y = (rows.labels == Y).any() or (checks.labels == Y).any()
+    if with_y or design.schedule.correction.any() or not lean:
+        terms = terms + rows.weights
+    return float(0.85 * np.ceil((terms - 1) / 5).sum() + np.ceil((checks.weights + 1) / 5).sum())
+
+
+def _checks(design: Design, steps: slice, lean: bool, belief_bits: float) -> float:
+    schedule, weights = design.schedule, design.graph.rows.weights
+    edges = int(weights.sum())
+    level = float(_bits(schedule.quantize[steps].max()))
+    magnitude = float(_bits(schedule.tables.max()))
+    table = _table(schedule.tables[schedule.table_index[steps, 0]])
+    if schedule.reduce == "sum":
+        luts = edges * (2.6 * level + 3 + table)
+    elif level <= 1:
+        luts = edges * magnitude + np.where(weights > 7, np.ceil(weights / 5.5), 0).sum()
+    else:
+        luts = (edges - 1.5 * len(weights)) * (level**2 + level) + edges * magnitude
+        luts += 2 * table * len(weights)
+    if not lean:
+        luts += edges * (magnitude + 1)
+    if schedule.subtract:
+        luts += edges * (belief_bits + 1 + max(level, _table(schedule.quantize[steps])))
+    return float(luts)
+
+
+def _scaling(factors: Ints, width: float) -> Floats:
+    """The multiplication by `factors`, (steps, variables), and the adder that takes its result."""
+    magnitudes = np.abs(factors.astype(int))
+    terms = magnitudes.any(axis=0) * 1.0 + (magnitudes & (magnitudes - 1)).any(axis=0)
+    return width * (terms + 0.8 * np.log2(_distinct(factors)) * np.maximum(terms, 1) / 1.2)
+
+
+def _sums(design: Design, steps: slice, lean: bool, live: Ints, width: float) -> float:
+    schedule, degrees = design.schedule, design.graph.rows.degrees[live]
+    magnitude = float(_bits(schedule.tables.max()))
+    if not lean:
+        trees = (degrees - 1) * (magnitude + 1) * 1.6
+    elif magnitude <= 1:
+        trees = degrees + np.maximum(degrees - 1.5, 0)
+    else:
+        trees = 4 * degrees - 2
+    memory = _scaling(schedule.gamma[steps], width) + _scaling(schedule.echo[steps, None], width)
+    return float(trees.sum() + (live.sum(axis=1) * (memory + width)).sum())
+
+
+def _variables(design: Design, steps: slice, live: Ints, width: float) -> float:
+    schedule = design.schedule
+    priors, sums = schedule.priors[steps], live.sum(axis=1)
+    prior_bits = _bits(np.abs(priors).max(axis=(0, 2)))
+    varying = (priors != priors[0]).any(axis=(0, 2))
+    clipping = (priors == priors[..., :1]).all(axis=(0, 2)) & (priors.min(axis=(0, 2)) >= 0)
+    clipping &= (sums == 2) & ~schedule.correction.any()
+    belief = np.where(clipping, prior_bits * (1 + varying), 5 * width)
+    if schedule.correction.any():
+        belief = belief + 6 * width
+    belief = np.where(schedule.possible.sum(axis=1) > 1, belief, prior_bits * varying)
+    level = 0.0
+    if not schedule.subtract:
+        top = int(schedule.quantize[steps].max())
+        level = 3 * top if top <= _LEAN_MAGNITUDE else 2 + 2 * _table(schedule.quantize[steps])
+    return float((sums * (belief + level)).sum())
+
+
+def _iteration(design: Design, steps: slice) -> float:
+    """The logic that serves `steps`."""
+    schedule, formats = design.schedule, design.formats
+    lean = not schedule.subtract and schedule.tables.max() <= _LEAN_MAGNITUDE
+    degrees = design.graph.rows.degrees
+    live = (degrees > 0) & (schedule.possible[:, FIRST] | schedule.possible[:, SECOND])
+    width = float(formats.sum_bits)
+    if not (schedule.gamma.any() or schedule.echo.any()):
+        width = min(width, float(_bits(degrees.max() * schedule.tables.max())) + 1)
+    return (
+        _parities(design, lean)
+        + _checks(design, steps, lean, width + 1)
+        + _sums(design, steps, lean, live, width)
+        + _variables(design, steps, live, width)
+    )
+
+
+def estimate_luts(design: Design, device: str = "xcup") -> int:
+    """About the LUTs that the design takes, in the units of the device's capacity."""
+    family = find_device(device).family
+    problem = design.problem
+    luts = 20 + len(problem.checks) / 5 + problem.observables.edges / 5
+    if design.arch == "folded":
+        luts += _iteration(design, slice(None))
+    else:
+        stages = [_iteration(design, slice(t, t + 1)) for t in range(design.iterations)]
+        # The first stage's checks are constant, and every stage passes a result on.
+        luts += sum(stages) - 0.55 * stages[0] + 2 * problem.variables * design.iterations
+    return round(luts * (_LUT4S_PER_LUT6 if family == "ecp5" else 1))
