@@ -86,6 +86,11 @@ def _sparse_npz(layout):
     return lambda h: saved(scipy.sparse.save_npz, scipy.sparse.coo_array(h).asformat(layout))
 
 
+def _csr_parts(name, h):
+    keys = ("data", "indices", "indptr", "shape", "format")
+    return {f"{name}_{key}": getattr(scipy.sparse.csr_array(h), key) for key in keys}
+
+
 def _market(h, **keywords):
     return saved(scipy.io.mmwrite, scipy.sparse.coo_array(h), **keywords)
 
@@ -115,6 +120,7 @@ HALVES = {
 PAIRS = {
     "named.npz": lambda x, z: saved(np.savez, hz=z, hx=x, lx=x[:1], d=3),
     "unnamed.npz": lambda x, z: saved(np.savez, x, z),
+    "parts.npz": lambda x, z: saved(np.savez, **_csr_parts("hx", x), **_csr_parts("hz", z)),
     "matrices.json": lambda x, z: json.dumps({"Hz": z.tolist(), "Hx": x.tolist()}, indent=1),
     "bits.json": lambda x, z: json.dumps(
         {"H_X": table(x, "").split(), "H_Z": table(z, "").split()}

@@ -84,6 +84,7 @@ TABLES = {
     "title": lambda h: "Shor's [[9,1,3]] code, 2001-10-01\n\n" + table(h),
     "parameters as the title": lambda h: "[[9,1,3]]\n" + table(h),
     "size line": lambda h: f"{len(h)} 9\n" + table(h),
+    "n, k and d": lambda h: "9 1 3\n" + table(h),
     "header": lambda h: HEADER + table(h, ","),
     "numbered header": lambda h: table([range(1, 10)]) + "\n" + table(h),
     "pandas": indexed_csv,
@@ -124,8 +125,7 @@ def test_tables(read, style):
         ", ".join(FIVE),
         f"generators = {FIVE!r}",
         repr([stim.PauliString(text) for text in FIVE]),
-        "\n".join(FIVE) + "\nLogical operators\nXXXXX\nZZZZZ\n",
-        "\n".join(FIVE) + "\nZ_L = ZZZZZ\n",
+        "# Logical distance 3\n" + "\n".join(FIVE),
         "X0 Z1 Z2 X3\nX₁Z₂Z₃X₄\nX_{0} X_{2} Z_{3} Z_{4}\nz0 * x1 * x3 * z4\n",
         "X0 Z1 Z2 X3, X1 Z2 Z3 X4, X0 X2 Z3 Z4, Z0 X1 X3 Z4",
         json.dumps({"n": 5, "stabilizers": ["X1Z2Z3X4", "X2Z3Z4X5", "X1X3Z4Z5", "Z1X2X4Z5"]}),
@@ -180,6 +180,10 @@ REFUSED = [
     (['{"a": [[1,1]], "b": [[1,1]]}'], "not clear which of a, b"),
     (['{"hx": [[1,1]], "hz": [[1,1]], "hy": [[1,1]]}'], "neither X nor Z"),
     (['{"hx": [[1,1]], "hz": [[1,1]], "hx": [[0,0]]}'], "hx is given twice"),
+    (['{"checks": [{"X": [0, 1]}, {"Z": [0, 1]}], "tags": ["ZZ"]}'], "checks: row 0, column 0"),
+    (["1111", "nan1100\n1111"], "line 1: this is neither"),
+    (["1111", "[[, 1], [1, 1, 1, 1]]"], "b.txt: line 1"),
+    (["1111", ",0,1,2,3\n0,lost\n1,1,1,1,1"], "b.txt: line 2"),
     (["q1,q0,q2,q3\n1,1,1,1"] * 2, "out of order"),
     (["q0,q1,q2,q3,sign\n1,1,1,1,0"] * 2, "column sign is not numbered"),
     # These commute if joined as [X|Z], and must not be tried so.
@@ -263,13 +267,18 @@ def test_a_pair_in_the_other_order_is_read_as_given_with_a_warning(tmp_path):
     ("text", "warning"),
     [
         ("XXXX\n-ZZZZ", "line 2 has a minus sign"),
+        (
+            "XXXX\nZZZZ\nLogical operators\nXXII\nZIZI",
+            "line 4 starts rows that are named as logical",
+        ),
+        ("XXXX\nZZZZ\nZ_L = ZIZI", "line 3 starts rows that are named as logical"),
         ("XXXXI\nZZZZI", "qubit 4 is in no check"),
         ('{"k": 1, "stabilizers": ["XXXX", "ZZZZ"]}', "gives k as 1, but its checks leave k = 2"),
     ],
 )
 def test_warnings(read, text, warning):
     with pytest.warns(HwgenWarning, match=warning):
-        assert read(text).stabilizers[1].startswith("ZZZZ")
+        assert [row[:4] for row in read(text).stabilizers] == FOUR
 
 
 def test_the_reading_says_what_was_decided(read):

@@ -125,7 +125,7 @@ def _warn_of_order(blocks: Sequence[Block]) -> None:
         effect = "comes first in the syndrome" if blocks[0].paulis else "is taken as the X checks"
         warn(
             f"{blocks[0].place} {effect}, and {blocks[1].place} follows, though their names "
-            "suggest otherwise. Give the X file first and the Z file second"
+            "suggest otherwise. Give X first and Z second"
         )
 
 

@@ -18,6 +18,7 @@ _PLAIN = (
 )
 _KNOWN = f"(?:{_CHECKS}|{_LOGICALS}|{_PLAIN})"
 _WORD = re.compile(f"{_KNOWN}*([xz])?{_KNOWN}*")
+_LOGICAL_HEADING = re.compile(r"logical(s| op| pauli| observable| [xz]\b)")
 _SIZE = re.compile(r"(?:\d|\b[mn])\s*[x×]\s*(?:\d|[mn]\b)")
 
 
@@ -49,7 +50,7 @@ def meaning(name: str) -> Meaning:
         side=sides.pop() if len(sides) == 1 else "",
         exact=exact,
         checks=any(re.fullmatch(_CHECKS, part) for part in parts),
-        logical=logical or bool(re.match("logical(?! qubit)", " ".join(words))),
+        logical=logical or bool(_LOGICAL_HEADING.match(" ".join(words))),
         symplectic=exact and "symplectic" in parts,
     )
 

@@ -72,6 +72,8 @@ def load_npz(data: bytes) -> dict[str, Ints | Pickled]:
                 require(name not in arrays, f"it holds two arrays named {name}")
                 with archive.open(entry) as stream, reading(name):
                     arrays[name] = load_npy(stream.read(entry.file_size + 1))
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+    except HwgenError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError) as error:
         raise HwgenError(f"not a whole .npz file; it may be cut short ({error})") from None
     return arrays

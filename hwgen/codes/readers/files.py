@@ -66,7 +66,7 @@ def _within(container: str, blocks: list[Block]) -> list[Block]:
 
 def _holds_paulis(lines: list[Line]) -> bool:
     """By a vote, since a header such as `x0,x1` looks like Paulis and one like `5 1` does not."""
-    texts = [line for line in lines if line.kind == "text"][:200]
+    texts = [line for line in lines if line.kind in ("text", "row")][:200]
     return sum(map(looks_like_paulis, texts)) > sum(
         looks_numeric(line) and bool(re.search("[01]", line.text)) and not looks_like_paulis(line)
         for line in texts

@@ -168,4 +168,7 @@ def read_strings(lines: list[Line], options: Options) -> list[Block]:
         ):
             raise line.error("this is neither a Pauli string nor a title. Put # before a remark")
     block = replace(block, form=block.form + skipped(found))
-    return [block.noting("without the logical operators") if groups[True] else block]
+    if groups[True] and not options.logicals:
+        warn(f"{groups[True][0][1]} starts rows that are named as logical operators, not as checks")
+        block = block.noting("without the logical operators")
+    return [block]

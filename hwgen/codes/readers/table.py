@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -131,11 +132,14 @@ def _column_layout(line: Line, names: list[str]) -> bool:
 
 
 def _without_size_line(rows: list[Line]) -> list[Line]:
+    """Without a first line that gives the two sizes, or n, k and d."""
     size = _start(rows[0])
-    if len(size) == 2 and len(rows) > 1:
+    if len(size) < 4 and len(rows) > 1:
         words = _row_cells(rows[1])
         width = len(words[0]) if len(words) == 1 else len(words)
-        if len(words) != 2 and sorted(size) == sorted([str(len(rows) - 1), str(width)]):
+        gives_sizes = sorted(size) == sorted([str(len(rows) - 1), str(width)])
+        gives_n = width > 3 and size[:1] == [str(width)]
+        if len(words) != len(size) and (gives_sizes or gives_n):
             return rows[1:]
     return rows
 
@@ -175,6 +179,9 @@ def _block(section: Section, form: str, options: Options) -> Block:
         raise rows[0].error("this may be one row in groups, or several. Write one row a line")
     values = _matrix(rows, index)
     width = values.shape[1]
+    for line, below in pairwise(section.texts):
+        if _is_numbered_header(line, options):
+            raise below.error("this stands below the header, but it is not a row of numbers")
     for line in section.texts:
         _refuse_damaged_row(line, width, options)
     marked = all(_is_halved(row) for row in rows) if "|" in rows[0].text else False
@@ -198,7 +205,8 @@ def _refuse_damaged_row(line: Line, width: int, options: Options) -> None:
     if len(words) == 1:
         words = list(words[0])
     bits = sum(_value(word) < 2 for word in words)
-    if abs(len(words) - width) < 2 and 2 * bits >= width and not _is_numbered_header(line, options):
+    row_like = bits >= max(width, 4) or (abs(len(words) - width) < 2 and 2 * bits >= width)
+    if row_like and not _is_numbered_header(line, options):
         raise line.error("this is neither a row of numbers nor a title. Put # before a remark")
 
 
@@ -232,9 +240,7 @@ def read_table(lines: list[Line], options: Options) -> list[Block]:
     lists_qubits = options.reader == "supports"
 
     def is_row(line: Line) -> bool:
-        if lists_qubits:
-            return not line.text or looks_numeric(line)
-        return looks_numeric(line) and not _is_numbered_header(line, options)
+        return looks_numeric(line) and (lists_qubits or not _is_numbered_header(line, options))
 
     found = sections(lines, is_row)
     form = ("support lists" if lists_qubits else "dense text") + skipped(found)

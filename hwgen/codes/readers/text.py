@@ -38,8 +38,8 @@ _PARAMETERS = re.compile(r"\[\[ ?(?:[4-9]|[1-9]\d+), ?\d+(?:, ?[^][,]{1,8})? ?\]
 class Line(NamedTuple):
     number: int
     text: str
-    kind: Literal["text", "comment", "blank", "end"] = "text"
-    """"end" closes a bracketed matrix."""
+    kind: Literal["text", "row", "comment", "blank", "end"] = "text"
+    """A "row" stands in a bracketed matrix, so it cannot be a title. An "end" closes one."""
 
     def error(self, cause: str) -> HwgenError:
         return HwgenError(f"line {self.number}: {cause}")
@@ -121,7 +121,7 @@ def unbracket(lines: Iterable[Line]) -> Iterator[Line]:
         rows, matrix = _array(first, rest)
         if opening[1] and (matrix or meaning(opening[1]).exact):
             yield Line(line.number, opening[1])
-        yield from rows
+        yield from (row._replace(kind="row") if matrix else row for row in rows)
         if matrix:
             yield Line(rows[-1].number if rows else line.number, "", "end")
 
@@ -207,7 +207,7 @@ def sections(lines: Iterable[Line], is_row: Callable[[Line], bool]) -> list[Sect
     """The runs of rows. The last has no rows if something follows them all."""
     found = [Section()]
     for line in lines:
-        if line.kind == "text" and is_row(line):
+        if line.kind == "row" or (line.kind == "text" and is_row(line)):
             found[-1].rows.append(line)
             continue
         if line.kind == "comment":

@@ -15,7 +15,7 @@ from hwgen_golden.documents import reading
 from hwgen_golden.errors import HwgenError, require
 
 from .. import sizes
-from ..names import meaning
+from ..names import Meaning, meaning
 from ..options import Options
 from .arrays import Pickled
 from .block import Block
@@ -93,15 +93,26 @@ def _is_matrix(value: Any) -> bool:
     return sized or isinstance(value, Pickled) or is_stored_sparse(value)
 
 
+def _gathered(node: Mapping[Any, Any]) -> dict[str, Any]:
+    """With `hx_data`, `hx_indptr` and their like gathered as the sparse matrix `hx`."""
+    flat = {str(key): value for key, value in node.items()}
+    for name in [key.removesuffix("_indptr") for key in flat if key.endswith("_indptr")]:
+        keys = [key for key in flat if key.startswith(f"{name}_")]
+        flat[name] = {key.removeprefix(f"{name}_"): flat.pop(key) for key in keys}
+    return flat
+
+
 def _entries(entry: _Entry) -> Iterator[_Entry]:
     node = entry.value
     if isinstance(node, list) and len(node) == 1 and isinstance(node[0], Mapping):
         node = node[0]
-    if _is_matrix(node):
+    # A list that is named as checks is read, or refused, whatever it holds.
+    named = meaning(entry.title) if entry.path else Meaning()
+    if _is_matrix(node) or (isinstance(node, list) and named.exact and named.checks):
         yield entry
     elif isinstance(node, Mapping) and len(entry.path) < _DEPTH:
         n, k = _stated(node, _N_KEYS, entry.n), _stated(node, _K_KEYS, entry.k)
-        for key, value in node.items():
+        for key, value in _gathered(node).items():
             if not _NOT_CHECKS.search(str(key)):
                 yield from _entries(_Entry((*entry.path, str(key)), value, n, k))
 
