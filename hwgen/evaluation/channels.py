@@ -1,0 +1,150 @@
+"""The noise on each qubit: depolarizing, biased, or given qubit by qubit."""
+
+from __future__ import annotations
+
+import os
+import re
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hwgen.codes.readers.arrays import NPY_MARK, load_npy
+from hwgen.codes.readers.files import read_bytes
+from hwgen.codes.readers.text import Line, decode
+from hwgen.options import require_probability
+from hwgen_golden.documents import reading
+from hwgen_golden.errors import HwgenError, require
+from hwgen_golden.paulis import Floats
+
+DEPOLARIZING = 0.5
+"""The bias at which X, Y and Z are equally likely."""
+_STORED_ORDER = [0, 2, 1]
+"""Users write X, Y, Z, and every array here has X, Z, Y."""
+_HEADINGS = {
+    "x": r"(p(rob\w*)?)?x",
+    "y": r"(p(rob\w*)?)?y",
+    "z": r"(p(rob\w*)?)?z",
+    "total": r"p|eps(ilon)?|ε|total|prob(ability)?|(error)?rate",
+    "qubit": r"q|qubit|index|id",
+}
+_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?%?|nan|inf)", re.ASCII | re.IGNORECASE)
+
+
+def qubit_noise(
+    qubits: int, eps: float | None = None, *, bias: float | None = None, noise: Any = None
+) -> Floats:
+    """The probabilities of X, Z and Y, (qubits, 3). A 0 means that the error is impossible.
+
+    `bias` is pZ / (pX + pY), with pX = pY. `noise` is a file or an array with one row a qubit:
+    its total probability, or those of X, Y and Z. With `eps`, it is scaled to that mean.
+    """
+    if eps is not None:
+        require_probability(eps)
+    require(
+        bias is None or (isinstance(bias, Real) and bias >= 0),
+        f"--bias is pZ / (pX + pY) and must be 0 or more (inf for Z alone), not {bias!r}",
+    )
+    if noise is None:
+        require(eps is not None, "give the error probability with --eps, or a file with --noise")
+        return _split(np.full(qubits, eps, float), bias)
+    is_file = isinstance(noise, str | os.PathLike)
+    with reading(os.fsdecode(noise) if is_file else "noise"):
+        table = _read(Path(noise)) if is_file else _from_array(noise)
+        require(len(table) == qubits, f"it has {len(table)} rows, but the code has {qubits} qubits")
+        require(
+            bias is None or table.shape[1] == 1,
+            "it gives X, Y and Z apart, so --bias has nothing to set",
+        )
+        _require_probabilities(table, "")
+        mean = table.sum(axis=1).mean()
+        if eps is not None:
+            require(mean > 0, "all its probabilities are 0, so they cannot be scaled to --eps")
+            table = table * (eps / mean)
+            _require_probabilities(table, f"scaled to a mean of {eps:g}, ")
+    return _split(table[:, 0], bias) if table.shape[1] == 1 else table[:, _STORED_ORDER]
+
+
+def _split(totals: Floats, bias: float | None) -> Floats:
+    if bias is None or bias == DEPOLARIZING:
+        return np.repeat(totals[:, None] / 3, 3, axis=1)
+    flips = 1 / (1 + bias)
+    return np.outer(totals, [flips / 2, 1 - flips, flips / 2])
+
+
+def _require_probabilities(table: Floats, context: str) -> None:
+    wrong = np.flatnonzero(~((table >= 0).all(axis=1) & (table.sum(axis=1) <= 1 + 1e-12)))
+    if len(wrong):
+        values = ", ".join(f"{value:g}" for value in table[wrong[0]])
+        raise HwgenError(
+            f"{context}qubit {wrong[0]} (counted from 0) has {values}. "
+            "A qubit's probabilities must be numbers from 0 to 1 that add up to at most 1"
+        )
+
+
+def _from_array(values: Any) -> Floats:
+    table = np.asarray(values)
+    require(table.dtype.kind in "iuf", "it must hold numbers")
+    require(
+        table.ndim == 1 or (table.ndim == 2 and table.shape[1] in (1, 3)),
+        f"its shape is {table.shape}. Give one row a qubit: a total probability, or X, Y and Z",
+    )
+    return (table[:, None] if table.ndim == 1 else table).astype(float)
+
+
+def _cells(text: str) -> list[str]:
+    text = re.sub(r"""["'\[\]]""", "", text.split("#")[0]).replace(" %", "%")
+    if ";" in text or "\t" in text.strip():
+        # Where commas do not separate, they are decimal commas.
+        return re.sub(r"(?<=\d),(?=\d)", ".", text).replace(";", " ").replace(",", " ").split()
+    return text.replace(",", " ").replace("|", " ").split()
+
+
+def _heading(cell: str) -> str | None:
+    word = re.sub(r"[\W_]", "", cell.lower())
+    return next((name for name, form in _HEADINGS.items() if re.fullmatch(form, word)), None)
+
+
+def _number(line: Line, cell: str) -> float:
+    if not _NUMBER.fullmatch(cell):
+        raise line.error(f"{cell[:30]!r} is not a number")
+    return float(cell[:-1]) / 100 if cell.endswith("%") else float(cell)
+
+
+def _read(path: Path) -> Floats:
+    data = read_bytes(path)
+    if data.startswith(NPY_MARK):
+        return _from_array(load_npy(data))
+    headings: list[Any] = []
+    rows: list[list[float]] = []
+    for number, text in enumerate(decode(data).split("\n"), 1):
+        line, cells = Line(number, text), _cells(text)
+        if not rows and not any(map(_NUMBER.fullmatch, cells[:1])):
+            # A title, or the header, which numpy writes as a comment.
+            names = [_heading(cell) for cell in _cells(text.lstrip("# "))]
+            if {"x", "y", "z"} <= set(names) or (names and None not in names):
+                headings = names
+        elif cells:
+            rows.append([_number(line, cell) for cell in cells])
+            if len(cells) != len(headings or rows[0]):
+                raise line.error(f"it has {len(cells)} values, not {len(headings or rows[0])}")
+    require(rows, "it holds no probabilities")
+    return _by_heading(np.array(rows), headings) if headings else _from_array(rows)
+
+
+def _by_heading(table: Floats, headings: list[Any]) -> Floats:
+    named = [name for name in headings if name]
+    require(len(set(named)) == len(named), "its header names a column twice")
+    columns = dict(zip(headings, table.T, strict=True))
+    order = np.arange(len(table))
+    if "qubit" in columns:
+        order = np.argsort(columns["qubit"], kind="stable")
+        numbers = columns["qubit"][order]
+        require(
+            numbers[0] in (0, 1) and (np.diff(numbers) == 1).all(),
+            "its qubit column must name each qubit once, counted from 0 or from 1",
+        )
+    wanted = "xyz" if columns.keys() & set("xyz") else ["total"]
+    require(columns.keys() >= set(wanted), "its header must name px, py and pz, or p alone")
+    return np.column_stack([columns[name] for name in wanted])[order]
