@@ -2,70 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from hwgen_golden.design import Design
+from hwgen_golden.problem import Problem
 
 from .evaluation.rates import Point
-from .synthesis import estimate_luts
+from .ip import FileNames, Target
+from .ip.interface import describe_core, describe_wrapper
+from .ip.markdown import block, table
+from .ip.vectors import frame_count
+from .synthesis import DEVICES, estimate_luts
 
 Json = Mapping[str, Any]
-_MEANINGS = {
-    "out_x": "the correction's X part; bit j is qubit j",
-    "out_z": "the correction's Z part",
-    "out_observables": "bit i: the correction anticommutes with logical i of `hwgen info`",
-    "out_converged": "1 if the correction has the given syndrome",
-    "out_iterations": "the iterations that the frame took",
-}
 
 
-def _printable(text: object) -> str:
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    def line(cells: Sequence[object]) -> str:
-        texts = (f"{cell:,}" if isinstance(cell, int) else _printable(cell) for cell in cells)
-        return (
-            "| "
-            + " | ".join(text.replace("|", "\\|").replace("<", "&lt;") for text in texts)
-            + " |"
-        )
-
-    return "\n".join([line(header), "|" + "---|" * len(header), *map(line, rows)])
+def _sizes(problem: Problem) -> dict[str, int]:
+    if problem.kind == "stim":
+        return {"faults": problem.variables, "detectors": len(problem.checks)}
+    inputs = "detection events" if problem.kind == "rounds" else "measured checks"
+    return {"qubits": len(problem.x), inputs: len(problem.checks)}
 
 
 def _summary(design: Design) -> str:
     schedule, rows = design.schedule, design.graph.rows
     rule = "min-sum" if schedule.reduce == "min" else "sum-product"
     legs = 1 + int(schedule.fresh[1:].sum())
+    case = "worst case" if design.cycles(0) < design.latency_cycles else "every frame"
     facts = {
-        "qubits": len(design.problem.x),
-        "measured checks": len(design.problem.checks),
+        **_sizes(design.problem),
         "rows decoded on": len(rows),
         "edges": rows.edges,
         "check rule": f"{rule}, {'with subtraction' if schedule.subtract else 'broadcast'}",
         "iterations": f"at most {design.iterations}" + (f", in {legs} legs" if legs > 1 else ""),
         "architecture": design.arch + (", two cycles an iteration" if design.pipeline else ""),
-        "latency, worst case": f"{design.latency_cycles} cycles from acceptance to `out_valid`",
-        "interval, worst case": f"{design.interval_cycles} cycles between syndromes",
+        f"latency, {case}": f"{design.latency_cycles} cycles from acceptance to `out_valid`",
+        f"interval, {case}": f"{design.interval_cycles} cycles between syndromes",
     }
-    return _table(["property", "value"], facts.items())
-
-
-def _ports(design: Design) -> str:
-    ports = [
-        ("`clk`, `rst`", "in", 1, "one clock; synchronous reset, active high"),
-        ("`in_valid`, `in_ready`", "in, out", 1, "a syndrome is taken on an edge with both high"),
-        ("`in_syndrome`", "in", len(design.problem.checks), "bit j is measured check j"),
-        ("`out_valid`, `out_ready`", "out, in", 1, "results come in order, and hold until taken"),
-        *(
-            (f"`{port}`", "out", width, _MEANINGS[port])
-            for port, width in design.output_widths.items()
-        ),
-    ]
-    return _table(["port", "direction", "bits", "meaning"], ports)
+    return table(["property", "value"], facts.items())
 
 
 def _formats(design: Design) -> str:
@@ -73,7 +48,7 @@ def _formats(design: Design) -> str:
         (name, f"`{fxp.dtype}`", f"{fxp.precision:g}", f"±{1 if name == 'factor' else fxp.upper:g}")
         for name, fxp in design.formats.describe().items()
     ]
-    return _table(["value", "fxpmath format", "step", "range"], rows)
+    return table(["value", "fxpmath format", "step", "range"], rows)
 
 
 def _accuracy(results: Json) -> list[str]:
@@ -94,7 +69,7 @@ def _accuracy(results: Json) -> list[str]:
         parts += [
             "Fixed point, measured by `hwgen fer` on frames that no training saw. A frame that "
             "does not converge is a flagged failure.",
-            _table(header, rows),
+            table(header, rows),
         ]
     if results["quantization"]:
         before, after = (Point.from_json(results["quantization"][k]) for k in ("float", "fixed"))
@@ -137,7 +112,10 @@ def _area(design: Design, results: Json) -> list[str]:
         counts = [report[key] for key in ("luts", "flip_flops", "carries", "logic_depth")]
         tools = ", ".join(f"{tool} {version}" for tool, version in report["tools"].items())
         rows.append((device, *counts, *timing, tools))
-    return ["Reported by the tools. None of it was measured on a board.", _table(header, rows)]
+    return [
+        "Of the core alone, as the tools report it. None of it was measured on a board.",
+        table(header, rows),
+    ]
 
 
 def _verification(results: Json) -> list[str]:
@@ -151,24 +129,77 @@ def _verification(results: Json) -> list[str]:
     ]
     return [
         "Every output and the latency of each frame equalled the golden model's, under cocotb.",
-        _table(["simulator", "version", "frames", "most cycles seen"], rows),
+        table(["simulator", "version", "frames", "most cycles seen"], rows),
     ]
+
+
+def _files(design: Design, target: Target) -> list[str]:
+    names, device = FileNames.of(design.name), DEVICES[target.device].description
+    script, command = names.ecp5, f"sh {names.ecp5}"
+    if target.uses_vivado:
+        script, command = names.vivado, f"vivado -mode batch -source {names.vivado}"
+    files = {
+        names.core: "the core, in one self-contained Verilog-2005 file",
+        names.wrapper: f"its AXI4-Stream wrapper, {target.axi_width} bits wide",
+        names.testbench: "a self-checking testbench of both",
+        names.vectors: f"its {frame_count(design)} frames, with the golden model's results",
+        names.constraints: f"the clock constraint: {target.period_ns} ns, as a starting point",
+        script: f"synthesis, placement and routing, out of context, for {device}",
+        names.fusesoc: "the FuseSoC core, with the targets `sim` and `lint`",
+        "design.json": "the design, from which `hwgen generate` writes all of the above",
+        "results.json": "the measurements on this page",
+    }
+    return [
+        table(["file", "is"], ((f"`{name}`", what) for name, what in files.items())),
+        "To test the decoder, and to implement it, with no Python:",
+        block(
+            f"iverilog -g2005 -o tb.vvp {names.testbench} {names.wrapper} {names.core}",
+            "vvp tb.vvp",
+            command,
+        ),
+    ]
+
+
+def _runs(design: Design, target: Target, results: Json) -> list[str]:
+    """What has been run, on this design or on others, and what on none."""
+    names, reports = FileNames.of(design.name), results["synthesis"]
+    elsewhere = "not run on this design; hwgen's tests run it on others"
+    routed = [device for device, report in reports.items() if report.get("fmax_mhz")]
+    rows = {
+        label: f"run on this design: {', '.join(where)}" if where else "not run on this design"
+        for label, where in (
+            ("cocotb, by `hwgen verify`", results["verification"]),
+            ("Yosys, by `hwgen synth`", reports),
+            ("nextpnr, by `hwgen synth`", routed),
+        )
+    }
+    rows |= {f"`{names.testbench}`": elsewhere, f"`{names.fusesoc}`": elsewhere}
+    if target.uses_vivado:
+        rows[f"`{names.vivado}`, `{names.constraints}`"] = (
+            "could not be run, on any design: hwgen was made without Vivado at hand"
+        )
+    else:
+        rows[f"`{names.ecp5}`, `{names.constraints}`"] = elsewhere
+    return [table(["tool or script", "state"], rows.items())]
 
 
 def datasheet(design: Design, results: Json) -> str:
+    """The same text whether or not the generated files are in the folder."""
+    target = Target.of(design)
     parts = [
         "<!-- Generated by hwgen from design.json and results.json. -->",
         f"# `{design.top}`",
-        f"A fully parallel belief-propagation decoder. `hwgen generate` writes "
-        f"its Verilog-2005, `{design.top}.v`, from `design.json`.",
+        "A fully parallel belief-propagation decoder.",
         _summary(design),
-        *("## Ports", _ports(design)),
+        *("## Files", *_files(design, target)),
+        *describe_core(design),
+        *describe_wrapper(design, target.axi_width),
         *("## Frame error rate", *_accuracy(results)),
         *("## Area and speed", *_area(design, results)),
         *("## Verification", *_verification(results)),
+        *("## What was run", *_runs(design, target, results)),
         *("## Formats", _formats(design)),
     ]
     if "command" in design.record:
-        # An indented block has no fence that the user's text could close.
-        parts += ["## How it was made", "    " + _printable(design.record["command"])]
+        parts += ["## How it was made", block(design.record["command"])]
     return "\n\n".join(parts) + "\n"

@@ -5,17 +5,19 @@ from __future__ import annotations
 import hashlib
 import itertools
 import os
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from hwgen_golden import documents
-from hwgen_golden.design import Design
+from hwgen_golden import documents, storage
+from hwgen_golden.design import Design, require_name
 from hwgen_golden.errors import HwgenError, require
 from hwgen_golden.storage import DESIGN_FILE, design_to_text
 
 from .datasheet import datasheet
 from .files import write_files
+from .ip import FileNames, Target, bundle
 
 VERSION = 1
 RESULTS_FILE, DATASHEET_FILE = "results.json", "README.md"
@@ -28,8 +30,16 @@ def digest(content: bytes) -> str:
 
 def _decoder_digest(design: Design) -> str:
     """The same for designs that differ only in name, architecture or record."""
-    plain = replace(design, name="_", arch="folded", pipeline=False, record={})
+    plain = replace(design, name="_", arch="folded", pipeline=False, fixed_latency=False, record={})
     return digest(design_to_text(plain).encode())
+
+
+def _is_ours(path: Path) -> bool:
+    if path.is_symlink() or not path.is_file():
+        return False
+    with path.open("rb") as file:
+        start = file.read(100)
+    return any(mark in start for mark in _MARKS)
 
 
 def require_ours(folder: Path, *names: str) -> None:
@@ -37,20 +47,16 @@ def require_ours(folder: Path, *names: str) -> None:
     with documents.reading(folder):
         for parent in (folder, *folder.parents):
             require(parent.is_dir() or not os.path.lexists(parent), f"{parent} is not a folder")
-        for path in (folder / name for name in names if os.path.lexists(folder / name)):
-            start = b""
-            if path.is_file() and not path.is_symlink():
-                with path.open("rb") as file:
-                    start = file.read(100)
+        for name in names:
             require(
-                any(mark in start for mark in _MARKS),
-                f"it holds a {path.name} that hwgen did not write. Move it, or use another folder",
+                not os.path.lexists(folder / name) or _is_ours(folder / name),
+                f"it holds a {name} that hwgen did not write. Move it, or use another folder",
             )
 
 
 def require_free(folder: Path, name: str) -> None:
     """`require_ours` for all that a design of this name writes."""
-    require_ours(folder, DESIGN_FILE, RESULTS_FILE, DATASHEET_FILE, f"{name}_decoder.v")
+    require_ours(folder, DESIGN_FILE, RESULTS_FILE, DATASHEET_FILE, *FileNames.of(name))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,6 +98,40 @@ def _spare_name(path: Path) -> Path:
     return next(name for name in names if not os.path.lexists(name))
 
 
+def _earlier_files(folder: Path) -> list[str]:
+    """What the design that is in the folder now may have written. Its name is all that is read."""
+    with suppress(HwgenError), documents.reading(folder):
+        name = documents.read(folder / DESIGN_FILE, "design", storage.VERSION)["name"]
+        require_name(name)
+        return list(FileNames.of(name))
+    return []
+
+
+def _store(folder: Path, files: dict[str, bytes], before: Results, new_decoder: bool) -> None:
+    """Make `files` the folder's generated files. Those that are right already are not touched."""
+    changed, backups, outdated = dict(files), {}, []
+    with documents.reading(folder):
+        listed = [name for name in before.files if Path(name).name == name]
+        for name in dict.fromkeys([*files, *_earlier_files(folder), *listed]):
+            path = folder / name
+            if not _is_ours(path):
+                continue
+            old = path.read_bytes()
+            if old == files.get(name):
+                del changed[name]
+                continue
+            edited = name != RESULTS_FILE and before.files.get(name) != digest(old)
+            if edited or (name == DESIGN_FILE and new_decoder):
+                backups[_spare_name(path)] = old
+            if name not in (DESIGN_FILE, RESULTS_FILE):
+                outdated.append(path)
+    write_files(backups)
+    # All that is outdated goes before the new design.json comes, so no two files ever disagree.
+    write_files(
+        {folder / name: content for name, content in changed.items()}, first_remove=outdated
+    )
+
+
 def publish(
     folder: Path,
     design: Design,
@@ -100,45 +140,28 @@ def publish(
     source: Path | None = None,
     **measured: Any,
 ) -> None:
-    """Write a design, its Verilog if given, its results and its datasheet.
+    """Write a design, its results and its datasheet; with its Verilog, all of `hwgen.ip` too.
 
     Results that still hold are kept, from `source` or else from the folder, and `measured` joins
     them. A different decoder that was there, or a generated file that was edited, becomes a .bak.
     """
     require_free(folder, design.name)
-    before, text = Results.read(folder), design_to_text(design).encode()
+    with documents.reading((source or folder) / DESIGN_FILE):
+        target = Target.of(design)
+    before = Results.read(folder)
     results = (Results.read(source) if source else before).valid_for(design, verilog)
     results = replace(results, **measured)
     with documents.reading((source or folder) / RESULTS_FILE):
         generated = {DATASHEET_FILE: datasheet(design, vars(results)).encode()}
     if verilog is not None:
+        generated |= {name: text.encode() for name, text in bundle(design, target).items()}
         generated[f"{design.top}.v"] = verilog
-    files = {DESIGN_FILE: text, **generated}
-    results = replace(results, files={name: digest(content) for name, content in files.items()})
-    files[RESULTS_FILE] = documents.render("results", VERSION, vars(results)).encode()
-
-    backups: dict[Path, bytes] = {}
-    outdated: list[Path] = []
-    with documents.reading(folder):
-        listed = [
-            name for name in before.files if name.endswith("_decoder.v") and Path(name).name == name
-        ]
-        for name in dict.fromkeys([DESIGN_FILE, f"{design.top}.v", DATASHEET_FILE, *listed]):
-            path = folder / name
-            if not path.is_file():
-                continue
-            old = path.read_bytes()
-            if old == files.get(name):
-                del files[name]
-                continue
-            replaced = name == DESIGN_FILE and before.decoder != results.decoder
-            if replaced or before.files.get(name) != digest(old):
-                backups[_spare_name(path)] = old
-            if name != DESIGN_FILE:
-                outdated.append(path)
-    write_files(backups)
-    # The old Verilog goes before the new design.json comes, so the two never disagree.
-    write_files({folder / name: content for name, content in files.items()}, first_remove=outdated)
+    stored = {DESIGN_FILE: design_to_text(design).encode()}
+    digests = {name: digest(content) for name, content in (stored | generated).items()}
+    results = replace(results, files=digests)
+    # The digests come before their files, so that a stop between them makes none look edited.
+    stored[RESULTS_FILE] = documents.render("results", VERSION, vars(results)).encode()
+    _store(folder, stored | generated, before, new_decoder=before.decoder != results.decoder)
 
 
 def read_verilog(folder: Path, design: Design) -> bytes | None:

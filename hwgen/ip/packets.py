@@ -1,0 +1,47 @@
+"""Where a syndrome and a result lie in their AXI4-Stream packets. Lower bits travel first."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from hwgen_golden.design import Design
+
+TOO_SHORT, TOO_LONG = 1, 2
+"""The values of `m_axis_tuser` for a packet of the wrong length."""
+WRAPPER_CYCLES = 1
+"""What the wrapper's input register adds to the core's latency."""
+
+_ORDER = ("out_converged", "out_iterations", "out_observables", "out_x", "out_z")
+"""What a controller needs first comes first."""
+
+
+class Field(NamedTuple):
+    port: str
+    start: int
+    bits: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Packets:
+    width: int
+    syndrome_bits: int
+    fields: tuple[Field, ...]
+    """The result's fields. Each starts on a byte, so that software need not shift."""
+
+    @classmethod
+    def of(cls, design: Design, width: int) -> Packets:
+        fields, start = [], 0
+        for port in sorted(design.output_widths, key=_ORDER.index):
+            bits = design.output_widths[port]
+            fields.append(Field(port, start, bits))
+            start += bits + -bits % 8
+        return cls(width=width, syndrome_bits=len(design.problem.checks), fields=tuple(fields))
+
+    @property
+    def syndrome_beats(self) -> int:
+        return -(-self.syndrome_bits // self.width)
+
+    @property
+    def result_beats(self) -> int:
+        return -(-(self.fields[-1].start + self.fields[-1].bits) // self.width)

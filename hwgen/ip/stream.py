@@ -1,0 +1,61 @@
+"""The decoder as a component of a user's own Amaranth design."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from amaranth.hdl import Module
+from amaranth.lib import data, stream, wiring
+
+from hwgen.hdl import Core, verilog
+from hwgen_golden.design import Design
+
+from .instance import connections, core_instance, core_ports, other_ports
+from .names import FileNames
+
+
+class StreamDecoder(wiring.Component):
+    """The core with `amaranth.lib.stream` ports, `syndromes` and `results`, and the same timing.
+
+    A result has the fields of the core's `out_` ports. On a platform this is an instance of the
+    generated Verilog, which joins the build. Without one it is plain Amaranth, which simulates.
+    """
+
+    def __init__(self, design: Design) -> None:
+        self._design = design
+        fields = {port.removeprefix("out_"): bits for port, bits in design.output_widths.items()}
+        super().__init__(
+            {
+                "syndromes": wiring.In(stream.Signature(len(design.problem.checks))),
+                "results": wiring.Out(stream.Signature(data.StructLayout(fields))),
+                **other_ports(core_ports(design)),
+            }
+        )
+
+    def _add_core(self, m: Module, platform: Any) -> Any:
+        design = self._design
+        if platform is None:
+            m.submodules.core = core = Core(design)
+            return core
+        platform.add_file(FileNames.of(design.name).core, verilog(design))
+        ports = core_ports(design)
+        m.submodules.core = core_instance(design, ports)
+        return ports
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        core = self._add_core(m, platform)
+        outside = {
+            "in_valid": self.syndromes.valid,
+            "in_ready": self.syndromes.ready,
+            "in_syndrome": self.syndromes.payload,
+            "out_valid": self.results.valid,
+            "out_ready": self.results.ready,
+            **{
+                f"out_{name}": self.results.payload[name]
+                for name, _ in self.results.payload.shape()
+            },
+            **{name: getattr(self, name) for name in other_ports(core)},
+        }
+        m.d.comb += connections(core, outside)
+        return m
