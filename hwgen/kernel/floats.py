@@ -1,0 +1,86 @@
+"""The fast decoder of a float network. It needs no torch."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hwgen.training.draft import Draft
+from hwgen_golden.paulis import Bits, Floats, Ints
+
+from . import layout
+from .float_steps import (
+    BROADCAST,
+    MIN_SUM,
+    NEVER,
+    SUM_LIMIT,
+    SUM_PRODUCT,
+    Memory,
+    Weights,
+    decode_some,
+)
+from .reals import REAL_LANES
+
+SOFTNESS, LEAST_RELIABILITY = 0.5, 0.01
+"""As in `hwgen.training.rules`, which imports torch. A test holds the two together."""
+
+
+def _weights(draft: Draft) -> Weights:
+    def single(values: Floats) -> Floats:
+        return np.ascontiguousarray(values, np.float32)
+
+    arithmetic = draft.arithmetic
+    prior, check, threshold, spread = (
+        np.clip(values, 0, SUM_LIMIT)
+        for values in (draft.prior, draft.check, draft.threshold, draft.spread)
+    )
+    priors = prior[:, draft.graph.variable_classes, None] * draft.ratios
+    gamma = draft.gamma.clip(-1, 1)[np.minimum(np.arange(arithmetic.legs), 1), None]
+    edge_rule = SUM_PRODUCT if arithmetic.rule == "sum-product" else MIN_SUM
+    return Weights(
+        rule=BROADCAST if arithmetic.broadcast else edge_rule,
+        phases=arithmetic.phase_of_step,
+        legs=arithmetic.leg_of_step,
+        priors=single(np.where(draft.problem.probabilities > 0, priors, NEVER)),
+        checks=single(check),
+        thresholds=single(threshold - 0.5),
+        softness=SOFTNESS * max(1.0, float(draft.threshold.mean()) if threshold.size else 0),
+        least_reliability=LEAST_RELIABILITY,
+        gamma=single(np.clip(gamma + spread * draft.disorder, -1, 1)),
+        echo=float(draft.echo.clip(-1, 1)[0]),
+    )
+
+
+class FloatDecoder:
+    """Decodes as `Network(draft).decide` does. One call uses one core and frees the interpreter."""
+
+    def __init__(self, draft: Draft) -> None:
+        self.draft = draft
+        self._wiring = layout.wiring(draft.problem.checks, draft.graph)
+        self._weights = _weights(draft)
+
+    def memory(self) -> Memory:
+        """Working memory for one call, starting on a cache line."""
+        rows = self.draft.graph.rows
+        sizes = dict.fromkeys(Memory._fields, 3 * rows.width) | {
+            "measured": len(self.draft.problem.checks),
+            "syndrome": len(rows),
+            "messages": len(rows) if self._weights.rule == BROADCAST else rows.edges,
+            "matched": 1,
+        }
+        ends = np.cumsum(list(sizes.values()))
+        block = np.zeros((ends[-1] + 1) * REAL_LANES, np.float32)
+        start = -block.ctypes.data % 64 // block.itemsize
+        lanes = block[start : start + ends[-1] * REAL_LANES].reshape(-1, REAL_LANES)
+        return Memory(*np.split(lanes, ends[:-1]))
+
+    def decide(self, measured: Bits) -> tuple[Bits, Ints, Ints]:
+        """As `Decoder.decide`."""
+        # No prior is negative, so the first decision is no error, and matches a zero syndrome.
+        converged = ~measured.any(axis=1)
+        iterations = converged.astype(np.int32) - 1
+        decisions = np.zeros((len(measured), self.draft.problem.variables), np.uint8)
+        results, memory = (decisions, converged, iterations), self.memory()
+        measured = np.ascontiguousarray(measured, np.uint8)
+        while len(waiting := np.flatnonzero(iterations < 0)):
+            decode_some(self._wiring, self._weights, memory, measured, waiting, results)
+        return results
