@@ -5,9 +5,18 @@ The names here are the public interface. The sub-packages may change between rel
 
 from hwgen_golden import Design, HwgenError
 
-from .api import load
+from .api import load, sinter_decoders
 from .building import build
 from .codes import HwgenWarning, read_code
 from .evaluation.curves import fer
 
-__all__ = ["Design", "HwgenError", "HwgenWarning", "build", "fer", "load", "read_code"]
+__all__ = [
+    "Design",
+    "HwgenError",
+    "HwgenWarning",
+    "build",
+    "fer",
+    "load",
+    "read_code",
+    "sinter_decoders",
+]

@@ -10,13 +10,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hwgen_golden.design import Design
+from hwgen_golden.documents import reading
 from hwgen_golden.errors import require
-from hwgen_golden.storage import PathLike, design_folder, read_design, ready_designs
+from hwgen_golden.storage import DESIGN_FILE, PathLike, design_folder, read_design, ready_designs
 
 from .datasheet import mean_latency_ns
 from .evaluation.curves import fer
+from .evaluation.extras import optional
 from .evaluation.rates import Point
 from .folder import Results, digest, publish, read_verilog
+from .options import Options
 
 if TYPE_CHECKING:
     from hwgen_golden.decoder import Decoder
@@ -78,24 +81,23 @@ def record_fer(folder: Path, points: Sequence[Point]) -> None:
     _record(folder, read_design(folder), fer=[point.to_json() for point in points])
 
 
-def generate(
-    design: PathLike,
-    output: PathLike | None = None,
-    *,
-    arch: str | None = None,
-    pipeline: bool | None = None,
-) -> Path:
-    """Write a design's Verilog and datasheet, and return the Verilog's path.
+def generate(design: PathLike, output: PathLike | None = None, **changes: Any) -> Path:
+    """Write a design's Verilog with the rest of its folder, and return the Verilog's path.
 
     They go to `output`, or beside `design.json`; a ready design's go to a new folder of its name.
+    `changes` are options that leave its results as they are, such as `arch` and `axi_width`.
     """
     source, stored = design_folder(design), read_design(design)
-    stored = replace(
-        stored, arch=arch or stored.arch, pipeline=stored.pipeline if pipeline is None else pipeline
-    )
-    folder = (
-        Path(output) if output is not None else Path(design) if _is_ready_name(design) else source
-    )
+    changes = {name: value for name, value in changes.items() if value is not None}
+    hardware = Options(**changes).hardware
+    packaging = {name: changes[name] for name in ("axi_width", "device") if name in changes}
+    stored = replace(stored, **{name: hardware[name] for name in hardware if name in changes})
+    if packaging:
+        with reading(source / DESIGN_FILE):
+            options = {**stored.record.get("options", {}), **packaging}
+        stored = replace(stored, record={**stored.record, "options": options})
+    beside = Path(design) if _is_ready_name(design) else source
+    folder = beside if output is None else Path(output)
     from .hdl import verilog
 
     publish(folder, stored, verilog(stored).encode(), source=source)
@@ -144,3 +146,11 @@ def synth(design: PathLike, device: str, *, progress: bool = False) -> dict[str,
     if not _is_ready_name(design):
         _record(design_folder(design), stored, synthesis={device: report})
     return report
+
+
+def sinter_decoders(design: PathLike | Design | None = None) -> dict[str, Any]:
+    """`{"hwgen": decoder}` for sinter: untrained for any error model, or else this design."""
+    optional("sinter", "stim", "the sinter plug-in")
+    from .plugin import SinterDecoder
+
+    return {"hwgen": SinterDecoder(None if design is None else _design(design))}

@@ -11,11 +11,11 @@ from hwgen_golden.errors import require
 from hwgen_golden.storage import PathLike
 
 from . import api
-from .codes import Code, read_code
 from .evaluation.curves import FER_ERRORS, fer
 from .evaluation.rates import Point
 from .folder import publish
 from .options import Options
+from .problems.sources import read_source
 from .progress import say
 
 
@@ -41,22 +41,16 @@ def build(
     logicals: Any = None,
     **options: Any,
 ) -> Build:
-    """The whole flow, from a `Code` or whatever `read_code` takes, into the folder `output`.
+    """The whole flow, into the folder `output`.
 
+    The source is a `Code`, whatever `read_code` takes, or a Stim circuit or error model.
     `options` are the flags of `hwgen build`, such as `checks=800` and `max_luts=20_000`.
     """
     unknown = sorted(set(options) - set(vars(Options())))
     require(not unknown, f"build has no option {', '.join(unknown)}")
     settings, folder = Options(**options), Path(output)
     reading: dict[str, Any] = {"format": format, "labels": labels, "logicals": logicals}
-    if len(sources) == 1 and isinstance(sources[0], Code):
-        require(
-            all(value is None for value in reading.values()),
-            "give format, labels and logicals to read_code",
-        )
-        code = sources[0]
-    else:
-        code = read_code(*sources, **reading)
+    source = read_source(sources, settings, reading)
     if verify:
         from hwgen_sim.simulators import find_simulator
 
@@ -67,7 +61,7 @@ def build(
     from .training.frames import affordable
 
     command = flow.command_line("build", sources, reading | settings.changed()) + " -o DIR"
-    flow.choose_checks(code, folder, settings, command, labels=labels, progress=progress)
+    flow.choose_checks(source, folder, settings, command, labels=labels, progress=progress)
     draft = flow.train(folder, progress=progress).draft
     design, comparison = flow.quantize(folder, progress=progress)
     say("Writing the Verilog.", progress)

@@ -10,16 +10,18 @@ from pathlib import Path
 from typing import Any
 
 from hwgen_golden.design import Design
-from hwgen_golden.errors import require
+from hwgen_golden.errors import HwgenError, require
+from hwgen_golden.problem import Problem
 
-from .checks import Candidates
-from .codes import Code, code_problem, depolarizing, read_rows
+from .checks import Candidates, measured_graph
+from .codes import read_rows
 from .evaluation.engine import measure_point
 from .folder import require_free
 from .kernel import KernelDecoder
 from .options import Options, describe, flag
 from .planning.budget import Budget
 from .planning.plan import plan, start
+from .problems.sources import Source
 from .progress import say
 from .training.arithmetic import Arithmetic
 from .training.draft import SCALES, Draft, first_draft
@@ -37,8 +39,35 @@ def command_line(step: str, arguments: Sequence[object], options: Mapping[str, A
     return shlex.join(words)
 
 
+def _given_rows(source: Source, options: Options, labels: str | None) -> Candidates | None:
+    if options.checks is None or isinstance(options.checks, int):
+        return None
+    if source.code is None:
+        raise HwgenError(
+            "--checks FILE takes a code's stabilizers, so it goes with neither --rounds nor Stim"
+        )
+    rows = read_rows(options.checks, code=source.code, labels=labels)
+    return Candidates.given(source.problem, rows, describe(options.checks))
+
+
+def _authors_draft(problem: Problem, options: Options, given: Candidates | None) -> Draft:
+    from .paper.weights import read_weights
+
+    draft = read_weights(
+        options.weights, problem, given.graph() if given else measured_graph(problem)
+    )
+    fixed = {"rule": draft.arithmetic.rule, "iterations": draft.arithmetic.iterations, "legs": 1}
+    for name, value in fixed.items():
+        require(
+            getattr(options, name) in (None, value),
+            f"{describe(options.weights)}: these weights are for {flag(name)} {value}",
+        )
+    widths = {name: value for name, value in options.changed().items() if name.endswith("_bits")}
+    return _rescaled(replace(draft, seed=options.seed), replace(draft.arithmetic, **widths))
+
+
 def choose_checks(
-    code: Code,
+    source: Source,
     folder: Path,
     options: Options,
     command: str,
@@ -47,15 +76,18 @@ def choose_checks(
     progress: bool = False,
 ) -> Stage:
     """Choose the rows and the arithmetic, and tune the prior."""
-    name = options.name or code.name
+    name, problem = options.name or source.name, source.problem
     require_free(folder, name)
-    workspace, given = Workspace(folder), None
-    problem = code_problem(code, depolarizing(code.n, options.eps))
-    if options.checks is not None and not isinstance(options.checks, int):
-        rows = read_rows(options.checks, code=code, labels=labels)
-        given = Candidates.given(problem, rows, describe(options.checks))
-    say(f"{name}: [[{code.n}, {code.k}]] with {len(code.checks)} measured checks.", progress)
-    draft = plan(problem, options, given, progress)
+    workspace, given = Workspace(folder), _given_rows(source, options, labels)
+    say(
+        f"{name}: {len(problem.checks):,} measured checks on {problem.variables:,} variables.",
+        progress,
+    )
+    draft = (
+        _authors_draft(problem, options, given)
+        if options.weights
+        else plan(problem, options, given, progress)
+    )
     size = f"{len(draft.graph.rows):,} rows and {draft.graph.rows.edges:,} edges"
     say(f"Chose {draft.arithmetic}, on {size}.", progress)
     budget = Budget(options, problem)
@@ -138,11 +170,10 @@ def quantize(
     design = replace(
         round_draft(draft),
         name=stage.name,
-        arch=options.arch,
-        pipeline=options.pipeline,
+        **options.hardware,
         record={"hwgen": version("hwgen"), "command": stage.command, "options": stage.options},
     )
-    problem, frames = design.problem, torch_frames(draft, 30_000, 5e8)
+    problem, frames = design.problem, torch_frames(draft, 30_000, 4e8)
     decoders = {"float": Network(stage.draft).decide, "fixed": KernelDecoder(design).decide}
     points = {
         kind: measure_point(

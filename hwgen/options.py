@@ -16,7 +16,7 @@ from .synthesis.devices import DEVICES
 
 RULES = ("min-sum", "sum-product")
 RECIPES = ("default", "paper")
-DEFAULT_STEPS = {"default": 300, "paper": 2100}
+DEFAULT_STEPS = {"default": 200, "paper": 2100}
 WEIGHT_BITS = (1, 12)
 
 
@@ -25,7 +25,7 @@ def flag(name: str) -> str:
 
 
 def _option(text: str, default: Any = None, **rules: Any) -> Any:
-    """`rules` holds `within` for a whole number or `choices` for a word, and `metavar`."""
+    """`within` bounds a whole number and `choices` a word. Other `rules` are for argparse."""
     return field(default=default, metadata={"help": text, **rules})
 
 
@@ -46,13 +46,7 @@ def require_probability(eps: object) -> None:
 class Options:
     """None leaves a choice to hwgen."""
 
-    checks: Any = field(
-        default=None,
-        metadata={
-            "help": "the number of rows, or a file of overcomplete checks",
-            "metavar": "N|FILE",
-        },
-    )
+    checks: Any = _option("the number of rows, or a file of overcomplete checks", metavar="N|FILE")
     iterations: int | None = _option(
         "the most iterations a frame gets", within=(1, limits.ITERATIONS)
     )
@@ -67,16 +61,40 @@ class Options:
     prior_bits: int | None = _option("a prior's width", within=BIT_RANGES["prior_bits"])
     sum_bits: int | None = _option("the width of a qubit's sums", within=BIT_RANGES["sum_bits"])
     weight_bits: int | None = _option("a check weight's width (default: 8)", within=WEIGHT_BITS)
-    eps: float = _option("the depolarizing probability to design for", 0.06, metavar="P")
+    eps: float | None = _option(
+        "the error probability to design for (default: 0.06, and 0.01 with --rounds)",
+        type=float,
+        metavar="P",
+    )
+    bias: float | None = _option(
+        "make Z errors so many times as likely as X and Y together", type=float, metavar="ETA"
+    )
+    noise: Any = _option("a file of each qubit's error probabilities", metavar="FILE")
+    rounds: int | None = _option(
+        "decode so many noisy rounds, and a perfect one", within=(1, 10_000)
+    )
+    flip: float | None = _option(
+        "the probability of a measurement error (default: as --eps)", type=float, metavar="Q"
+    )
+    detectors: str | None = _option(
+        "for Stim, the detectors to read: basis, or ranges as 0-35,72", metavar="WHICH"
+    )
+    corrections: bool = _option("for Stim, give out_x with a bit for each fault", False)
+    weights: Any = _option("start from the paper's weight files in this folder", metavar="DIR")
     recipe: str = _option("how to train", "default", choices=RECIPES)
     steps: int | None = _option(
-        "training steps; 0 only tunes the prior (default: 300, and 2100 for the paper's recipe)",
+        "training steps; 0 only tunes the prior (default: 200, and 2100 for the paper's recipe)",
         within=(0, 10**7),
     )
     seed: int = _option("the seed of every random choice", 0, within=(0, 2**63 - 1))
     name: str | None = _option("the design's name (default: the code's)", metavar="NAME")
     arch: str = _option("the architecture", "folded", choices=ARCHITECTURES)
     pipeline: bool = _option("cut each iteration into two clock cycles", False)
+    fixed_latency: bool = _option("give every result after the worst-case latency", False)
+    reloadable: bool = _option("add a port that writes the priors", False)
+    axi_width: int | None = _option(
+        "the AXI4-Stream wrapper's data width (default: 32)", within=(8, 4096)
+    )
     device: str | None = _option("the FPGA that the design should fit", choices=tuple(DEVICES))
     max_luts: int | None = _option("the budget of estimated LUTs", within=(1, 10**9))
     max_cycles: int | None = _option("the budget of worst-case latency", within=(2, 10**9))
@@ -86,6 +104,9 @@ class Options:
             value, rules = getattr(self, option.name), option.metadata
             if value is None:
                 object.__setattr__(self, option.name, option.default)
+            elif option.default is False:
+                require(value in (False, True), f"{option.name} must be True or False")
+                object.__setattr__(self, option.name, bool(value))
             elif "within" in rules:
                 require_whole(option.name, value, *rules["within"])
                 object.__setattr__(self, option.name, int(value))
@@ -98,9 +119,23 @@ class Options:
         if isinstance(self.checks, Integral):
             require_whole("checks", self.checks, 1, limits.ROWS)
             object.__setattr__(self, "checks", int(self.checks))
-        require_probability(self.eps)
-        require(0 < self.eps < 0.75, "--eps must be above 0 and below 0.75 to design for it")
-        object.__setattr__(self, "eps", float(self.eps))
+        for name in ("eps", "flip", "bias"):
+            if (value := getattr(self, name)) is not None:
+                require(isinstance(value, Real), f"{flag(name)} must be a number, not {value!r}")
+                object.__setattr__(self, name, float(value))
+        require(
+            self.eps is None or 0 < self.eps < 0.75,
+            f"--eps must be above 0 and below 0.75, not {self.eps}",
+        )
+        require(
+            self.flip is None or 0 <= self.flip < 0.5,
+            f"--flip must be from 0 to below 0.5, not {self.flip}",
+        )
+        require((self.axi_width or 8) % 8 == 0, "--axi-width must be a whole number of bytes")
+        require(
+            not (self.reloadable and (self.recipe == "paper" or self.weights)),
+            "--reloadable needs one prior for all iterations, and the paper has one for each",
+        )
         if self.name is not None:
             require_name(self.name)
         require_architecture(self.arch, self.pipeline, self.iterations or self.legs or 1)
@@ -120,8 +155,14 @@ class Options:
         return None if self.max_cycles is None else (self.max_cycles - 1) // (1 + self.pipeline)
 
     @property
+    def hardware(self) -> dict[str, Any]:
+        """The fields of a `Design` that change its circuit and none of its results."""
+        return {"arch": self.arch, "pipeline": self.pipeline, "fixed_latency": self.fixed_latency}
+
+    @property
     def training_steps(self) -> int:
-        return DEFAULT_STEPS[self.recipe] if self.steps is None else self.steps
+        usual = 0 if self.weights else DEFAULT_STEPS[self.recipe]
+        return usual if self.steps is None else self.steps
 
     def changed(self) -> dict[str, Any]:
         """The options that differ from their defaults, as JSON values."""

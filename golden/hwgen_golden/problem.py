@@ -27,6 +27,8 @@ class Problem:
     observables: PauliRows
     kind: str = "code"
     """How it was made: `code`, `rounds` or `stim`. It tells only how to describe and vary it."""
+    kept: Ints | None = None
+    """Where the checks are only some of a Stim model's detectors: true for each of those."""
 
     def __post_init__(self) -> None:
         freeze(self, probabilities=np.float64)
@@ -37,6 +39,12 @@ class Problem:
         )
         require(len(self.z) in (0, len(self.x)), "the correction's X and Z parts differ in length")
         require(self.kind in ("code", "rounds", "stim"), f"the kind {self.kind!r} is unknown")
+        if self.kept is not None:
+            freeze(self, kept=np.bool_)
+            require(
+                self.kept.ndim == 1 and self.kept.sum() == len(self.checks),
+                "kept must be true for as many detectors as there are checks",
+            )
         require(
             self.probabilities.shape == (self.variables, 3),
             f"probabilities must have the shape ({self.variables}, 3)",
@@ -49,6 +57,10 @@ class Problem:
     @property
     def variables(self) -> int:
         return self.checks.width
+
+    def inputs(self, events: Bits) -> Bits:
+        """The decoder's input, (frames, checks), from the events of all a model's detectors."""
+        return events if self.kept is None else events[:, self.kept]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -72,6 +72,7 @@ def graph_to_json(problem: Problem, graph: Graph) -> Json:
     return {
         "problem": {
             "kind": problem.kind,
+            **({} if problem.kept is None else {"kept": problem.kept.astype(int).tolist()}),
             **{key: _rows_to_json(getattr(problem, key)) for key in _OUTPUTS},
             "probabilities": problem.probabilities.tolist(),
         },
@@ -88,7 +89,9 @@ def graph_from_json(document: Json) -> tuple[Problem, Graph]:
     body = document["problem"]
     with reading("problem"):
         rows = {key: _rows_from_json(body, key) for key in _OUTPUTS}
-        problem = Problem(kind=body["kind"], probabilities=body["probabilities"], **rows)
+        problem = Problem(
+            kind=body["kind"], kept=body.get("kept"), probabilities=body["probabilities"], **rows
+        )
     body = document["graph"]
     with reading("graph"):
         graph = Graph(

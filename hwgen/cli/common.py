@@ -39,3 +39,16 @@ def add_command(
             "design", metavar="DESIGN", help="a design's folder, or a ready one's name"
         )
     return command
+
+
+def option_values(arguments: Namespace) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in arguments.option_names}
+
+
+def reading_values(arguments: Namespace) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in ("format", "labels", "logicals")}
+
+
+def lines(facts: dict[str, Any]) -> str:
+    width = max(map(len, facts)) + 1
+    return "\n".join(f"{name + ':':{width}} {value}" for name, value in facts.items())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
 from dataclasses import fields
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
@@ -11,20 +12,19 @@ from hwgen import api
 from hwgen.codes import CATALOGUE, FORMATS
 from hwgen.options import Options, flag
 from hwgen.synthesis.devices import DEVICES
-from hwgen_golden.design import ARCHITECTURES
 
-from . import commands, studies
+from . import commands, decoding, describe, studies
 from .common import add_command, whole
 
 _ALL = tuple(option.name for option in fields(Options))
 _TRAIN = ("iterations", "rule", "legs", "message_bits", "recipe", "steps", "seed")
+_HARDWARE = tuple(Options().hardware)
 _QUANTIZE = (
     *(name for name in _ALL if name.endswith("_bits")),
     "steps",
     "seed",
     "name",
-    "arch",
-    "pipeline",
+    *_HARDWARE,
 )
 
 
@@ -35,17 +35,19 @@ def _count_or_file(text: str) -> int | str:
         return text
 
 
-def _add_options(command: ArgumentParser, names: tuple[str, ...]) -> None:
+def _add_options(
+    command: ArgumentParser, names: tuple[str, ...], *, undoable: bool = False
+) -> None:
     for option in (option for option in fields(Options) if option.name in names):
         settings: dict[str, Any] = dict(option.metadata)
         if settings.pop("within", None):
             settings |= {"type": whole, "metavar": "N"}
         if option.default is False:
-            settings["action"] = "store_true"
-        elif option.default is not None:
+            settings["action"] = BooleanOptionalAction if undoable else "store_true"
+        elif option.default is not None and not undoable:
             settings["help"] += f" (default: {option.default})"
-        if option.name in ("checks", "eps"):
-            settings["type"] = float if option.name == "eps" else _count_or_file
+        if option.name == "checks":
+            settings["type"] = _count_or_file
         command.add_argument(flag(option.name), **settings)
     command.set_defaults(option_names=names)
 
@@ -55,7 +57,8 @@ def _add_code(command: ArgumentParser, also: str = "") -> None:
         "code",
         nargs="+",
         metavar="CODE",
-        help=f"a file, an X file and a Z file, polynomials, or one of {', '.join(CATALOGUE)}{also}",
+        help="a file, an X file and a Z file, polynomials, a .stim or .dem file, "
+        f"or one of {', '.join(CATALOGUE)}{also}",
     )
     command.add_argument("--format", help=f"how to read the files: {', '.join(FORMATS)}")
     command.add_argument("--labels", metavar="XZY", help="the Paulis that 1, 2 and 3 stand for")
@@ -71,12 +74,12 @@ def parser() -> ArgumentParser:
     top.add_argument("--version", action="version", version=f"hwgen {version('hwgen')}")
     subcommands = top.add_subparsers(required=True, metavar="COMMAND")
 
-    def add(name: str, summary: str, *, design: bool = False) -> ArgumentParser:
-        return add_command(subcommands, getattr(commands, name), summary, design=design)
-
-    build = add("build", "the whole flow: checks, train, quantize, generate, a first FER, verify")
-    _add_code(add("info", "describe a code or a design"), "; or a design's folder")
-    for command in (build, add("checks", "step 1: choose the rows and the arithmetic")):
+    add = partial(add_command, subcommands)
+    build = add(
+        commands.build, "the whole flow: checks, train, quantize, generate, a first FER, verify"
+    )
+    _add_code(add(describe.info, "describe a code or a design"), "; or a design's folder")
+    for command in (build, add(commands.checks, "step 1: choose the rows and the arithmetic")):
         _add_code(command)
         command.add_argument(
             "-o", "--output", required=True, metavar="DIR", help="the design's folder"
@@ -84,22 +87,28 @@ def parser() -> ArgumentParser:
         _add_options(command, _ALL)
     build.add_argument("--no-verify", dest="verify", action="store_false", help="do not run cocotb")
     for command, names in (
-        (add("train", "step 2: train the float network; an interrupted run resumes"), _TRAIN),
         (
-            add("quantize", "step 3: round to fixed point, fine-tune, and write design.json"),
+            add(commands.train, "step 2: train the float network; an interrupted run resumes"),
+            _TRAIN,
+        ),
+        (
+            add(
+                commands.quantize, "step 3: round to fixed point, fine-tune, and write design.json"
+            ),
             _QUANTIZE,
         ),
     ):
         command.add_argument("folder", metavar="DIR", help="the folder of the earlier steps")
         _add_options(command, names)
 
-    command = add("generate", "write a design's Verilog and datasheet", design=True)
+    command = add(commands.generate, "write a design's Verilog and datasheet", design=True)
     command.add_argument("-o", "--output", metavar="DIR", help="default: the design's folder")
-    command.add_argument("--arch", choices=ARCHITECTURES)
-    command.add_argument("--pipeline", action=BooleanOptionalAction, help="two cycles an iteration")
+    _add_options(command, (*_HARDWARE, "axi_width", "device"), undoable=True)
 
     verify = add(
-        "verify", "test the Verilog on disk against the golden model, with cocotb", design=True
+        commands.verify,
+        "test the Verilog on disk against the golden model, with cocotb",
+        design=True,
     )
     verify.add_argument(
         "--frames",
@@ -115,9 +124,16 @@ def parser() -> ArgumentParser:
 
     studies.register(subcommands)
 
-    command = add("synth", "measure area and speed with Yosys and nextpnr", design=True)
+    command = add(commands.synth, "measure area and speed with Yosys and nextpnr", design=True)
     command.add_argument("--device", choices=tuple(DEVICES), default="xcup")
 
-    command = add("decode", "decode a file of syndromes", design=True)
-    command.add_argument("file", metavar="FILE", help="one syndrome a row: text, CSV, .npy or .npz")
+    command = add(decoding.decode, "decode a file of syndromes", design=True)
+    command.add_argument(
+        "file",
+        metavar="FILE",
+        help="one syndrome a row: text (also Stim's 01), CSV, .npy, .npz or .b8",
+    )
+    command.add_argument(
+        "-o", "--output", metavar="FILE", help="write the observables to a new .01 or .b8 file"
+    )
     return top

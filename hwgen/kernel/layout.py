@@ -40,6 +40,7 @@ class Wiring(NamedTuple):
 class Values(NamedTuple):
     rule: int
     subtract: bool
+    echoes: bool
     sum_limit: int
     never: int
     """The posterior of an impossible Pauli."""
@@ -52,6 +53,8 @@ class Values(NamedTuple):
     correction: Ints
     fresh: Ints
     quantize: Ints
+    thresholds: Ints
+    """The least magnitude of a level above 0."""
     tables: Ints
     table_index: Ints
     gamma: Ints
@@ -121,6 +124,10 @@ def _lane_type(design: Design) -> type[np.signedinteger[Any]]:
 def values(design: Design) -> Values:
     schedule, lane_type = design.schedule, _lane_type(design)
     lookups = [np.append(schedule.correction, 0)[None], schedule.quantize, schedule.tables]
+    broadcast = schedule.reduce == "min" and not schedule.subtract and schedule.top_level == 1
+    ternary = broadcast and max(schedule.tables.max(), design.graph.rows.weights.max()) < 128
+    if ternary:
+        lookups[1] = schedule.quantize[:, :1]
     small = lane_type is np.int16 and all(t.shape[1] <= LANES and t.max() < 128 for t in lookups)
 
     def packed(table: Ints) -> Ints:
@@ -129,15 +136,13 @@ def values(design: Design) -> Values:
         return result.astype(np.int8) if small else result
 
     correction, quantize, tables = map(packed, lookups)
-    rule = SUM if schedule.reduce == "sum" else MINIMUM
-    broadcast = rule == MINIMUM and not schedule.subtract and schedule.top_level == 1
-    if broadcast and small and design.graph.rows.weights.max() < 128:
-        rule = TERNARY
+    largest = int(np.iinfo(lane_type).max)
     return Values(
-        rule=rule,
+        rule=TERNARY if ternary else SUM if schedule.reduce == "sum" else MINIMUM,
         subtract=schedule.subtract,
+        echoes=bool(schedule.echo.any()),
         sum_limit=design.formats.sum_limit,
-        never=int(np.iinfo(lane_type).max) // 2,
+        never=largest // 2,
         largest_message=max(1, int(schedule.tables.max())),
         last_magnitude=schedule.quantize.shape[1] - 1,
         top_level=schedule.top_level,
@@ -147,6 +152,9 @@ def values(design: Design) -> Values:
         correction=correction,
         fresh=schedule.fresh,
         quantize=quantize,
+        thresholds=np.where(
+            schedule.quantize[:, -1] > 0, (schedule.quantize == 0).sum(axis=1), largest
+        ),
         tables=tables,
         table_index=schedule.table_index,
         gamma=schedule.gamma,

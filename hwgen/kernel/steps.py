@@ -46,6 +46,13 @@ def _scale(value: Vector, sixteenths: int) -> Vector:
     return 0 - scaled if sixteenths < 0 else scaled
 
 
+@_inline
+def _keep_belief(values: Values, state: State, slot: int, belief: Vector) -> None:
+    if values.echoes:
+        store(state.earlier, slot, load(state.beliefs, slot))
+    store(state.beliefs, slot, belief)
+
+
 @_step
 def _beliefs(wiring: Wiring, values: Values, state: State, step: int) -> None:
     """λ for every slot, and the hard decision of each frame that still runs."""
@@ -57,6 +64,19 @@ def _beliefs(wiring: Wiring, values: Values, state: State, step: int) -> None:
             values.priors[step, variable],
             values.possible[variable],
         )
+        binary = possible[0] and not (possible[1] or possible[2])
+        if binary and starts[slot + 3] - starts[slot] == starts[slot + 2] - starts[slot + 1]:
+            # Only X can occur and only Z-type edges end here, so λ is X's posterior.
+            belief = load(sums, slot + 1) + prior[0]
+            _keep_belief(values, state, slot + 1, belief)
+            store(state.flipped, slot + 1, belief < 0)
+            store(state.flipped, slot + 2, belief < 0)
+            store(
+                state.decisions,
+                variable,
+                where(running, (belief < 0) & 1, load(state.decisions, variable)),
+            )
+            continue
         x, z, y = load(sums, slot), load(sums, slot + 1), load(sums, slot + 2)
         posterior = (
             z + y + prior[0] if possible[0] else never,
@@ -77,8 +97,7 @@ def _beliefs(wiring: Wiring, values: Values, state: State, step: int) -> None:
                 belief = belief - lookup(
                     correction, 0, minimum(_magnitude(a - b), values.last_distance)
                 )
-            store(state.earlier, slot + label, load(state.beliefs, slot + label))
-            store(state.beliefs, slot + label, belief)
+            _keep_belief(values, state, slot + label, belief)
         z_part, x_part = load(state.flipped, slot), load(state.flipped, slot + 1)
         store(state.flipped, slot + 2, x_part ^ z_part)
         decision = (x_part & 1) | (z_part & 2)
@@ -89,13 +108,11 @@ def _beliefs(wiring: Wiring, values: Values, state: State, step: int) -> None:
 def _ternary_checks(wiring: Wiring, values: Values, state: State, step: int) -> None:
     """ΣΔ for two levels without subtraction: one byte addition an edge in, and two out."""
     rows, slots, to_checks, to_slots = wiring.rows, wiring.slots, state.to_checks, state.to_slots
+    threshold = values.thresholds[step]
     for slot in range(len(to_checks)):
         if slots.starts[slot] != slots.starts[slot + 1]:
             belief = load(state.beliefs, slot)
-            level = lookup(
-                values.quantize, step, minimum(_magnitude(belief), values.last_magnitude)
-            )
-            store(to_checks, slot, ((belief < 0) & -128) | (level ^ 1))
+            store(to_checks, slot, ((belief < 0) & -128) | ((_magnitude(belief) < threshold) & 1))
     for row in range(len(state.syndrome)):
         # The top bit adds up to the parity, and the rest to the number of unreliable inputs.
         total = load(state.syndrome, row) & -128
@@ -184,12 +201,11 @@ def _next_sums(wiring: Wiring, values: Values, state: State, step: int) -> None:
     starts, limit = wiring.slots.starts, values.sum_limit
     for slot in range(len(state.sums)):
         if starts[slot] != starts[slot + 1]:
-            kept = _scale(load(state.sums, slot), values.gamma[step, slot // 3])
-            total = (
-                load(state.totals, slot)
-                + kept
-                + _scale(load(state.earlier, slot), values.echo[step])
+            total = load(state.totals, slot) + _scale(
+                load(state.sums, slot), values.gamma[step, slot // 3]
             )
+            if values.echoes:
+                total = total + _scale(load(state.earlier, slot), values.echo[step])
             store(state.sums, slot, minimum(maximum(total, -limit), limit))
             store(state.totals, slot, 0)
 
@@ -204,6 +220,7 @@ def _run(wiring: Wiring, values: Values, state: State, stragglers: int) -> None:
         store(state.sums, slot, 0)
         store(state.beliefs, slot, 0)
         store(state.totals, slot, 0)
+        store(state.flipped, slot, 0)
     for step in range(last + 1):
         _beliefs(wiring, values, state, step)
         unmatched = like(state.measured, 0)

@@ -36,9 +36,9 @@ class Budget:
     def luts(self, draft: Draft, device: str | None = None) -> int:
         """The estimated area once it is trained, which makes priors and thresholds vary."""
         fall = np.linspace(1.3, 0.4, draft.arithmetic.phases)[:, None]
-        if self.options.training_steps:
+        if self.options.training_steps and not draft.arithmetic.reloadable:
             draft = replace(draft, prior=draft.prior * fall, threshold=draft.threshold * fall)
-        design = replace(round_draft(draft), arch=self.options.arch, pipeline=self.options.pipeline)
+        design = replace(round_draft(draft), **self.options.hardware)
         return estimate_luts(design, device or self.device)
 
     @property

@@ -21,8 +21,8 @@ from .rows import grow
 
 SMALL_CODE = 128
 """Up to so many variables, many cheap rows can beat few precise ones."""
-SEARCHED_CODE = 300
-"""Past so many variables, heavier rows are tried only when the user asks for them."""
+SEARCHED_CHECKS = 300
+"""Past so many checks, heavier rows are tried only when the user asks for them."""
 LEG = 16
 
 
@@ -38,9 +38,11 @@ def _lengths(options: Options, usual: int, longest: int) -> list[int]:
     return [max(least, min(most, longest) if most else max(usual, LEG * (options.legs or 0)))]
 
 
-def arithmetics(options: Options, variables: int) -> list[Arithmetic]:
+def arithmetics(options: Options, problem: Problem) -> list[Arithmetic]:
     """Every arithmetic that is worth a trial and agrees with the options."""
     rule = options.rule or ("sum-product" if options.recipe == "paper" else "min-sum")
+    # Faults of many different probabilities take a finer message, and more and longer legs.
+    bits, leg, length = (6, 2 * LEG, 512) if problem.kind == "stim" else (5, LEG, 128)
     if options.message_bits:
         widths = [options.message_bits]
     elif rule == "sum-product" or options.recipe == "paper":
@@ -49,19 +51,22 @@ def arithmetics(options: Options, variables: int) -> list[Arithmetic]:
         short = (
             options.arch == "unrolled" or (options.iterations or options.most_iterations or 99) < 32
         )
-        widths = [2] if (variables <= SMALL_CODE or short) and (options.legs or 1) == 1 else []
-        widths += [5, 4] if options.max_luts or options.device else [5]
+        widths = (
+            [2] if (problem.variables <= SMALL_CODE or short) and (options.legs or 1) == 1 else []
+        )
+        widths += [bits, bits - 1] if options.max_luts or options.device else [bits]
     result = []
-    for bits in widths:
-        with_legs = rule == "min-sum" and bits > BROADCAST_BITS and options.recipe != "paper"
-        for length in _lengths(options, *((128, 512) if with_legs else (8, 32))):
+    for width in widths:
+        with_legs = rule == "min-sum" and width > BROADCAST_BITS and options.recipe != "paper"
+        for iterations in _lengths(options, *((length, 4 * length) if with_legs else (8, 32))):
             arithmetic = Arithmetic(
                 rule=rule,
-                iterations=length,
-                message_bits=bits,
-                legs=options.legs or (max(1, length // LEG) if with_legs else 1),
+                iterations=iterations,
+                message_bits=width,
+                legs=options.legs or (max(1, iterations // leg) if with_legs else 1),
                 prior_bits=options.prior_bits,
                 sum_bits=options.sum_bits,
+                reloadable=options.reloadable,
                 weight_bits=options.weight_bits or Arithmetic.weight_bits,
             )
             result.append(arithmetic)
@@ -84,7 +89,9 @@ def _on_best_rows(
         return first_draft(problem, candidates.graph(rows), arithmetic, options.seed)
 
     weights, basis, count = candidates.weights, candidates.basis, options.checks
-    chosen = np.flatnonzero(np.isin(candidates.orbits, candidates.orbits[basis]))
+    # A code's own generators may be heavy ones. Detectors are the natural rows of a circuit.
+    first = basis if problem.kind == "code" else np.flatnonzero(candidates.sources.sum(axis=1) == 1)
+    chosen = np.flatnonzero(np.isin(candidates.orbits, candidates.orbits[first]))
     if count is None:
         chosen = chosen if budget.allows(untuned(chosen)) else basis
     else:
@@ -105,7 +112,7 @@ def _best(drafts: list[Draft], budget: Budget) -> Draft:
         return drafts[0]
     rng = generator(options.seed, Stream.VALIDATION, 4)
     count = min(affordable(draft, 50_000, 1) for draft in drafts)
-    scores = np.array(Strata.around(drafts[0], rng).draw(rng, count).fixed_point_scores(drafts))
+    scores = Strata.around(drafts[0], rng).draw(rng, count).scores(drafts)
     if options.max_luts is None:
         scores *= np.array([budget.luts(draft) for draft in drafts]) ** 0.5
     if options.max_cycles is None:
@@ -117,13 +124,11 @@ def plan(
     problem: Problem, options: Options, given: Candidates | None, progress: bool = False
 ) -> Draft:
     """`given` holds the user's own rows, if `options.checks` names some."""
-    budget, choices = Budget(options, problem), arithmetics(options, problem.variables)
+    budget, choices = Budget(options, problem), arithmetics(options, problem)
     if given is None:
-        count = len(problem.checks) * (2 if problem.variables <= SEARCHED_CODE else 1)
-        if (
-            any(arithmetic.broadcast for arithmetic in choices)
-            and problem.variables <= SEARCHED_CODE
-        ):
+        searched = len(problem.checks) <= SEARCHED_CHECKS
+        count = len(problem.checks) * (2 if searched else 1)
+        if any(arithmetic.broadcast for arithmetic in choices) and searched:
             count = max(count, min(2_000, budget.wanted // 30))
         candidates = Candidates.search(problem, options.checks or count, options.seed)
         least = candidates.graph(

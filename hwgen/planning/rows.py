@@ -61,7 +61,7 @@ def _ranked(draft: Draft, trials: list[Draft], stage: int) -> tuple[list[int], f
     for effort in (1, 5) if len(trials) > FINALISTS else (5,):
         order = order[: FINALISTS if effort > 1 else None]
         frames = strata.draw(rng, affordable(trials[0], 8_000 * effort, 0.04 * effort))
-        before, *after = frames.fixed_point_scores([draft, *(trials[i] for i in order)])
+        before, *after = frames.scores([draft, *(trials[i] for i in order)])
         gains = np.log((before + 1e-9) / (np.array(after) + 1e-9)) / growth[order]
         order = order[np.argsort(-gains, kind="stable")]
     return order.tolist(), float(gains.max())

@@ -29,6 +29,8 @@ class Arithmetic:
     prior_bits: int | None = None
     sum_bits: int | None = None
     weight_bits: int = 8
+    reloadable: bool = False
+    """Whether the priors are registers. They are then the same in every iteration."""
 
     def __post_init__(self) -> None:
         require(self.rule in RULES, f"--rule must be {' or '.join(RULES)}, not {self.rule!r}")

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hwgen_golden import limits
-from hwgen_golden.paulis import Floats
+from hwgen_golden.paulis import Floats, Ints
 from hwgen_golden.priors import log_ratios
 from hwgen_golden.problem import Graph, Problem
 
@@ -39,11 +39,11 @@ class Draft:
     threshold: Floats
     """(P, levels - 1): the belief at which each broadcast level starts. Else (P, 0)."""
     gamma: Floats
-    """(2,): the memory of the first leg, and the mean memory of later ones."""
+    """(P,): the memory, or in a later leg its mean. The last entry serves any later phase."""
     spread: Floats
     """(1,): how far a variable's memory in a later leg may lie from that mean."""
     echo: Floats
-    """(1,)."""
+    """(P,), or fewer in the same way."""
     unit: float
     """The value of the integer 1."""
     level: float
@@ -59,6 +59,17 @@ class Draft:
         values = np.random.default_rng(self.seed).uniform(-1, 1, shape)
         values[0] = 0
         return values
+
+    @property
+    def memory_of_step(self) -> Ints:
+        """(T,): which entry of `gamma` and `echo` serves."""
+        return np.minimum(self.arithmetic.phase_of_step[:-1], len(self.gamma) - 1)
+
+    @property
+    def gammas(self) -> Floats:
+        """(T, variables)."""
+        disorder = self.disorder[self.arithmetic.leg_of_step]
+        return np.clip(self.gamma[self.memory_of_step, None] + self.spread * disorder, -1, 1)
 
 
 def first_draft(problem: Problem, graph: Graph, arithmetic: Arithmetic, seed: int = 0) -> Draft:
@@ -85,7 +96,9 @@ def first_draft(problem: Problem, graph: Graph, arithmetic: Arithmetic, seed: in
     else:
         prior = min(0.9, 1.3 / degree**0.2)
         unit, level, headroom = 2.0 ** np.ceil(np.log2(8 / top)), 7 / top, 8.0
-    phases = arithmetic.phases
+    phases, later_legs = arithmetic.phases, arithmetic.legs > 1 and not arithmetic.broadcast
+    # A factor that changes costs a multiplexer at each sum, which is much for a broadcast design.
+    memories = 1 if arithmetic.broadcast and arithmetic.legs == 1 else phases
     return Draft(
         problem=problem,
         graph=graph,
@@ -94,9 +107,9 @@ def first_draft(problem: Problem, graph: Graph, arithmetic: Arithmetic, seed: in
         prior=np.full((phases, graph.variable_classes.max() + 1), prior),
         check=np.full((phases, graph.classes), check),
         threshold=np.tile(thresholds, (phases, 1)),
-        gamma=np.array([gamma, gamma if arithmetic.broadcast else 0.1]),
+        gamma=np.append(gamma, np.full(memories - 1, 0.1 if later_legs else gamma)),
         spread=np.array([0.3]),
-        echo=np.array([echo]),
+        echo=np.full(memories, echo),
         unit=unit,
         level=level,
         headroom=headroom,
@@ -118,5 +131,5 @@ def paper_draft(
         ratios=_ratios(problem.probabilities * (eps0 / total if total else 0)),
         prior=np.ones_like(draft.prior),
         check=np.ones_like(draft.check),
-        gamma=np.zeros(2),
+        gamma=np.zeros_like(draft.gamma),
     )

@@ -17,7 +17,6 @@ from hwgen_golden.paulis import Bits
 
 from .checkpoint import Arrays, Checkpoint, fingerprint
 from .draft import Draft
-from .frames import Frames
 from .network import Network
 
 VALIDATIONS = 10
@@ -38,12 +37,6 @@ class Recipe:
     """Whether the rate falls to 0 along a cosine, and each gradient is cut to length 1."""
 
 
-def _score(network: Network, validation: Frames) -> float:
-    if network.exact:
-        return validation.fixed_point_score(network.draft())
-    return validation.score(network.decide, network.start.arithmetic.iterations)
-
-
 def _arrays(tensors: dict[str, Tensor]) -> Arrays:
     return {name: tensor.detach().cpu().double().numpy().copy() for name, tensor in tensors.items()}
 
@@ -51,17 +44,16 @@ def _arrays(tensors: dict[str, Tensor]) -> Arrays:
 def fit(
     network: Network,
     recipe: Recipe,
-    validation: Frames,
+    validate: Callable[[Network], float],
     *,
     checkpoint: Path | None = None,
     progress: bool = False,
 ) -> Draft:
-    """Train, and return the weights that did best on `validation`, the untrained ones included.
+    """Train, and return the weights that `validate` scored lowest, the untrained ones included.
 
     A step's batch depends on the seed and its number alone, so a resumed run ends as a whole one.
     """
     parameters: dict[str, Tensor] = {name: network.changes[name] for name in recipe.trained}
-    parameters["sharpness"] = network.sharpness
     network.requires_grad_(False)
     zeros = _arrays(parameters)
     run = fingerprint(network.start, recipe.name, recipe.steps, network.exact)
@@ -79,7 +71,7 @@ def fit(
     if state.step:
         say(f"Resuming {recipe.name} at step {state.step} of {recipe.steps}.", progress)
     else:
-        state.best_score = _score(network, validation)
+        state.best_score = validate(network)
 
     def load(values: Arrays) -> None:
         for name, parameter in parameters.items():
@@ -115,7 +107,7 @@ def fit(
             state.step += 1
             state.parameters = _arrays(parameters)
             if (recipe.steps - state.step) % -(-recipe.steps // VALIDATIONS) == 0:
-                score = _score(network, validation)
+                score = validate(network)
                 if score < state.best_score:
                     state.best_score, state.best = score, state.parameters
                 bar.set_postfix_str(f"validation {score:.3f}, best {state.best_score:.3f}", False)

@@ -7,6 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import minimize
+from scipy.special import expit
 
 from hwgen.evaluation.engine import Decide, cores, judge
 from hwgen.evaluation.noise import sample_weights
@@ -41,18 +43,50 @@ class Frames:
     costs: Floats
     """What each frame adds to the score if it fails."""
 
-    def score(self, decide: Decide, iterations: int) -> float:
-        """Lower is better. About the FER as a multiple of the pilot decoder's."""
+    def _losses(self, decide: Decide, iterations: int) -> Floats:
         outcome = judge(self.problem, decide, self.errors, self.syndromes)
-        slowness = ITERATION_COST * outcome.iterations.mean() / iterations
-        return float(self.costs[outcome.failed].sum() + slowness)
+        slowness = ITERATION_COST / (iterations * len(self.costs))
+        return np.asarray(self.costs * outcome.failed + slowness * outcome.iterations)
 
-    def fixed_point_score(self, draft: Draft) -> float:
-        return self.score(KernelDecoder(round_draft(draft)).decide, draft.arithmetic.iterations)
+    def float_score(self, decide: Decide, iterations: int) -> float:
+        return float(self._losses(decide, iterations).sum())
 
-    def fixed_point_scores(self, drafts: Iterable[Draft]) -> list[float]:
+    def losses(self, drafts: Iterable[Draft]) -> Floats:
+        """(drafts, frames): what each frame costs each draft once it is rounded."""
+
+        def one(draft: Draft) -> Floats:
+            return self._losses(
+                KernelDecoder(round_draft(draft)).decide, draft.arithmetic.iterations
+            )
+
         with ThreadPoolExecutor(cores()) as pool:
-            return list(pool.map(self.fixed_point_score, drafts))
+            return np.array(list(pool.map(one, drafts)))
+
+    def scores(self, drafts: Iterable[Draft]) -> Floats:
+        """Lower is better. About each one's FER as a multiple of the pilot decoder's."""
+        return np.asarray(self.losses(drafts).sum(axis=1))
+
+
+def winner(incumbent: Floats, challengers: Floats) -> int | None:
+    """Of `Frames.losses`, the best challenger, if it wins by more than a standard error."""
+    best = int(challengers.sum(axis=1).argmin())
+    gains = incumbent - challengers[best]
+    return best if gains.sum() > np.sqrt(gains @ gains) else None
+
+
+def _failure_curve(weights: Ints, failed: Ints, heaviest: int) -> Floats:
+    """The share of failures at each weight: a logistic fit in log weight, steep where unsure."""
+    x = np.log(np.maximum(np.arange(heaviest + 1), 0.1))
+    tried, lost = (np.bincount(weights, counts, len(x)) for counts in (None, failed))
+    # A tenth of a frame at each end keeps the fit finite when all frames fail, or none.
+    tried, lost = tried + 0.2 * (x == x[-1]) + 0.1 * (x == x[0]), lost + 0.1 * (x == x[-1])
+
+    def misfit(point: Floats) -> float:
+        logits = point[1] * (x - point[0])
+        return float(tried @ np.logaddexp(0, logits) - lost @ logits + (point[1] - 8) ** 2 / 50)
+
+    middle, slope = minimize(misfit, [x[-1] - 0.5, 8.0], method="Nelder-Mead").x
+    return np.asarray(np.clip(expit(slope * (x - middle)), 1e-12, 0.999))
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,15 +106,12 @@ class Strata:
         lighter = weight_distribution(FLOOR_NOISE * rates)
         quiet[: len(lighter)] = lighter
 
-        weights = np.arange(affordable(draft, 40_000, 2)) % len(usual)
+        # Somewhat heavier than usual, since that is where the failures are.
+        spread = np.sqrt(usual) * np.arange(len(usual)) ** 2 + 1e-300
+        weights = rng.choice(len(usual), affordable(draft, 30_000, 0.3), p=spread / spread.sum())
         errors = sample_weights(rng, problem.probabilities, weights)
         failed = judge(problem, KernelDecoder(round_draft(draft)).decide, errors).failed
-        tried = np.bincount(weights, minlength=len(usual))
-        failing = np.bincount(weights, failed, len(usual)) / (tried + 1)
-        # Below the lightest failure seen, assume a steep fall rather than none at all.
-        failing[-1] = max(failing[-1], 1e-3)
-        for weight in reversed(range(len(failing) - 1)):
-            failing[weight] = failing[weight] or failing[weight + 1] / 50
+        failing = _failure_curve(weights, failed, len(usual) - 1)
         costs = (1 - FLOOR_SHARE) * usual / (usual @ failing) + FLOOR_SHARE * quiet / (
             quiet @ failing
         )
@@ -108,6 +139,6 @@ def affordable(draft: Draft, wanted: int, seconds: float) -> int:
     per_edge = 0.04 if arithmetic.message_bits == 2 else 0.15
     if arithmetic.rule == "sum-product" or arithmetic.message_bits > 7:
         per_edge = 1.0
-    iterations = min(arithmetic.iterations, 4 + arithmetic.iterations / 4)
-    nanoseconds = (per_edge * rows.edges + rows.width) * iterations
+    iterations = min(arithmetic.iterations, 4 + arithmetic.iterations / 6)
+    nanoseconds = (per_edge * rows.edges + 0.5 * np.count_nonzero(rows.degrees)) * iterations
     return int(min(wanted, max(256, seconds * 1e9 / nanoseconds)))

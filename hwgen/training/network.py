@@ -61,8 +61,6 @@ class Network(torch.nn.Module):
         self.changes = torch.nn.ParameterDict(
             {name: self.like.new_zeros(getattr(draft, name).shape) for name in WEIGHTS}
         )
-        self.sharpness = torch.nn.Parameter(self.like.new_zeros(draft.arithmetic.phases))
-        """The logarithm of a factor on each phase's posteriors. Only the loss reads it."""
         self.rule = (BroadcastRule if draft.arithmetic.broadcast else EdgeRule)(draft, self.like)
 
     def tensor(self, values: Ints) -> Tensor:
@@ -71,7 +69,10 @@ class Network(torch.nn.Module):
     def weight(self, name: str) -> Tensor:
         start = getattr(self.start, name)
         typical = np.abs(start).mean() if start.ndim == 2 and start.size else 0.3
-        value = self.tensor(start) + float(typical) * self.changes[name]
+        change = self.changes[name]
+        if name == "prior" and self.start.arithmetic.reloadable:
+            change = change.mean(0)
+        value = self.tensor(start) + float(typical) * change
         return value.clamp(*_RANGES.get(name, (0.0, FLOAT_SUM_LIMIT)))
 
     def draft(self) -> Draft:
@@ -98,10 +99,11 @@ class Network(torch.nn.Module):
         exact = straight_through(self.tensor(sixteenths).view_as(factor) / 2**FACTOR_SHIFT, factor)
         return straight_through(exact.sign() * (exact.abs() * values).floor(), exact * values)
 
-    def run(self, measured: Bits, *, stop: bool = True) -> Iterator[Iteration]:
-        """After 0 to T iterations. With `stop`, a frame leaves once it matches its syndrome."""
+    def run(self, measured: Bits, *, linger: int = 0) -> Iterator[Iteration]:
+        """After 0 to T iterations. A frame leaves `linger` iterations after it first matches."""
         draft, graph = self.start, self.start.graph
         phases, legs = draft.arithmetic.phase_of_step, draft.arithmetic.leg_of_step
+        memories = draft.memory_of_step
         design = round_draft(self.draft()) if self.exact else None
         schedule, unit = (design.schedule, draft.unit) if design else (None, 1.0)
         limit = design.formats.sum_limit if design else FLOAT_SUM_LIMIT
@@ -111,7 +113,7 @@ class Network(torch.nn.Module):
         can_flip = possible[:, FIRST] | possible[:, SECOND]
         used = self.tensor(graph.rows.degrees > 0)[..., None]
 
-        frames = np.arange(len(measured))
+        frames, last = np.arange(len(measured)), np.full(len(measured), len(legs))
         syndrome = 1 - 2 * self.tensor(graph.syndrome(measured).T)
         sums = earlier = self.like.new_zeros(len(ratios), 3, len(frames))
         messages: list[Tensor] = []
@@ -127,13 +129,15 @@ class Network(torch.nn.Module):
             decision = np.ascontiguousarray((flipped[:, 1] + 2 * flipped[:, 0]).T)
             matched = (measure(draft.problem.checks, decision) == measured[frames]).all(axis=1)
             yield Iteration(step, frames, posterior * unit, decision, matched)
-            if step == len(legs) or (stop and matched.all()):
+            last[frames[matched]] = np.minimum(last[frames[matched]], step + linger)
+            staying = last[frames] > step
+            if not staying.any():
                 return
             beliefs = torch.where(can_flip, self._beliefs(posterior, max_log, design), limit)
             if step and legs[step] != legs[step - 1]:
                 messages = []
-            if stop and matched.any():
-                frames, kept = frames[~matched], self.tensor(np.flatnonzero(~matched)).long()
+            if not staying.all():
+                frames, kept = frames[staying], self.tensor(np.flatnonzero(staying)).long()
                 syndrome, sums, earlier, beliefs, *messages = (
                     values.index_select(-1, kept)
                     for values in (syndrome, sums, earlier, beliefs, *messages)
@@ -141,12 +145,14 @@ class Network(torch.nn.Module):
             check = weights["check"][phase, graph.row_classes.tolist()]
             given = Step(step, syndrome, check, weights["threshold"][phase], schedule)
             totals, messages = self.rule(beliefs.flatten(0, 1), messages, given)
-            gamma = weights["gamma"][min(legs[step], 1)] + weights["spread"] * disorder[legs[step]]
+            gamma = weights["gamma"][memories[step]] + weights["spread"] * disorder[legs[step]]
             memory = self._scaled(
                 sums, gamma.clamp(-1, 1)[:, None, None], schedule and schedule.gamma[step]
             )
             echo = self._scaled(
-                earlier, weights["echo"], schedule and schedule.echo[step : step + 1]
+                earlier,
+                weights["echo"][memories[step]],
+                schedule and schedule.echo[step : step + 1],
             )
             sums = (memory + echo + totals.view_as(sums)).clamp(-limit, limit) * used
             earlier = beliefs

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +13,9 @@ from hwgen_golden.paulis import Bits
 from .draft import Draft
 from .fit import Recipe, fit
 from .frames import Frames, Strata, affordable
-from .losses import best_iteration_loss, paper_loss
+from .losses import failure_loss, paper_loss
 from .network import Network
-from .search import choose_scales, evolve, narrow
+from .search import best_of, choose_scales, evolve, narrow
 
 PAPER_BATCH = 100
 PAPER_STAGES = ((1500, 2, 3), (600, 3, 9))
@@ -54,12 +55,12 @@ def paper_recipe(draft: Draft, steps: int) -> Recipe:
 
 def default_recipe(draft: Draft, strata: Strata, steps: int, *, exact: bool = False) -> Recipe:
     """Errors of the weights that decide the FER, a bounded loss, and a high rate that anneals."""
-    arithmetic, size = draft.arithmetic, torch_frames(draft, 384, 4e6)
-    trained = ["prior", "gamma"]
-    trained += ["threshold", "echo"] if arithmetic.broadcast else []
+    arithmetic, size = draft.arithmetic, torch_frames(draft, 256, 3e6)
+    trained = ["prior", "threshold"] if arithmetic.broadcast else ["prior"]
+    # Once they are rounded to powers of two, a broadcast design's factors would only drift.
+    trained += [] if arithmetic.broadcast and exact else ["gamma", "echo"]
     # A ternary message has one magnitude, and a weight on it would cost a second bit an edge.
     trained += ["check"] if arithmetic.top_level > 1 else []
-    trained += ["spread"] if arithmetic.legs > 1 else []
     return Recipe(
         name="fine-tuning" if exact else "training",
         steps=steps,
@@ -67,8 +68,8 @@ def default_recipe(draft: Draft, strata: Strata, steps: int, *, exact: bool = Fa
         batch=lambda rng, _: sample_weights(
             rng, draft.problem.probabilities, strata.weights(rng, size)
         ),
-        loss=best_iteration_loss,
-        rate=0.01 if exact else 0.03,
+        loss=failure_loss,
+        rate=0.03 if arithmetic.broadcast else 0.015,
         anneal=True,
     )
 
@@ -79,15 +80,31 @@ def _validation(draft: Draft, stage: int, count: int) -> tuple[Strata, Frames]:
     return strata, strata.draw(rng, count)
 
 
+def _rounded_score(frames: Frames) -> Callable[[Network], float]:
+    return lambda network: float(frames.scores([network.draft()])[0])
+
+
 def train_float(
     draft: Draft, recipe: str, steps: int, *, checkpoint: Path | None = None, progress: bool = False
 ) -> Draft:
     """Train the float network by the recipe `default` or `paper`."""
-    strata, validation = _validation(draft, 0, torch_frames(draft, 20_000, 1.5e8))
-    chosen = (
-        paper_recipe(draft, steps) if recipe == "paper" else default_recipe(draft, strata, steps)
+    if recipe == "paper":
+        _, frames = _validation(draft, 0, torch_frames(draft, 20_000, 1.5e8))
+        chosen, iterations = paper_recipe(draft, steps), draft.arithmetic.iterations
+        return fit(
+            Network(draft),
+            chosen,
+            lambda network: frames.float_score(network.decide, iterations),
+            checkpoint=checkpoint,
+            progress=progress,
+        )
+    # The kernel affords many more frames than torch, and its result is the one that counts.
+    strata, frames = _validation(draft, 0, affordable(draft, 100_000, 0.7))
+    chosen = default_recipe(draft, strata, steps)
+    trained = fit(
+        Network(draft), chosen, _rounded_score(frames), checkpoint=checkpoint, progress=progress
     )
-    return fit(Network(draft), chosen, validation, checkpoint=checkpoint, progress=progress)
+    return best_of([draft, trained], frames)
 
 
 def train_fixed_point(
@@ -100,9 +117,14 @@ def train_fixed_point(
     if steps == 0:
         return narrow(draft, validation)
     recipe = default_recipe(draft, strata, -(-steps // 3), exact=True)
-    draft = fit(
-        Network(draft, exact=True), recipe, validation, checkpoint=checkpoint, progress=progress
+    tuned = fit(
+        Network(draft, exact=True),
+        recipe,
+        _rounded_score(validation),
+        checkpoint=checkpoint,
+        progress=progress,
     )
+    draft = best_of([draft, tuned], validation)
     # Rounding hides little from the gradients of wide messages, and their kernel is the slow one.
     if draft.arithmetic.broadcast or draft.arithmetic.legs > 1:
         draft = evolve(draft, strata, validation, -(-steps // 2), progress)

@@ -70,9 +70,12 @@ def round_draft(draft: Draft) -> Design:
         draft.arithmetic.phase_of_step,
         draft.arithmetic.leg_of_step,
     )
-    real = draft.prior[:, draft.graph.variable_classes, None] * draft.ratios
+    weights = np.maximum(draft.prior[:, draft.graph.variable_classes], 0)
+    real = weights[..., None] * draft.ratios
     largest = np.rint(np.abs(real).max() / draft.unit)
-    prior_bits = arithmetic.prior_bits or _bits(largest, "prior_bits")
+    # Reloaded priors need room to grow.
+    spare = 1.3 if arithmetic.reloadable else 1
+    prior_bits = arithmetic.prior_bits or _bits(largest * spare, "prior_bits")
     reach = draft.headroom * min(largest, 2 ** (prior_bits - 1))
     formats = Formats(
         message_bits=arithmetic.message_bits,
@@ -87,7 +90,6 @@ def round_draft(draft: Draft) -> Design:
     quantize, magnitudes = _lookups(draft)
     tables, table_index = _tables(draft, magnitudes)
     allowed = SHIFTS if arithmetic.broadcast else FACTORS
-    gamma = draft.gamma[np.minimum(np.arange(arithmetic.legs), 1), None]
     schedule = Schedule(
         reduce="min" if arithmetic.rule == "min-sum" else "sum",
         subtract=not arithmetic.broadcast,
@@ -98,9 +100,14 @@ def round_draft(draft: Draft) -> Design:
         quantize=quantize[phase[:-1]],
         tables=tables,
         table_index=table_index,
-        gamma=_factors(gamma + draft.spread * draft.disorder, allowed)[leg],
-        echo=np.repeat(_factors(draft.echo, allowed), arithmetic.iterations),
+        gamma=_factors(draft.gammas, allowed),
+        echo=_factors(draft.echo[draft.memory_of_step], allowed),
     )
     return Design(
-        name="draft", problem=draft.problem, graph=draft.graph, formats=formats, schedule=schedule
+        prior_scales=weights[0] / draft.unit if arithmetic.reloadable else None,
+        name="draft",
+        problem=draft.problem,
+        graph=draft.graph,
+        formats=formats,
+        schedule=schedule,
     )

@@ -18,7 +18,7 @@ from hwgen_golden.problem import Graph
 
 from .draft import Draft
 
-SOFTNESS = 0.5
+SOFTNESS = 0.2
 """The width of a soft threshold, as a share of the mean threshold."""
 LEAST_RELIABILITY = 0.01
 
@@ -161,7 +161,11 @@ class BroadcastRule:
         for threshold in step.thresholds - 0.5:
             passing = torch.sigmoid((size - threshold) / self.width)
             opposite = torch.sigmoid((-size - threshold) / self.width)
-            reliability = (passing - opposite) * (1 - LEAST_RELIABILITY) + LEAST_RELIABILITY
+            share = passing - opposite
+            if step.schedule is not None:
+                # Slopes taken where the other inputs are hard follow the integer decoder best.
+                share = straight_through((size > threshold).to(size.dtype), share)
+            reliability = share * (1 - LEAST_RELIABILITY) + LEAST_RELIABILITY
             products = (self.to_rows @ reliability.log()).clamp(min=-30).exp()
             total = (
                 total + self.to_slots @ (products * (parity * step.weights[:, None])) / reliability

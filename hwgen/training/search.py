@@ -13,7 +13,7 @@ from hwgen.progress import progress_bar
 from hwgen_golden.paulis import Floats
 
 from .draft import Draft
-from .frames import Frames, Strata, affordable
+from .frames import Frames, Strata, affordable, winner
 from .rounding import round_draft
 
 POPULATION = 16
@@ -47,16 +47,22 @@ def _scale_moves(draft: Draft) -> list[Move]:
 
 def _descend(draft: Draft, frames: Frames, moves: list[Move], factors: tuple[float, ...]) -> Draft:
     """Pattern search: follow each move while it helps, with ever smaller factors."""
-    best = frames.fixed_point_score(draft)
+    [best] = frames.losses([draft])
     for factor in factors:
         for move in moves:
             for _ in range(4):
                 trials = [move(draft, factor), move(draft, 1 / factor)]
-                scores = frames.fixed_point_scores(trials)
-                if min(scores) >= best:
+                losses = frames.losses(trials)
+                if (index := winner(best, losses)) is None:
                     break
-                draft, best = trials[int(np.argmin(scores))], min(scores)
+                draft, best = trials[index], losses[index]
     return draft
+
+
+def best_of(drafts: list[Draft], frames: Frames) -> Draft:
+    """The first draft, unless another clearly does better."""
+    losses = frames.losses(drafts)
+    return drafts[winner(losses[0], losses) or 0]
 
 
 def choose_scales(draft: Draft, frames: Frames) -> Draft:
@@ -83,10 +89,10 @@ def narrow(draft: Draft, frames: Frames) -> Draft:
     """The narrowest sums that cost under 1% of the score, unless their width was given."""
     if draft.arithmetic.sum_bits:
         return draft
-    allowed = 1.01 * frames.fixed_point_score(draft)
+    allowed = 1.01 * frames.scores([draft])
     for bits in range(round_draft(draft).formats.sum_bits - 1, 1, -1):
         trial = replace(draft, arithmetic=replace(draft.arithmetic, sum_bits=bits))
-        if frames.fixed_point_score(trial) > allowed:
+        if frames.scores([trial]) > allowed:
             break
         draft = trial
     return draft
@@ -104,14 +110,16 @@ def _directions(draft: Draft) -> Iterator[tuple[str, Floats]]:
             yield name, step
 
     used = int(arithmetic.phase_of_step[:-1].max()) + 1
-    yield from each_row("prior", 0.12, arithmetic.phases)
+    if arithmetic.reloadable:
+        yield "prior", 0.12 * draft.prior
+    else:
+        yield from each_row("prior", 0.12, arithmetic.phases)
     if arithmetic.broadcast:
         yield from each_row("threshold", 0.22, used)
     else:
         yield from each_row("check", 0.08, used)
-        yield "gamma", np.array([0.08, 0])
     if arithmetic.legs > 1:
-        yield "gamma", np.array([0, 0.08])
+        yield from (("gamma", 0.08 * step) for step in np.eye(len(draft.gamma)))
         yield "spread", np.array([0.08])
 
 
@@ -136,11 +144,11 @@ def evolve(
             late = 3 * generation >= 2 * generations
             rng = generator(draft.seed, Stream.SEARCH, 1, generation)
             points = [optimizer.ask() for _ in range(POPULATION)]
-            scores = strata.draw(rng, count * (1 + 2 * late)).fixed_point_scores(map(moved, points))
-            optimizer.tell(list(zip(points, scores, strict=True)))
+            scores = strata.draw(rng, count * (1 + 2 * late)).scores(map(moved, points))
+            optimizer.tell(list(zip(points, scores.tolist(), strict=True)))
             if late and (generations - 1 - generation) % (generations // 30 + 1) == 0:
                 finalists.append(moved(optimizer.mean))
             bar.update()
             if optimizer.should_stop():
                 break
-    return finalists[int(np.argmin(validation.fixed_point_scores(finalists)))]
+    return best_of(finalists, validation)

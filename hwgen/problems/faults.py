@@ -1,0 +1,108 @@
+"""A detector error model in one canonical form, and the problem of decoding it."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hwgen_golden import limits
+from hwgen_golden.errors import require
+from hwgen_golden.paulis import Ints, PauliRows, Z
+from hwgen_golden.problem import Problem
+
+from .noise import binary_noise
+
+Symptom = tuple[frozenset[int], frozenset[int]]
+"""The detectors and the observables that a fault flips."""
+
+
+def _rows(flips: list[frozenset[int]], count: int) -> PauliRows:
+    """Row i has an edge to each fault that flips i. A fault is an X, which the label Z detects."""
+    rows = np.array([row for flipped in flips for row in flipped], np.int64)
+    faults = np.repeat(np.arange(len(flips)), [len(flipped) for flipped in flips])
+    starts = np.append(0, np.cumsum(np.bincount(rows, minlength=count)))
+    columns = faults[np.argsort(rows, kind="stable")]
+    return PauliRows(width=len(flips), starts=starts, columns=columns, labels=np.full(len(rows), Z))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Faults:
+    """Independent faults, each with a symptom of its own, sorted by it."""
+
+    detectors: int
+    observables: int
+    probabilities: dict[Symptom, float]
+
+    @classmethod
+    def merged(
+        cls, detectors: int, observables: int, faults: Iterable[tuple[Symptom, float]]
+    ) -> Faults:
+        """Faults of one symptom become one, which occurs when an odd number of them do."""
+        total: dict[Symptom, float] = defaultdict(float)
+        for symptom, probability in faults:
+            if probability > 0 and any(symptom):
+                total[symptom] += probability * (1 - 2 * total[symptom])
+                limits.within(len(total), limits.ROWS, "distinct faults")
+        order = sorted(total, key=lambda symptom: (sorted(symptom[0]), sorted(symptom[1])))
+        return cls(
+            detectors=detectors, observables=observables, probabilities={s: total[s] for s in order}
+        )
+
+    def observed_basis(self) -> Ints:
+        """(detectors,): true for those of the basis that the observables depend on.
+
+        A Y error links the bases, but its symptom is that of an X error and a Z error together.
+        Without such compound faults the detectors fall into groups, one or more for each basis.
+        """
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        # Observable i counts as detector `detectors + i`.
+        symptoms = {d | {self.detectors + i for i in o} for d, o in self.probabilities}
+        by_first: dict[int, list[frozenset[int]]] = defaultdict(list)
+        for symptom in symptoms:
+            by_first[min(symptom)].append(symptom)
+        pairs = [
+            (first, other)
+            for first, group in by_first.items()
+            for symptom in group
+            if not any(part < symptom and symptom - part in symptoms for part in group)
+            for other in symptom
+        ]
+        size = self.detectors + self.observables
+        links = coo_array(
+            (np.ones(len(pairs)), np.array(pairs, int).reshape(-1, 2).T), shape=(size, size)
+        )
+        groups = connected_components(links, directed=False)[1]
+        return np.isin(groups[: self.detectors], groups[self.detectors :])
+
+    def problem(self, kept: Ints | None = None, *, corrections: bool = False) -> Problem:
+        """`kept`, (detectors,), is true for those that the decoder is to read."""
+        faults = self
+        if kept is not None:
+            place = dict(zip(np.flatnonzero(kept).tolist(), range(self.detectors), strict=False))
+            seen = (
+                ((frozenset(place[d] for d in detectors if d in place), observables), probability)
+                for (detectors, observables), probability in self.probabilities.items()
+            )
+            faults = Faults.merged(len(place), self.observables, seen)
+        symptoms = list(faults.probabilities)
+        require(
+            any(detectors for detectors, _ in symptoms),
+            "no fault flips a detector: is there noise in it?",
+        )
+        limits.within(sum(len(detectors) for detectors, _ in symptoms), limits.EDGES, "edges")
+        none = _rows([frozenset()] * len(symptoms), 0)
+        each = _rows([frozenset([fault]) for fault in range(len(symptoms))], len(symptoms))
+        return Problem(
+            checks=_rows([detectors for detectors, _ in symptoms], faults.detectors),
+            probabilities=binary_noise(np.array(list(faults.probabilities.values()))),
+            x=each if corrections else none,
+            z=none,
+            observables=_rows([observables for _, observables in symptoms], self.observables),
+            kind="stim",
+            kept=kept,
+        )
