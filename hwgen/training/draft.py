@@ -13,7 +13,7 @@ from hwgen_golden.problem import Graph, Problem
 
 from .arithmetic import Arithmetic
 
-WEIGHTS = ("prior", "check", "threshold", "gamma", "spread", "echo")
+WEIGHTS = ("prior", "pauli", "check", "threshold", "gamma", "spread", "echo")
 """The fields of a draft that are trained."""
 SCALES = ("unit", "level", "headroom")
 """The fields that only say how it is rounded."""
@@ -34,6 +34,8 @@ class Draft:
     """(variables, 3): the priors before weighting."""
     prior: Floats
     """(P, variable classes): the weight of a variable's prior."""
+    pauli: Floats
+    """(P, 3): a further weight on the priors of X, Z and Y. Short cycles overrate Y's cost."""
     check: Floats
     """(P, row classes): the weight of a check's messages."""
     threshold: Floats
@@ -51,6 +53,12 @@ class Draft:
     headroom: float
     """The sums reach at least so many times the largest prior."""
     seed: int
+
+    @property
+    def priors(self) -> Floats:
+        """(P, variables, 3)."""
+        weights = self.prior[:, self.graph.variable_classes, None] * self.pauli[:, None]
+        return np.maximum(weights, 0) * self.ratios
 
     @property
     def disorder(self) -> Floats:
@@ -105,6 +113,7 @@ def first_draft(problem: Problem, graph: Graph, arithmetic: Arithmetic, seed: in
         arithmetic=arithmetic,
         ratios=ratios,
         prior=np.full((phases, graph.variable_classes.max() + 1), prior),
+        pauli=np.ones((phases, 3)),
         check=np.full((phases, graph.classes), check),
         threshold=np.tile(thresholds, (phases, 1)),
         gamma=np.append(gamma, np.full(memories - 1, 0.1 if later_legs else gamma)),

@@ -119,6 +119,7 @@ class Network(torch.nn.Module):
         messages: list[Tensor] = []
         for step, phase in enumerate(phases):
             prior = weights["prior"][phase, graph.variable_classes.tolist(), None] * ratios
+            prior = prior * weights["pauli"][phase]
             if schedule:
                 prior = straight_through(self.tensor(schedule.priors[step]), prior)
             posterior = torch.where(

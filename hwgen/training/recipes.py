@@ -57,6 +57,8 @@ def default_recipe(draft: Draft, strata: Strata, steps: int, *, exact: bool = Fa
     """Errors of the weights that decide the FER, a bounded loss, and a high rate that anneals."""
     arithmetic, size = draft.arithmetic, torch_frames(draft, 256, 3e6)
     trained = ["prior", "threshold"] if arithmetic.broadcast else ["prior"]
+    # Equal priors spare a broadcast design much logic, and a reloaded one follows its probability.
+    trained += [] if arithmetic.broadcast or arithmetic.reloadable else ["pauli"]
     # Once they are rounded to powers of two, a broadcast design's factors would only drift.
     trained += [] if arithmetic.broadcast and exact else ["gamma", "echo"]
     # A ternary message has one magnitude, and a weight on it would cost a second bit an edge.

@@ -70,8 +70,7 @@ def round_draft(draft: Draft) -> Design:
         draft.arithmetic.phase_of_step,
         draft.arithmetic.leg_of_step,
     )
-    weights = np.maximum(draft.prior[:, draft.graph.variable_classes], 0)
-    real = weights[..., None] * draft.ratios
+    real, scales = draft.priors, np.maximum(draft.prior[0, draft.graph.variable_classes], 0)
     largest = np.rint(np.abs(real).max() / draft.unit)
     # Reloaded priors need room to grow.
     spare = 1.3 if arithmetic.reloadable else 1
@@ -104,7 +103,7 @@ def round_draft(draft: Draft) -> Design:
         echo=_factors(draft.echo[draft.memory_of_step], allowed),
     )
     return Design(
-        prior_scales=weights[0] / draft.unit if arithmetic.reloadable else None,
+        prior_scales=scales / draft.unit if arithmetic.reloadable else None,
         name="draft",
         problem=draft.problem,
         graph=draft.graph,

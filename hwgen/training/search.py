@@ -118,6 +118,8 @@ def _directions(draft: Draft) -> Iterator[tuple[str, Floats]]:
         yield from each_row("threshold", 0.22, used)
     else:
         yield from each_row("check", 0.08, used)
+        if not arithmetic.reloadable and draft.problem.probabilities[:, 2].any():
+            yield "pauli", np.ones_like(draft.pauli) * [0, 0, 0.06]
     if arithmetic.legs > 1:
         yield from (("gamma", 0.08 * step) for step in np.eye(len(draft.gamma)))
         yield "spread", np.array([0.08])
