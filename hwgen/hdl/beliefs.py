@@ -1,4 +1,4 @@
-"""From a variable's sums to what it says: `qubit_beliefs` and `hard_decision` of the golden model."""
+"""What a variable says: `qubit_beliefs` and `hard_decision` of the golden model."""
 
 from __future__ import annotations
 

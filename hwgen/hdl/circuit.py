@@ -27,7 +27,7 @@ class Node(wiring.Component):
         function: NodeFunction,
         inputs: Mapping[str, Sequence[Range]],
         parameters: Mapping[str, Any],
-        library: Library,
+        library: Library | None = None,
     ) -> None:
         self._circuit = circuit = Circuit(library)
         words = {name: Signal(packed_width(ranges), name="") for name, ranges in inputs.items()}
@@ -89,9 +89,13 @@ class Library:
 
 
 class Circuit:
-    """An Amaranth module under construction."""
+    """An Amaranth module under construction.
 
-    def __init__(self, library: Library) -> None:
+    With a `library`, its nodes are instances of the library's modules, so a node that is used a
+    thousand times is written once. Without one they are ordinary submodules.
+    """
+
+    def __init__(self, library: Library | None) -> None:
         self.module = Module()
         self._library = library
         self._names: Counter[str] = Counter()
@@ -105,21 +109,27 @@ class Circuit:
         values = {name: given for name, given in arguments.items() if isinstance(given, list)}
         inputs = {name: tuple(value.range for value in values[name]) for name in values}
         parameters = {name: given for name, given in arguments.items() if name not in values}
-        module, node = self._library.find(function, inputs, parameters, keep)
+        if self._library is None:
+            module, node = None, Node(function, inputs, parameters)
+        else:
+            module, node = self._library.find(function, inputs, parameters, keep)
         label = self._name(function.__name__)
         words = {
             name: Signal(packed_width(ranges), name=f"{label}_{name}")
             for name, ranges in node.outputs.items()
         }
-        if module is not None:
+        ports = {
+            name: words[name] if name in words else pack(values[name], inputs[name])
+            for name in node.signature.members
+        }
+        if self._library is None:
+            self.module.submodules[label] = node
+            for name, outside in ports.items():
+                inside = getattr(node, name)
+                self.module.d.comb += outside.eq(inside) if name in words else inside.eq(outside)
+        elif module is not None:
             self.module.submodules[label] = Instance(
-                module,
-                *(
-                    ("o", name, words[name])
-                    if name in words
-                    else ("i", name, pack(values[name], inputs[name]))
-                    for name in node.signature.members
-                ),
+                module, *(("o" if name in words else "i", name, ports[name]) for name in ports)
             )
         return {name: unpack(words[name], node.outputs[name], self.module) for name in words}
 
@@ -136,7 +146,7 @@ class Circuit:
         enable: Value | None = None,
         start: tuple[Value, Sequence[Int]] | None = None,
     ) -> list[Int]:
-        """`values` a clock later. `start` is a condition, and what to load instead while it holds."""
+        """`values` a clock later. `start` is a condition, and what to load while it holds."""
         first = values if start is None else start[1]
         ranges = [hull(pair) for pair in zip(values, first, strict=True)]
         word, held = self.wires(stem, ranges)

@@ -2,22 +2,33 @@
 
 from __future__ import annotations
 
-from dataclasses import fields
-
 import numpy as np
 from amaranth.hdl import Cat, Module, Mux, ResetSignal, Signal, Value
 from amaranth.lib import wiring
 
 from hwgen_golden.design import Design
 from hwgen_golden.paulis import Ints
+from hwgen_golden.priors import prior_words, word_bits
 
 from .circuit import Circuit, Library
-from .datapath import Datapath, Rows, State, anticommuting
-from .integers import ZERO, Int, constant, derive, mux, pack, parity, shape_of, table_bit, unpack
+from .datapath import Datapath, Hold, Rows, State, anticommuting
+from .integers import (
+    ZERO,
+    Int,
+    constant,
+    derive,
+    mux,
+    pack,
+    packed_width,
+    parity,
+    shape_of,
+    table_bit,
+    unpack,
+)
 
 
 class _StepRom:
-    """Values that change with the step, from registers. Each distinct column of bits exists once."""
+    """Values that change with the step, from registers. Equal columns of bits are shared."""
 
     def __init__(self, module: Module, step: Signal, idle: Value, advance: Value) -> None:
         self._module, self._step, self._idle, self._advance = module, step, idle, advance
@@ -50,29 +61,59 @@ def _no_register(stem: str, rows: Rows) -> Rows:
 class Core(wiring.Component):
     """The decoder of a design. A frame takes `design.cycles(iterations)` clocks.
 
-    Its nodes are instances. Once it is elaborated, `library` holds their definitions.
+    Its ports are those of the Verilog, in the `sync` domain. Given a `library`, it holds only
+    instances of its nodes, and elaborating it puts their definitions in the library.
     """
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, library: Library | None = None) -> None:
         self.design = design
-        self.library = Library(design.name)
-        super().__init__(
-            {
-                "in_valid": wiring.In(1),
-                "in_ready": wiring.Out(1),
-                "in_syndrome": wiring.In(len(design.problem.checks)),
-                "out_valid": wiring.Out(1),
-                "out_ready": wiring.In(1),
-                **{port: wiring.Out(width) for port, width in design.output_widths.items()},
+        self._library = library
+        ports = {
+            "in_valid": wiring.In(1),
+            "in_ready": wiring.Out(1),
+            "in_syndrome": wiring.In(len(design.problem.checks)),
+            "out_valid": wiring.Out(1),
+            "out_ready": wiring.In(1),
+            **{port: wiring.Out(width) for port, width in design.output_widths.items()},
+        }
+        if design.prior_scales is not None:
+            ports |= {
+                "prior_valid": wiring.In(1),
+                "prior_ready": wiring.Out(1),
+                "prior_address": wiring.In(max(1, (design.problem.variables - 1).bit_length())),
+                "prior_data": wiring.In(word_bits(design)),
             }
-        )
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
-        circuit = Circuit(self.library)
+        circuit = Circuit(self._library)
         offered = unpack(self.in_syndrome, [(0, 1)] * len(self.in_syndrome), circuit.module)
         build = self._folded if self.design.arch == "folded" else self._unrolled
         build(circuit, offered)
         return circuit.module
+
+    def _admit(self, module: Module, room: Value, empty: Value) -> Rows | None:
+        """Drives the ready ports. Returns each variable's three priors, if they can be reloaded.
+
+        A frame needs `room`. A prior needs an `empty` datapath, and holds new frames off.
+        """
+        design, running = self.design, ~ResetSignal()
+        if design.prior_scales is None:
+            module.d.comb += self.in_ready.eq(room & running)
+            return None
+        module.d.comb += self.in_ready.eq(room & running & ~self.prior_valid)
+        module.d.comb += self.prior_ready.eq(empty & running)
+        write, priors = self.prior_valid & self.prior_ready, []
+        for variable, built_in in enumerate(prior_words(design)):
+            ranges = [
+                (0, design.formats.prior_limit * int(p)) for p in design.schedule.possible[variable]
+            ]
+            word = Signal(packed_width(ranges), init=built_in, name=f"priors_{variable}")
+            if len(word):
+                chosen = write & (self.prior_address == variable)
+                module.d.sync += word.eq(Mux(chosen, self.prior_data[: len(word)], word))
+            priors.append(unpack(word, ranges, module))
+        return priors
 
     def _present(
         self, module: Module, load: Value, decisions: Rows, converged: Value, iterations: Value
@@ -108,7 +149,9 @@ class Core(wiring.Component):
         def cut(stem: str, rows: Rows) -> Rows:
             return [circuit.register(stem, row) for row in rows] if design.pipeline else rows
 
-        path = Datapath(design, circuit, range(design.iterations), _StepRom(m, step, idle, advance))
+        priors = self._admit(m, idle & (~self.out_valid | self.out_ready), idle)
+        rom = _StepRom(m, step, idle, advance)
+        path = Datapath(design, circuit, range(design.iterations), rom, priors)
         syndrome = circuit.register("syndrome", offered, enable=idle)
         start = path.start(offered)
         sum_ranges, message_ranges = path.ranges()
@@ -118,11 +161,8 @@ class Core(wiring.Component):
         following = path.state(
             looped[: len(sum_ranges)], looped[len(sum_ranges) :], syndrome, path.steps + 1
         )
-        held = {
-            field.name: hold(field.name, getattr(following, field.name), getattr(start, field.name))
-            for field in fields(State)
-        }
-        state = State(**held)
+        starts = start.named()
+        state = State(**{k: hold(k, rows, starts[k]) for k, rows in following.named().items()})
         earlier = start.sums
         if design.schedule.echo[1:].any():
             earlier = hold("earlier", state.beliefs, earlier)
@@ -132,28 +172,38 @@ class Core(wiring.Component):
                 m.d.comb += word.eq(pack(values, [wire.range for wire in wires]))
 
         converged = ~Cat(bit.bits(1) for bit in state.residual[0]).any()
-        done = busy & (converged | (step == design.iterations))
-        m.d.comb += self.in_ready.eq(idle & (~self.out_valid | self.out_ready) & ~ResetSignal())
+        finished, load = step == design.iterations, Value.cast(busy)
+        if design.fixed_latency:
+            # The result waits in the output registers while the steps run out.
+            found = Signal(reset_less=True)
+            m.d.sync += found.eq(busy & (found | converged))
+            load = busy & ~found
+        else:
+            finished |= converged
+        done = busy & finished
         m.d.sync += busy.eq(self.in_valid & self.in_ready | busy & ~done)
         m.d.sync += self.out_valid.eq(done | self.out_valid & ~self.out_ready)
-        self._present(m, busy, state.decisions, converged, step)
+        self._present(m, load, state.decisions, converged, step)
 
     def _unrolled(self, circuit: Circuit, offered: list[Int]) -> None:
         """A stage for each iteration. All stages stall while a result waits."""
         design, m = self.design, circuit.module
         advance = Signal()
         m.d.comb += advance.eq(~self.out_valid | self.out_ready)
-        m.d.comb += self.in_ready.eq(advance & ~ResetSignal())
         valid = Signal(design.latency_cycles)
-        moved = Cat(self.in_valid, valid)
+        priors = self._admit(m, advance, ~valid.any())
+        accept = self.in_valid & self.in_ready
+        moved = Cat(accept, valid)
         m.d.sync += Cat(valid, self.out_valid).eq(Mux(advance, moved, Cat(valid, self.out_valid)))
 
-        def hold(stem: str, rows: Rows) -> Rows:
-            return [circuit.register(stem, row, enable=advance) for row in rows]
+        def hold(stem: str, rows: Rows, enable: Value = advance) -> Rows:
+            return [circuit.register(stem, row, enable=enable) for row in rows]
 
-        halfway = hold if design.pipeline else _no_register
-        syndrome = circuit.register("syndrome", offered, enable=advance & self.in_valid)
-        state = Datapath(design, circuit, [0], _no_rom).start(syndrome)
+        halfway: Hold = hold if design.pipeline else _no_register
+        start = Datapath(design, circuit, [0], _no_rom, priors).start(offered)
+        state = State(**{k: hold(k, rows, accept) for k, rows in start.named().items()})
+        # The first decision is no error at all, so its residual is the syndrome.
+        (syndrome,) = state.residual
         earlier, decisions, converged, iterations = state.sums, state.decisions, ZERO, ZERO
         for step in range(design.iterations + 1):
             # A frame that has converged keeps that result to the end of the pipeline.
@@ -167,16 +217,14 @@ class Core(wiring.Component):
             if step == design.iterations:
                 break
 
-            path = Datapath(design, circuit, [step], _no_rom)
+            path = Datapath(design, circuit, [step], _no_rom, priors)
             new_sums, messages = path.iterate(state, earlier, syndrome, halfway)
             messages = halfway("messages", messages)
             (syndrome,) = halfway("syndrome", [syndrome])
             if design.schedule.echo[step + 1 :].any():
                 earlier = hold("earlier", halfway("earlier", state.beliefs))
             following = path.state(new_sums, messages, syndrome, np.array([step + 1]))
-            state = State(
-                **{f.name: hold(f.name, getattr(following, f.name)) for f in fields(State)}
-            )
+            state = State(**{k: hold(k, rows) for k, rows in following.named().items()})
             (syndrome,) = hold("syndrome", [syndrome])
             results = hold("result", halfway("result", [[converged, iterations], *decisions]))
             (converged, iterations), *decisions = results

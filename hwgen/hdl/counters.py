@@ -47,13 +47,13 @@ def _count(columns: Columns, width: int, bonus: int) -> Ports:
 
 
 def counter(circuit: Circuit, *, bits: list[Int], shape: heap.Shape) -> Ports:
-    """The sum of `bits`, of which the first `shape[0]` count 1, the next `shape[1]` 2, and so on."""
+    """The sum of `bits`: the first `shape[0]` count 1, the next `shape[1]` 2, and so on."""
     words = iter(bits)
     return _count([[next(words) for _ in range(count)] for count in shape], heap.outputs(shape), 0)
 
 
 def message_counter(circuit: Circuit, *, bits: list[Int], size: int, bonus: int) -> Ports:
-    """`bonus` plus the sum of ±magnitude + 2**`size` - 1, from each message's sign and magnitude."""
+    """`bonus` plus the sum of ±magnitude + 2**`size` - 1, from each sign and magnitude."""
     columns: Columns = [[] for _ in range(size)]
     messages = [bits[start : start + size + 1] for start in range(0, len(bits), size + 1)]
     for order, (sign, *magnitude) in enumerate(messages):

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
@@ -41,6 +42,9 @@ class State:
     residual: Rows
     """(1, m): where the syndrome and the decision's syndrome differ."""
 
+    def named(self) -> dict[str, Rows]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
 
 def anticommuting(rows: PauliRows, row: int, decisions: Rows) -> list[Int]:
     """The bits of the decisions whose XOR says whether they anticommute with a row."""
@@ -56,8 +60,11 @@ def anticommuting(rows: PauliRows, row: int, decisions: Rows) -> list[Int]:
 class Datapath:
     """The logic for the given `steps`: all of them when folded, and one a stage when unrolled."""
 
-    def __init__(self, design: Design, circuit: Circuit, steps: Sequence[int], rom: Rom) -> None:
-        self.design, self.circuit, self.rom = design, circuit, rom
+    def __init__(
+        self, design: Design, circuit: Circuit, steps: Sequence[int], rom: Rom, loaded: Rows | None
+    ) -> None:
+        """`loaded` holds each variable's three priors, if they come from registers."""
+        self.design, self.circuit, self.rom, self.loaded = design, circuit, rom, loaded
         self.steps = np.array(steps)
         schedule, rows = design.schedule, design.graph.rows
         self.lean = not schedule.subtract and schedule.tables.max() <= LEAN_MAGNITUDE
@@ -72,7 +79,7 @@ class Datapath:
     def _options(self, values: Ints) -> tuple[tuple, list[Int]]:
         """The distinct entries of `values`, one for each step, and the index of the current one."""
         distinct, which = np.unique(values, axis=0, return_inverse=True)
-        options = distinct.tolist()
+        options: Any = distinct.tolist()
         return tuple(map(tuple, options) if values.ndim > 1 else options), [self.rom(which.ravel())]
 
     def _magnitude_limits(self) -> Ints:
@@ -100,15 +107,25 @@ class Datapath:
         )
 
     def start(self, syndrome: list[Int]) -> State:
-        """The state before the first iteration. All but its residual is constant."""
+        """The state before the first iteration. With fixed priors, only its residual varies."""
         zeros = [[ZERO] * 3] * self.design.problem.variables
         messages = [[ZERO] * len(ends) for ends in self.ends]
         return self.state(zeros, messages, syndrome, np.zeros(1, int))
 
-    def _level_arguments(self, steps: Ints) -> dict[str, object]:
+    def _priors(self, variable: int, steps: Ints) -> list[Int]:
+        """A variable's three priors at `steps`, or one if it serves all three Paulis."""
+        if self.loaded is not None:
+            return self.loaded[variable]
+        schedule = self.design.schedule
+        priors = schedule.priors[steps, variable] * schedule.possible[variable]
+        if (priors == priors[:, :1]).all():
+            priors = priors[:, :1]
+        return [self.rom(values) for values in priors.T]
+
+    def _level_arguments(self, steps: Ints) -> dict[str, Any]:
         """How `beliefs.variable` is to find the levels at `steps`."""
         schedule = self.design.schedule
-        arguments: dict[str, object] = {"ceilings": [], "quantizer": [], "quantizers": ()}
+        arguments: dict[str, Any] = {"ceilings": [], "quantizer": [], "quantizers": ()}
         if schedule.subtract or steps.min() == schedule.iterations:
             return arguments
         quantize = schedule.quantize[np.minimum(steps, schedule.iterations - 1)]
@@ -130,17 +147,13 @@ class Datapath:
         ahead = np.arange(schedule.iterations) >= steps.min()
         levels, nodes = self._level_arguments(steps), []
         for variable, own in enumerate(new_sums):
-            possible = schedule.possible[variable]
-            priors = schedule.priors[steps, variable] * possible
-            if (priors == priors[:, :1]).all():
-                priors = priors[:, :1]
             used = (design.graph.rows.degrees[variable] > 0) & ahead.any()
             nodes.append(
                 self.circuit.node(
                     beliefs.variable,
                     sums=own,
-                    priors=[self.rom(values) for values in priors.T],
-                    possible=tuple(possible.tolist()),
+                    priors=self._priors(variable, steps),
+                    possible=tuple(schedule.possible[variable].tolist()),
                     correction=tuple(schedule.correction.tolist()),
                     limit=design.formats.sum_limit,
                     labels=tuple(used.tolist()),
@@ -195,13 +208,16 @@ class Datapath:
     def _check_nodes(self, state: State, syndrome: list[Int]) -> Iterator[list[Int]]:
         """For each row, its messages, or only their magnitudes where counters sum them."""
         schedule, node = self.design.schedule, self.circuit.node
-        quantizers, quantizer = (), []
-        if schedule.subtract:
-            quantizers, quantizer = self._options(schedule.quantize[self.steps])
+        quantizers, quantizer = self._options(schedule.quantize[self.steps])
         classes = [self._options(schedule.tables[i]) for i in schedule.table_index[self.steps].T]
         for row, row_class in enumerate(self.design.graph.row_classes):
             tables, table = classes[row_class]
-            common = {"table": table, "tables": tables, "reduce": schedule.reduce, "keep": True}
+            common: dict[str, Any] = {
+                "table": table,
+                "tables": tables,
+                "reduce": schedule.reduce,
+                "keep": True,
+            }
             if self.lean:
                 levels = self._at_edges(state.levels, row)
                 yield node(checks.strengths, levels=levels, **common)["magnitudes"]

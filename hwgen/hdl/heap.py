@@ -34,7 +34,7 @@ def _stages(heights: tuple[int, ...], urgency: float) -> list[tuple[int, tuple[i
     for column in range(width):
         grown = []
         for luts, free, made, stage in beam:
-            full = [(INPUTS,)] * (free[column] // INPUTS)
+            full: list[Shape] = [(INPUTS,)] * (free[column] // INPUTS)
             for shapes in (full, *([*full, shape] for shape in _REMAINDERS)):
                 left, new = [*free, 0], list(made)
                 for shape in shapes:

@@ -19,7 +19,9 @@ Range = tuple[int, int]
 
 @cache
 def shape_of(low: int, high: int) -> Shape:
-    return Shape.cast(range(low, high + 1))
+    if low >= 0:
+        return Shape(high.bit_length())
+    return Shape(max(high, ~low).bit_length() + 1, signed=True)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -204,7 +206,7 @@ def minimum(a: Int, b: Int) -> Int:
 
 
 def total(terms: Sequence[Int]) -> Int:
-    """The sum, as a tree that adds the narrowest terms first and feeds single bits in as carries."""
+    """The sum, as a tree that adds the narrowest terms first and takes single bits as carries."""
     carries = [term for term in terms if term.range == (0, 1)]
     words = [term for term in terms if not term.fixed and term.range != (0, 1)]
     offset = sum(term.low for term in terms if term.fixed)

@@ -56,7 +56,8 @@ def memory(
 ) -> Ports:
     """The sum of `values[i]` scaled by `factors[i][which[i]]`."""
     low = high = 0
-    added, subtracted = [], []
+    added: list[Int] = []
+    subtracted: list[Int] = []
     for value, options, index in zip(values, factors, which, strict=True):
         scaled, negate = _scale(value, options, index)
         ends = [end * (-1) ** flag for end in scaled.range for flag in negate.range]

@@ -15,8 +15,13 @@ class Device:
     """xcup, whose LUTs have six inputs, or ecp5, whose LUTs have four."""
     luts: int | None
     """The capacity. None for a whole family, which is mapped but not routed."""
-    nextpnr_flag: str | None = None
+    nextpnr_flags: tuple[str, ...] = ()
 
+
+_ECP5_FLAGS = (
+    *("--speed", "8", "--package", "CABGA381", "--out-of-context"),
+    *("--seed", "1", "--timing-allow-fail"),
+)
 
 DEVICES = {
     "xcup": Device(name="xcup", description="AMD UltraScale+", family="xcup", luts=None),
@@ -26,7 +31,7 @@ DEVICES = {
             description=f"Lattice ECP5 LFE5U-{size}F, speed grade 8",
             family="ecp5",
             luts=luts,
-            nextpnr_flag=f"--{size}k",
+            nextpnr_flags=(f"--{size}k", *_ECP5_FLAGS),
         )
         for size, luts in ((85, 83_640), (45, 43_848), (25, 24_288), (12, 12_096))
     },

@@ -23,8 +23,11 @@ _DISSOLVED = ("counter", "message_counter", "conjunctions", "forget")
 _CELL_MODELS = {"xcup": "+/xilinx/cells_sim.v", "ecp5": "+/ecp5/cells_sim.v"}
 
 
-def _script(design: Design, device: Device, gates: bool) -> str:
-    """The design's name is the only outside text here, and it is a plain identifier."""
+def mapping_script(design: Design, device: Device, gates: bool = False) -> str:
+    """The Yosys script from decoder.v to mapped.json, and with `gates` to gates.v too.
+
+    The design's name is the only outside text in it, and that is a plain identifier.
+    """
     lines = ["read_verilog decoder.v"]
     if device.family == "xcup":
         lines.append(f"{XCUP} -top {design.top}")
@@ -71,7 +74,7 @@ def synthesize(
     from .routing import nextpnr_version, place_and_route
 
     target, yosys = find_device(device), find_tool("yosys")
-    nextpnr = nextpnr_version() if route and target.nextpnr_flag else None
+    nextpnr = nextpnr_version() if route and target.nextpnr_flags else None
     if gates is not None:
         require(not os.path.lexists(gates), f"{gates} exists. Choose a new name for the netlist")
         require(Path(gates).parent.is_dir(), f"{gates}: there is no folder {Path(gates).parent}")
@@ -83,7 +86,7 @@ def synthesize(
             raise HwgenError(
                 f"{verilog_path}: {error.strerror}. Write it with hwgen generate"
             ) from None
-        (folder / "map.ys").write_text(_script(design, target, gates is not None))
+        (folder / "map.ys").write_text(mapping_script(design, target, gates is not None))
         say(f"mapping {design.top} to {target.description} with Yosys {yosys.version}", progress)
         status, log = run_tool([yosys.path, "-q", "map.ys"], folder)
         require(status == 0, f"{verilog_path}: Yosys failed:\n{log}")

@@ -51,8 +51,7 @@ def place_and_route(
         f"{device.name} has {device.luts:,} of each. Choose a larger device or a smaller design",
     )
     command = [
-        *(sys.executable, "-P", "-c", _LAUNCH, str(device.nextpnr_flag), "--speed", "8"),
-        *("--package", "CABGA381", "--out-of-context", "--seed", "1", "--timing-allow-fail"),
+        *(sys.executable, "-P", "-c", _LAUNCH, *device.nextpnr_flags),
         *("--json", "mapped.json", "--report", "report.json"),
     ]
     with progress_bar("placing and routing", None, "arcs", progress) as bar:

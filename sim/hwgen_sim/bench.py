@@ -20,13 +20,17 @@ from cocotb.triggers import Timer
 import hwgen_golden
 from hwgen_golden.design import Design
 from hwgen_golden.paulis import Bits
+from hwgen_golden.priors import prior_words, with_priors
 
 from .frames import make_frames
+from .ports import port_widths
 
 TRAFFIC = ((1.0, 1.0), (0.4, 1.0), (1.0, 0.4), (0.5, 0.5))
 """How often a frame is offered and how often a result is taken: back to back, idle cycles,
 back-pressure, and both."""
 RESETS = 6
+RELOADS = 3
+FRAMES_A_RELOAD = 24
 
 
 class Mismatch(AssertionError):
@@ -46,8 +50,7 @@ def _word(bits: Bits) -> int:
     return int.from_bytes(np.packbits(bits, bitorder="little").tobytes(), "little")
 
 
-def _expected(design: Design, count: int, rng: np.random.Generator) -> list[Frame]:
-    syndromes, kinds = make_frames(design, count, rng)
+def _expected(design: Design, syndromes: Bits, kinds: list[str]) -> list[Frame]:
     result = hwgen_golden.load(design).decode_batch(syndromes)
     frames = []
     for number, kind in enumerate(kinds):
@@ -63,12 +66,8 @@ class Bench:
 
     def __init__(self, dut: Any, design: Design, frames: list[Frame]) -> None:
         self.design, self.total = design, len(frames)
-        widths = {
-            **dict.fromkeys(("clk", "rst", "in_valid", "in_ready", "out_valid", "out_ready"), 1),
-            "in_syndrome": len(design.problem.checks),
-            **design.output_widths,
-        }
-        self.ports = {name: getattr(dut, name, None) for name in widths}
+        widths = port_widths(design)
+        self.ports: dict[str, Any] = {name: getattr(dut, name, None) for name in widths}
         for name, port in self.ports.items():
             if port is None or len(port) != widths[name]:
                 raise Mismatch(f"{design.top} has no port {name} of {widths[name]} bits")
@@ -77,7 +76,9 @@ class Bench:
         """Accepted frames, each with the value of `clocks` at which it was accepted."""
         self.clocks = 0
         """Rising edges, less those on which back-pressure stalls the decoder."""
-        self.cycle = self.resets = self.worst_latency = 0
+        self.writes: deque[tuple[int, int]] = deque()
+        """Priors that wait for the write port: an address and a word."""
+        self.cycle = self.resets = self.reloads = self.worst_latency = 0
         self.compared: Counter[str] = Counter()
 
     def _fail(self, signal: str, problem: str) -> Mismatch:
@@ -101,9 +102,12 @@ class Bench:
         if found != expected:
             raise self._fail(signal, f"is {found:#x}, but the golden model gives {expected:#x}")
 
-    async def _drive(self, **values: int) -> None:
+    def _set(self, **values: int) -> None:
         for name, value in values.items():
             self.ports[name].value = value
+
+    async def _drive(self, **values: int) -> None:
+        self._set(**values)
         await Timer(5, "ns")
 
     async def reset(self) -> None:
@@ -119,6 +123,9 @@ class Bench:
         """One clock. `noise` is on `in_syndrome` when no frame is."""
         offer = offer and bool(self.waiting)
         syndrome = self.waiting[0].syndrome if offer else noise
+        if "prior_valid" in self.ports:
+            address, word = self.writes[0] if self.writes else (0, noise & 1)
+            self._set(prior_valid=bool(self.writes), prior_address=address, prior_data=word)
         await self._drive(clk=0, rst=0, in_valid=offer, in_syndrome=syndrome, out_ready=take)
 
         age = self.clocks - self.flying[0][1] if self.flying else 0
@@ -131,7 +138,13 @@ class Bench:
                 self._read(signal)
         stalled = due and not take
         ready = not stalled and (self.design.arch == "unrolled" or due or not self.flying)
+        ready = ready and not self.writes
         self._expect("in_ready", ready)
+        if "prior_ready" in self.ports:
+            empty = len(self.flying) == due
+            self._expect("prior_ready", empty)
+            if empty and self.writes:
+                self.writes.popleft()
 
         await self._drive(clk=1)
         self.cycle += 1
@@ -142,32 +155,67 @@ class Bench:
         if offer and ready:
             self.flying.append((self.waiting.popleft(), self.clocks))
 
+    async def _random_clock(self, rng: np.random.Generator) -> None:
+        period = min(32, self.total // (2 * len(TRAFFIC)) or 1)
+        offer, take = rng.random(2) < TRAFFIC[self.compared.total() // period % len(TRAFFIC)]
+        noise = _word(rng.integers(2, size=len(self.design.problem.checks), dtype=np.uint8))
+        await self.clock(bool(offer), bool(take), noise)
+
     async def run(self, rng: np.random.Generator) -> None:
-        bits = len(self.design.problem.checks)
-        period = min(32, self.total // (2 * len(TRAFFIC)))
+        """Sends every frame, with resets among them."""
         # Resets come in the first half of the run, so that frames follow the last one.
         reset_after = deque(self.total * order // (2 * RESETS) for order in range(RESETS))
         shown = 0
-        await self._drive(in_syndrome=0)
+        self._set(**{name: 0 for name in ("in_syndrome", "prior_valid") if name in self.ports})
         await self.reset()
         while self.waiting or self.flying:
             done = self.compared.total()
-            offer, take = rng.random(2) < TRAFFIC[done // period % len(TRAFFIC)]
-            noise = _word(rng.integers(2, size=bits, dtype=np.uint8))
-            await self.clock(bool(offer), bool(take), noise)
+            await self._random_clock(rng)
             if reset_after and done >= reset_after[0] and self.flying:
                 # The first one strikes at once, and the others anywhere up to a waiting result.
                 for _ in range(self.flying[0][0].latency * self.resets // (RESETS - 2)):
-                    await self.clock(True, False, noise)
+                    await self.clock(True, False, 0)
                 await self.reset()
                 reset_after.popleft()
                 self.resets += 1
-            if done >= shown + self.total // 50:
+            if done > shown + self.total // 50:
                 shown = done
                 print(f"hwgen progress {done} {self.total}", flush=True)
+        await self._drain(rng)
+
+    async def _drain(self, rng: np.random.Generator) -> None:
+        while self.waiting or self.flying:
+            await self._random_clock(rng)
         # A result that no frame asked for would show within one latency.
         for _ in range(self.design.latency_cycles + 1):
             await self.clock(False, True, 0)
+
+    async def reload(self, syndromes: Bits, rng: np.random.Generator) -> None:
+        """Writes new priors while frames are in flight, and at last restores the old by a reset."""
+        design, limit = self.design, self.design.formats.prior_limit
+        built_in, addresses = design.schedule.priors[0], 2 ** len(self.ports["prior_address"])
+
+        def enqueue(holding: Design, kind: str) -> None:
+            chosen = rng.permutation(syndromes)[:FRAMES_A_RELOAD]
+            self.waiting.extend(_expected(holding, chosen, [kind] * len(chosen)))
+
+        for _ in range(RELOADS):
+            near = np.rint(built_in * rng.uniform(0.4, 1.6, built_in.shape)).astype(int)
+            anywhere = rng.integers(limit + 1, size=built_in.shape)
+            priors = np.where(rng.random(built_in.shape) < 0.2, anywhere, near.clip(0, limit))
+            reloaded = with_priors(design, priors)
+            words = prior_words(reloaded)
+            self.writes.extend((int(a), words[a]) for a in rng.permutation(len(words)))
+            if len(words) < addresses:
+                self.writes.append((addresses - 1, 0))
+            enqueue(reloaded, "reloaded priors")
+            while self.waiting:
+                await self._random_clock(rng)
+            self.reloads += 1
+        await self._drain(rng)
+        await self.reset()
+        enqueue(design, "restored priors")
+        await self._drain(rng)
 
 
 @cocotb.test()
@@ -178,12 +226,16 @@ async def equals_golden_model(dut: Any) -> None:
     rng = np.random.default_rng(int(os.environ.get("HWGEN_SEED", 0)))
     outcome: dict[str, object] = {}
     try:
-        bench = Bench(dut, design, _expected(design, count, rng))
+        syndromes, kinds = make_frames(design, count, rng)
+        bench = Bench(dut, design, _expected(design, syndromes, kinds))
         await bench.run(rng)
+        if design.prior_scales is not None:
+            await bench.reload(syndromes, rng)
         outcome = {
             "kinds": dict(sorted(bench.compared.items())),
             "worst_latency": bench.worst_latency,
             "resets": bench.resets,
+            "reloads": bench.reloads,
         }
         cocotb.log.info("%d frames match the golden model", bench.compared.total())
     except Mismatch as mismatch:

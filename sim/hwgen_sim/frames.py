@@ -23,8 +23,8 @@ def _syndromes(design: Design, probabilities: Floats, rng: np.random.Generator) 
 def _random(design: Design, count: int, rng: np.random.Generator, most: float) -> Bits:
     """From the design's own noise, scaled frame by frame by 1/2 to `most`."""
     own, parts = design.problem.probabilities, []
-    for start in range(0, count, 256):
-        scaled = own * rng.uniform(0.5, most, (min(256, count - start), 1, 1))
+    for start in range(0, count, 64):
+        scaled = own * rng.uniform(0.5, most, (min(64, count - start), 1, 1))
         scaled /= np.maximum(1, scaled.sum(axis=2, keepdims=True))
         parts.append(_syndromes(design, scaled, rng))
     return np.vstack(parts)
@@ -33,10 +33,13 @@ def _random(design: Design, count: int, rng: np.random.Generator, most: float) -
 def _singles(design: Design) -> Bits:
     """Of every single error that the noise or the decoder holds possible."""
     checks = design.problem.checks
-    syndromes = np.zeros((checks.width, 3, len(checks)), np.uint8)
-    for pauli in (1, 2, 3):
-        syndromes[checks.columns, pauli - 1, checks.edge_rows] = checks.labels != pauli
-    return syndromes[design.schedule.possible | (design.problem.probabilities > 0)]
+    wanted = design.schedule.possible | (design.problem.probabilities > 0)
+    frame = wanted.cumsum().reshape(wanted.shape) - 1
+    syndromes = np.zeros((wanted.sum(), len(checks)), np.uint8)
+    for index in range(3):
+        edges = wanted[checks.columns, index] & (checks.labels != index + 1)
+        syndromes[frame[checks.columns[edges], index], checks.edge_rows[edges]] = 1
+    return syndromes
 
 
 def _hard(design: Design, rng: np.random.Generator) -> dict[str, Bits]:

@@ -37,6 +37,8 @@ class Report:
     """The most cycles from acceptance to `out_valid` that a frame took, stalls aside."""
     resets: int
     """Resets that struck with a frame in flight."""
+    reloads: int
+    """Times that all the priors were written."""
 
 
 def _environment(design: Design, frames: int, seed: int) -> dict[str, str]:

@@ -11,6 +11,7 @@ from cocotb_tools import config
 from hwgen_golden.design import Design
 from hwgen_golden.errors import HwgenError, require
 
+from .ports import port_widths
 from .tools import Tool, find_tool
 
 SOURCE, WAVES = "decoder.v", "waves.vcd"
@@ -71,15 +72,12 @@ def _verilator(tool: Path, design: Design, folder: Path, waves: bool) -> tuple[C
     # Verilator's makefiles cannot take a path with spaces, so cocotb's files get plain names here.
     shutil.copy(config.share_dir / "lib" / "verilator" / "verilator.cpp", folder / "main.cpp")
     (folder / "cocotb").symlink_to(config.libs_dir)
-    ports = ("clk", "rst", "in_valid", "in_ready", "in_syndrome", "out_valid", "out_ready")
+    ports = port_widths(design)
     (folder / "ports.vlt").write_text(
         "`verilator_config\n"
-        + "".join(
-            f'public_flat_rw -module "{design.top}" -var "{port}"\n'
-            for port in (*ports, *design.output_widths)
-        )
+        + "".join(f'public_flat_rw -module "{design.top}" -var "{port}"\n' for port in ports)
     )
-    widest = max(2048, len(design.problem.checks), *design.output_widths.values())
+    widest = max(2048, *ports.values())
     build: Command = [
         *(tool, "--cc", "--exe", "--build", "--vpi", "-Mdir", ".", "--prefix", "Vtop"),
         *("--top-module", design.top, "--timescale", "1ns/1ps", "--language", "1364-2005"),

@@ -24,7 +24,7 @@ REQUIRED = {
         "11.0",
         "conda install -c conda-forge iverilog, or apt-get install iverilog",
     ),
-    "yosys": ("-V", "0.40", "conda install -c conda-forge yosys"),
+    "yosys": ("-V", "0.23", "conda install -c conda-forge yosys"),
 }
 """For each program: the flag that prints its version, the oldest that works, and how to get it."""
 
@@ -40,10 +40,10 @@ def _numbers(version: str) -> tuple[int, ...]:
 
 
 def find_tool(name: str) -> Tool:
-    """The first program of that name that is new enough: in the checkout's .tools/bin or on PATH."""
+    """The first new enough program of that name, in the checkout's .tools/bin or on PATH."""
     flag, oldest, install = REQUIRED[name]
     rejected = ""
-    for folder in (CHECKOUT_TOOLS, *os.get_exec_path()):
+    for folder in (str(CHECKOUT_TOOLS), *os.get_exec_path()):
         path = shutil.which(name, path=folder)
         if path is None:
             continue

@@ -1,0 +1,37 @@
+# Everything is installed into the checkout: Python packages in .venv, other tools in .tools.
+
+PYTHON ?= $(firstword $(foreach name,python3.11 python3,$(if $(shell $(name) -V 2>/dev/null),$(name))) python3)
+BIN := .venv/bin
+INSTALLED := .venv/installed
+
+.PHONY: test demo install tools lint clean
+
+test: tools lint
+	$(BIN)/pytest -n 2
+
+demo: install
+	$(BIN)/python scripts/install_tools.py --any verilator iverilog
+	$(BIN)/hwgen build gb46 -o out/demo
+
+lint: install
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+tools: install
+	$(BIN)/python scripts/install_tools.py verilator iverilog yosys
+
+install: $(INSTALLED)
+
+# torch comes first and at one version: an open range can pull in several GB of CUDA libraries.
+$(INSTALLED): pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo 'hwgen needs Python 3.11 or later: make PYTHON=/path/to/python3.11' >&2; exit 1; }
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv || \
+		{ echo 'Python has no venv module. On Debian: apt-get install python3-venv' >&2; exit 1; }
+	$(BIN)/python -m pip install --quiet torch==2.13.0
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@
+
+clean:
+	rm -rf .venv .tools sim/sim_build

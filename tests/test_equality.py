@@ -1,0 +1,149 @@
+"""Golden model = kernel = Verilog. Every expected value is the golden model's."""
+
+import dataclasses
+import itertools
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import hwgen
+import hwgen_golden
+from hwgen.codes import CATALOGUE
+from hwgen.hdl import verilog
+from hwgen_golden.paulis import PauliRows
+from hwgen_golden.storage import design_to_text
+from hwgen_sim import verify
+from hwgen_sim.frames import make_frames
+from hwgen_sim.tools import find_tool
+from random_designs import KINDS, random_design
+from regular_designs import trained_like
+
+ARCHITECTURES = list(itertools.product(("folded", "unrolled"), (False, True)))
+
+
+def assert_all_equal(design, folder, simulator="icarus", frames=60):
+    syndromes, _ = make_frames(design, frames, np.random.default_rng(0))
+    golden = hwgen_golden.load(design).decode_batch(syndromes)
+    kernel = hwgen.load(design).decode_batch(syndromes)
+    for name, values in vars(golden).items():
+        assert np.array_equal(getattr(kernel, name), values), name
+
+    path = folder / f"{design.top}.v"
+    path.write_text(verilog(design))
+    command = [find_tool("verilator").path, "--lint-only", "-Wall", "--language", "1364-2005", path]
+    lint = subprocess.run(command, capture_output=True, text=True)
+    assert lint.returncode == 0, lint.stderr
+    report = verify(design, path, frames=frames, simulator=simulator)
+    if not report.reloads:
+        assert report.frames == len(syndromes)
+        assert report.worst_latency == design.cycles(golden.iterations.max())
+    return report
+
+
+def with_schedule(design, **values):
+    return dataclasses.replace(design, schedule=dataclasses.replace(design.schedule, **values))
+
+
+@pytest.mark.parametrize(("arch", "pipeline"), ARCHITECTURES)
+@pytest.mark.parametrize("kind", KINDS)
+def test_random_designs(kind, arch, pipeline, tmp_path):
+    seed = 10 * KINDS.index(kind) + ARCHITECTURES.index((arch, pipeline))
+    assert_all_equal(random_design(seed, kind, arch=arch, pipeline=pipeline), tmp_path)
+
+
+@pytest.mark.parametrize(("kind", "arch"), [("sum-product", "folded"), ("two-bit", "unrolled")])
+def test_random_designs_on_verilator(kind, arch, tmp_path):
+    assert_all_equal(random_design(103, kind, arch=arch), tmp_path, "verilator", frames=300)
+
+
+@pytest.mark.parametrize(("arch", "pipeline"), ARCHITECTURES)
+def test_a_ternary_design_meets_every_kind_of_frame(arch, pipeline, tmp_path):
+    design = trained_like(CATALOGUE["steane"](), extra=30, arch=arch, pipeline=pipeline)
+    report = assert_all_equal(design, tmp_path)
+    assert report.kinds["zero"] == 1 and report.kinds["single error"] == 3 * 7
+    assert report.kinds["saturating"] and report.kinds["not converging"] and report.resets
+    assert report.worst_latency == design.latency_cycles
+
+
+@pytest.mark.parametrize("pipeline", [False, True])
+def test_fixed_latency(pipeline, tmp_path):
+    design = trained_like(CATALOGUE["steane"](), extra=4, fixed_latency=True, pipeline=pipeline)
+    assert_all_equal(design, tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("kind", "arch", "pipeline"),
+    [("ternary", "folded", False), ("min-sum", "folded", True), ("ternary", "unrolled", False)],
+)
+def test_reloadable_priors(kind, arch, pipeline, tmp_path):
+    design = trained_like(CATALOGUE["five_qubit"](), kind, steps=2, arch=arch, pipeline=pipeline)
+    possible = [[1, 1, 1], [1, 0, 0], [0, 1, 1], [0, 0, 0], [1, 1, 1]]
+    design = with_schedule(design, possible=possible, priors=np.full((3, 5, 3), 3))
+    report = assert_all_equal(dataclasses.replace(design, prior_scales=np.ones(5)), tmp_path)
+    assert report.reloads and report.kinds["reloaded priors"] and report.kinds["restored priors"]
+
+
+AWKWARD = {
+    "symmetric ties": ["XXXX", "ZZZZ"],
+    "checks of weight 1": ["ZII", "IXI", "IIY"],
+    "repeated and empty rows": ["XXXX", "IIII", "ZZZZ", "XXXX"],
+    "a qubit in no check": ["XXI", "ZZI"],
+    "no logical qubit": ["XX", "ZZ"],
+    "only X checks": ["XXI", "IXX"],
+}
+
+
+@pytest.mark.parametrize("kind", ["ternary", "min-sum"])
+@pytest.mark.parametrize("rows", AWKWARD.values(), ids=AWKWARD)
+def test_awkward_codes(rows, kind, tmp_path):
+    assert_all_equal(trained_like(PauliRows.from_strings(rows).dense(), kind), tmp_path)
+
+
+def test_an_impossible_syndrome_does_not_converge(tmp_path):
+    """The first check is measured twice, so no error makes the two bits differ."""
+    design = trained_like(PauliRows.from_strings(["XXXX", "XXXX", "ZZZZ"]).dense())
+    syndromes, _ = make_frames(design, 60, np.random.default_rng(0))
+    impossible = syndromes[syndromes[:, 0] != syndromes[:, 1]]
+    assert len(impossible)
+    assert not hwgen_golden.load(design).decode_batch(impossible).converged.any()
+    assert_all_equal(design, tmp_path)
+
+
+@pytest.mark.parametrize("kind", ["ternary", "min-sum"])
+def test_a_qubit_of_degree_500(kind, tmp_path):
+    """The all-ones syndrome sends 500 messages of one sign, and the sums are wide enough for it."""
+    design = trained_like(np.ones((500, 1), np.uint8), kind, steps=2)
+    design = dataclasses.replace(design, formats=dataclasses.replace(design.formats, sum_bits=14))
+    assert design.graph.rows.degrees.max() == 500
+    assert_all_equal(design, tmp_path, frames=20)
+
+
+def test_binary_variables_and_a_long_schedule(tmp_path):
+    design = trained_like(CATALOGUE["steane"]()[3:], "min-sum", steps=70)
+    gamma = np.random.default_rng(0).choice([-3, 0, 4, 7, 10], (7, 7)).repeat(10, axis=0)
+    assert_all_equal(with_schedule(design, possible=[[1, 0, 0]] * 7, gamma=gamma), tmp_path)
+
+
+@pytest.mark.parametrize("arch", ["folded", "unrolled"])
+def test_a_design_whose_logic_folds_away(arch, tmp_path):
+    design = trained_like(CATALOGUE["steane"](), steps=1, arch=arch, name="module")
+    assert_all_equal(with_schedule(design, possible=np.zeros((7, 3)), tables=[[0, 0]]), tmp_path)
+
+
+def test_the_verilog_is_the_same_from_run_to_run(tmp_path):
+    design = random_design(1, "two-bit")
+    (tmp_path / "design.json").write_text(design_to_text(design))
+    program = (
+        "import hwgen.hdl, hwgen_golden;print(end=hwgen.hdl.verilog(hwgen_golden.read_design('.')))"
+    )
+    environment = {**os.environ, "PYTHONHASHSEED": "7", "AMARANTH_USE_YOSYS": "system"}
+    other = subprocess.check_output(
+        [sys.executable, "-c", program], cwd=tmp_path, env=environment, text=True
+    )
+    assert other == verilog(design)
+    assert other.startswith("// Generated by hwgen")
+    modules = [line.split()[1] for line in other.splitlines() if line.startswith("module ")]
+    assert all(module.startswith("sample_") for module in modules)
