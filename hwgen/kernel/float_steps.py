@@ -46,7 +46,7 @@ class Weights(NamedTuple):
     phases: Ints
     """(T + 1,): which row of `priors`, `checks` and `thresholds` serves each step."""
     legs: Ints
-    """(T,): which row of `gamma` does."""
+    """(T,). Nothing is subtracted in the first step of a leg."""
     priors: Floats
     """(phases, variables, 3), with `NEVER` for an impossible Pauli."""
     checks: Floats
@@ -54,7 +54,8 @@ class Weights(NamedTuple):
     softness: float
     least_reliability: float
     gamma: Floats
-    echo: float
+    """(T, variables)."""
+    echo: Floats
 
 
 class Memory(NamedTuple):
@@ -224,8 +225,8 @@ def _iterate(wiring: Wiring, weights: Weights, memory: Memory, step: int) -> Non
     else:
         _broadcast(wiring, weights, memory, phase)
     for slot in range(len(memory.sums)):
-        kept = get(memory.sums, slot) * weights.gamma[leg, slot // 3]
-        total = kept + get(memory.earlier, slot) * weights.echo + get(memory.totals, slot)
+        kept = get(memory.sums, slot) * weights.gamma[step, slot // 3]
+        total = kept + get(memory.earlier, slot) * weights.echo[step] + get(memory.totals, slot)
         put(memory.sums, slot, minimum(maximum(total, -SUM_LIMIT), SUM_LIMIT))
         put(memory.totals, slot, 0)
 

@@ -20,7 +20,7 @@ from .float_steps import (
 )
 from .reals import REAL_LANES
 
-SOFTNESS, LEAST_RELIABILITY = 0.5, 0.01
+SOFTNESS, LEAST_RELIABILITY = 0.2, 0.01
 """As in `hwgen.training.rules`, which imports torch. A test holds the two together."""
 
 
@@ -29,12 +29,10 @@ def _weights(draft: Draft) -> Weights:
         return np.ascontiguousarray(values, np.float32)
 
     arithmetic = draft.arithmetic
-    prior, check, threshold, spread = (
-        np.clip(values, 0, SUM_LIMIT)
-        for values in (draft.prior, draft.check, draft.threshold, draft.spread)
+    prior, check, threshold = (
+        np.clip(values, 0, SUM_LIMIT) for values in (draft.prior, draft.check, draft.threshold)
     )
     priors = prior[:, draft.graph.variable_classes, None] * draft.ratios
-    gamma = draft.gamma.clip(-1, 1)[np.minimum(np.arange(arithmetic.legs), 1), None]
     edge_rule = SUM_PRODUCT if arithmetic.rule == "sum-product" else MIN_SUM
     return Weights(
         rule=BROADCAST if arithmetic.broadcast else edge_rule,
@@ -45,8 +43,8 @@ def _weights(draft: Draft) -> Weights:
         thresholds=single(threshold - 0.5),
         softness=SOFTNESS * max(1.0, float(draft.threshold.mean()) if threshold.size else 0),
         least_reliability=LEAST_RELIABILITY,
-        gamma=single(np.clip(gamma + spread * draft.disorder, -1, 1)),
-        echo=float(draft.echo.clip(-1, 1)[0]),
+        gamma=single(draft.gammas),
+        echo=single(draft.echo.clip(-1, 1)[draft.memory_of_step]),
     )
 
 
