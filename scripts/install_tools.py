@@ -52,6 +52,7 @@ def from_conda(name: str) -> None:
     conda = next(filter(None, map(shutil.which, ("micromamba", "mamba", "conda"))), None)
     if conda is None:
         return
+    print(f"installing {name} from conda-forge", flush=True)
     root = TOOLS / "conda"
     action = "install" if (root / "conda-meta").is_dir() else "create"
     channel = ("--override-channels", "--channel", "conda-forge")
@@ -63,8 +64,10 @@ def from_conda(name: str) -> None:
 
 def from_debian(name: str) -> None:
     """Unpacks the package, and whatever of its dependencies the machine lacks."""
-    if not (shutil.which("apt-get") and shutil.which("dpkg")):
+    # Debian's Verilator is older than cocotb needs.
+    if name == "verilator" or not (shutil.which("apt-get") and shutil.which("dpkg")):
         return
+    print(f"installing {name} from Debian", flush=True)
     state, unpacked = TOOLS / "apt", TOOLS / "debian"
     for folder in ("lists", "archives"):
         (state / folder / "partial").mkdir(parents=True, exist_ok=True)
@@ -76,8 +79,6 @@ def from_debian(name: str) -> None:
     if not all(succeeds("dpkg", "-x", deb, unpacked) for deb in state.glob("archives/*.deb")):
         return
     setup = 'for lib in "$root"/lib/*-linux-*; do :; done\nexport LD_LIBRARY_PATH="$lib"\n'
-    if name == "verilator":
-        setup += 'export VERILATOR_ROOT="$root/share/verilator"\n'
     options = {"iverilog": '-B "$lib/ivl"', "vvp": '-M "$lib/ivl"'}
     for program in PROGRAMS[name]:
         wrap(program, unpacked / "usr", options.get(program, ""), setup)
@@ -88,9 +89,8 @@ def main() -> int:
     parser.add_argument("names", nargs="+", choices=PROGRAMS)
     parser.add_argument("--any", action="store_true", help="succeed if one of them can be used")
     arguments = parser.parse_args()
-    for source, install in (("conda-forge", from_conda), ("Debian", from_debian)):
+    for install in (from_conda, from_debian):
         for name in problems(arguments.names):
-            print(f"looking for {name} in {source}", flush=True)
             install(name)
     missing = problems(arguments.names)
     if not missing or (arguments.any and len(missing) < len(arguments.names)):

@@ -79,8 +79,8 @@ class Datapath:
     def _options(self, values: Ints) -> tuple[tuple, list[Int]]:
         """The distinct entries of `values`, one for each step, and the index of the current one."""
         distinct, which = np.unique(values, axis=0, return_inverse=True)
-        options: Any = distinct.tolist()
-        return tuple(map(tuple, options) if values.ndim > 1 else options), [self.rom(which.ravel())]
+        options = [tuple(entry.tolist()) if entry.ndim else int(entry) for entry in distinct]
+        return tuple(options), [self.rom(which.ravel())]
 
     def _magnitude_limits(self) -> Ints:
         """For each row, the largest magnitude of its messages."""

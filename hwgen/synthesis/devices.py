@@ -20,7 +20,7 @@ class Device:
 
 _ECP5_FLAGS = (
     *("--speed", "8", "--package", "CABGA381", "--out-of-context"),
-    *("--seed", "1", "--timing-allow-fail"),
+    *("--seed", "1", "--timing-allow-fail", "--router", "router2"),
 )
 
 DEVICES = {

@@ -52,7 +52,7 @@ def place_and_route(
     )
     command = [
         *(sys.executable, "-P", "-c", _LAUNCH, *device.nextpnr_flags),
-        *("--json", "mapped.json", "--report", "report.json"),
+        *("--json", "mapped.json", "--report", "report.json", "--log", "nextpnr.log"),
     ]
     with progress_bar("placing and routing", None, "arcs", progress) as bar:
 
