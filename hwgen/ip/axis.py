@@ -79,9 +79,8 @@ class AxisWrapper(wiring.Component):
         beat, last = _count(m, "beat_in", self._packets.syndrome_beats, taken, ends)
         syndrome = Signal(self._packets.syndrome_bits, reset_less=True)
         parts = [syndrome[start : start + width] for start in range(0, len(syndrome), width)]
-        # Yosys writes a comparison with 0 as a ! of several bits, which lint objects to.
         loaded = (
-            Mux(taken & ~(beat ^ index).any(), self.s_axis_tdata[: len(part)], part)
+            Mux(taken & (beat == index), self.s_axis_tdata[: len(part)], part)
             for index, part in enumerate(parts)
         )
         m.d.sync += syndrome.eq(Cat(loaded))

@@ -6,7 +6,7 @@ from importlib import resources
 from string import Template
 
 from hwgen.synthesis import DEVICES
-from hwgen.synthesis.flow import _script as mapping_script
+from hwgen.synthesis.flow import mapping_script
 from hwgen_golden.design import Design
 from hwgen_golden.priors import word_bits
 
@@ -75,7 +75,8 @@ def bundle(design: Design, target: Target) -> dict[str, str]:
         "ecp5.sh",
         design,
         description=device.description,
-        mapping=mapping_script(design, device, False).rstrip(),
-        size=device.nextpnr_flag,
+        mapping=mapping_script(design, device).rstrip(),
+        # `hwgen synth` only measures the speed, but this script has a constraint to meet.
+        flags=" ".join(flag for flag in device.nextpnr_flags if flag != "--timing-allow-fail"),
     )
     return files | {names.ecp5: script}

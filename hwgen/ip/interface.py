@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from hwgen_golden.design import Design
+from hwgen_golden.paulis import Ints
 from hwgen_golden.priors import word_bits
 
 from .markdown import block, table
@@ -45,6 +48,10 @@ def address_bits(design: Design) -> int:
     return max(1, (design.problem.variables - 1).bit_length())
 
 
+def _span(first: int, last: int) -> str:
+    return f"{first}" if first == last else f"{first} to {last}"
+
+
 def _prior_ports(design: Design) -> list[tuple[object, ...]]:
     if design.prior_scales is None:
         return []
@@ -52,14 +59,32 @@ def _prior_ports(design: Design) -> list[tuple[object, ...]]:
         (
             *("`prior_valid`, `prior_ready`", "in, out", 1),
             "a variable's priors are written on an edge with both high, and only while no frame is "
-            "in flight. `rst` restores the built-in ones. If unused, tie `prior_valid` low",
+            "being decoded. `in_ready` is low while `prior_valid` is high. `rst` restores the "
+            "built-in priors. If unused, tie `prior_valid` low",
         ),
-        ("`prior_address`", "in", address_bits(design), "the variable"),
+        (
+            "`prior_address`",
+            "in",
+            address_bits(design),
+            "the variable; any past the last is ignored",
+        ),
         (
             *("`prior_data`", "in", word_bits(design)),
             "the priors of its possible Paulis in the order X, Z, Y, from bit 0 up, "
             f"each {design.formats.prior_bits - 1} bits and unsigned",
         ),
+    ]
+
+
+def _kept_detectors(kept: Ints) -> list[str]:
+    """A run of neighbouring detectors takes one row."""
+    runs, bit = [], 0
+    for first, end in np.flatnonzero(np.diff(kept, prepend=False, append=False)).reshape(-1, 2):
+        runs.append((_span(bit, bit + end - first - 1), _span(first, end - 1)))
+        bit += end - first
+    return [
+        f"The decoder reads {bit} of the model's {len(kept)} detectors.",
+        table(["bits of `in_syndrome`", "Stim's detectors"], runs),
     ]
 
 
@@ -83,6 +108,9 @@ def _timing_diagram(latency: int) -> str:
 
 def describe_core(design: Design) -> list[str]:
     meanings, latency = _MEANINGS[design.problem.kind], design.latency_cycles
+    kept = design.problem.kept
+    if kept is not None:
+        meanings = meanings | {"in_syndrome": "the detectors in the next table"}
     ports = [
         (
             "`clk`, `rst`",
@@ -115,16 +143,13 @@ def describe_core(design: Design) -> list[str]:
         "Bit 0 of a port is its least significant. `in_ready` depends combinationally on "
         "`out_ready` and `rst`. The results come from registers.",
         table(_PORTS, ports),
+        *([] if kept is None else _kept_detectors(kept)),
         "## Timing",
         f"{rule} {flow}",
         f"Here syndrome s is taken at edge 0, its result r appears after edge {latency}, "
         f"waits one clock, and is taken at edge {latency + 2}.",
         _timing_diagram(latency),
     ]
-
-
-def _span(first: int, last: int) -> str:
-    return f"{first}" if first == last else f"{first} to {last}"
 
 
 def describe_wrapper(design: Design, width: int) -> list[str]:

@@ -17,5 +17,5 @@ cat > map.ys <<'END'
 @@mapping
 END
 "${YOSYS:-yosys}" -q -l yosys.log map.ys
-"${NEXTPNR:-nextpnr-ecp5}" @@size --speed 8 --package CABGA381 --out-of-context --seed 1 \
+"${NEXTPNR:-nextpnr-ecp5}" @@flags \
     --json mapped.json --sdc clock.sdc --report report.json --log nextpnr.log
