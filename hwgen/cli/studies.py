@@ -2,48 +2,136 @@
 
 from __future__ import annotations
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
 from typing import Any
 
 from hwgen import api
-from hwgen.evaluation import curves
+from hwgen.evaluation import curves, plots
+from hwgen.evaluation.pools import connected
+from hwgen.evaluation.rates import Point
+from hwgen_golden.errors import require
 
 from .common import Output, add_command, whole
 
+_VARIATIONS = ("weight", "iterations", "message_bits", "bias", "noise", "flip", "stratified")
+_RUN = ("errors", "frames", "seed", "results", "label", "workers", "progress")
+
+
+def _report(points: Sequence[Point]) -> Output:
+    def varies(field: str) -> bool:
+        return len({getattr(point.label, field) for point in points} - {None}) > 1
+
+    def line(point: Point) -> str:
+        label = point.label
+        words = [f"ε = {point.eps:g}" if point.weight is None else f"weight {point.weight}"]
+        words += [label.design] * varies("design")
+        words += [label.noise] * (varies("noise") or label.noise not in ("depolarizing", "circuit"))
+        words += [label.decoder] * (varies("decoder") or label.decoder != "fixed")
+        for field, unit in (("message_bits", "bits"), ("iteration_limit", "iterations")):
+            if varies(field) and getattr(label, field) is not None:
+                words.append(f"{getattr(label, field)} {unit}")
+        mean = f"; {point.mean_iterations:.2f} iterations on average"
+        return f"{', '.join(words)}: FER {point}{mean * (label.decoder != 'tesseract')}"
+
+    peers = {
+        f"{p.label.decoder}: {p.label.settings}": 0
+        for p in points
+        if p.label.iteration_limit is None
+    }
+    return [point.to_json() for point in points], "\n".join([*map(line, points), *peers])
+
 
 def fer(arguments: Namespace) -> Output:
-    folder = api.writable_folder(arguments.design) if arguments.record else None
-    names = ("eps", "errors", "frames", "seed", "workers", "progress")
-    points = curves.fer(arguments.design, **{name: getattr(arguments, name) for name in names})
+    given = {name: getattr(arguments, name) for name in (*_VARIATIONS, *_RUN)}
+    folder = None
+    if arguments.record:
+        require(
+            arguments.decoder == ["fixed"] and all(given[name] is None for name in _VARIATIONS),
+            "--record is for the design as it is, sampled under its own noise at any --eps. "
+            "Keep other studies with --results",
+        )
+        folder = api.writable_folder(arguments.design)
+    with connected(arguments.scheduler) as client:
+        points = curves.fer(
+            arguments.design, arguments.eps, decoder=arguments.decoder, client=client, **given
+        )
     if folder:
         api.record_fer(folder, points)
-    lines = (
-        f"ε = {p.eps:g}: FER {p}; {p.mean_iterations:.2f} iterations on average" for p in points
+    return _report(points)
+
+
+def plot(arguments: Namespace) -> Output:
+    points = plots.plot(
+        *arguments.results, output=arguments.output, axis=arguments.axis, title=arguments.title
     )
-    return [point.to_json() for point in points], "\n".join(lines)
+    return _report(points)[0], "\n".join(arguments.output)
+
+
+def reproduce(arguments: Namespace) -> Output:
+    from hwgen.paper import reproduction
+
+    names = ("quick", "only", "authors", "workers", "progress")
+    with connected(arguments.scheduler) as client:
+        report = reproduction.reproduce(
+            arguments.output, client=client, **{name: getattr(arguments, name) for name in names}
+        )
+    return report.to_json(), str(report)
+
+
+def _add_machines(group: Any) -> None:
+    group.add_argument("--workers", type=whole, metavar="N", help="local cores (default: all)")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+
+def _add_fer(command: ArgumentParser) -> None:
+    add = command.add_argument_group("sweeps, all on the same frames").add_argument
+    add("--eps", type=float, nargs="+", metavar="P", help="error rates (default: the design's)")
+    add("--weight", type=whole, nargs="+", metavar="W", help="errors of exactly these weights")
+    add("--iterations", type=whole, nargs="+", metavar="L", help="cut the schedule after L")
+    add("--message-bits", type=whole, nargs="+", metavar="B", help="round it anew to these widths")
+    add("--decoder", nargs="+", choices=curves.DECODERS, default=["fixed"], help="default: fixed")
+
+    add = command.add_argument_group("noise (default: as the design was built)").add_argument
+    add("--bias", type=float, metavar="η", help="pZ / (pX + pY); 0.5 is depolarizing")
+    add("--noise", metavar="FILE", help="one row a qubit: p, or px, py and pz")
+    add("--flip", type=float, metavar="Q", help="a measurement's error rate, in repeated rounds")
+
+    group = command.add_argument_group("the run")
+    add = group.add_argument
+    for name, unit, default in (
+        ("--errors", "after N failures", curves.FER_ERRORS),
+        ("--frames", "at N frames", curves.FER_FRAMES),
+    ):
+        add(name, type=whole, metavar="N", help=f"stop {unit} (with neither limit: {default:,})")
+    add(
+        "--stratified",
+        action="store_const",
+        const=True,
+        help="for low error rates: estimate from errors of fixed weights",
+    )
+    add("--seed", type=whole, default=0, metavar="S")
+    add("--results", metavar="FILE", help="append the counts to this CSV, and resume from it")
+    add("--label", metavar="TEXT", help="the design's name in results and plots")
+    add("--record", action="store_true", help="put the result in the datasheet")
+    _add_machines(group)
 
 
 def register(subcommands: Any) -> None:
-    command = add_command(subcommands, fer, "measure the fixed-point frame error rate", design=True)
-    command.add_argument(
-        "--eps",
-        type=float,
-        nargs="+",
-        metavar="P",
-        help="depolarizing probabilities (default: the design's own noise)",
+    _add_fer(add_command(subcommands, fer, "measure frame error rates", design=True))
+
+    add = add_command(subcommands, plot, "merge results, and draw their curves").add_argument
+    add("results", nargs="+", metavar="RESULTS", help="CSV files of hwgen fer --results")
+    add("-o", "--output", required=True, action="append", metavar="FILE", help=".png, .svg or .pdf")
+    add("--axis", choices=tuple(plots.AXES), help="default: the first that the results vary along")
+    add("--title", metavar="TEXT")
+
+    command = add_command(
+        subcommands, reproduce, "measure and draw the results of arXiv:2212.10245"
     )
-    command.add_argument(
-        "--errors",
-        type=whole,
-        metavar="N",
-        help=f"stop after N failures (with neither limit: {curves.FER_ERRORS:,})",
-    )
-    command.add_argument(
-        "--frames",
-        type=whole,
-        metavar="N",
-        help=f"stop at N frames (with neither limit: {curves.FER_FRAMES:,})",
-    )
-    command.add_argument("--workers", type=whole, metavar="N", help="default: all cores")
-    command.add_argument("--seed", type=whole, default=0, metavar="S")
-    command.add_argument("--record", action="store_true", help="put the result in the datasheet")
+    add = command.add_argument
+    add("-o", "--output", required=True, metavar="DIR", help="a second run resumes in it")
+    add("--quick", action="store_true", help="a rough version of everything")
+    add("--only", nargs="+", metavar="PART", help="steane, gb46, gb48, gb126, gb254 or steps")
+    add("--authors", metavar="DIR", help="also measure the authors' matrices and weights in DIR")
+    _add_machines(command)

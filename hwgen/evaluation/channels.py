@@ -66,6 +66,18 @@ def qubit_noise(
     return _split(table[:, 0], bias) if table.shape[1] == 1 else table[:, _STORED_ORDER]
 
 
+def describe(probabilities: Floats) -> str:
+    """A name for the shape of `qubit_noise`, whatever its level."""
+    x, z, y = probabilities[0]
+    if not np.allclose(probabilities, probabilities[0], 1e-9, 0):
+        return "per qubit"
+    if not np.isclose(x, y, 1e-9, 0):
+        return "X:Y:Z = " + ":".join(f"{share:.4g}" for share in np.array([x, y, z]) / (x + y + z))
+    if np.isclose(x, z, 1e-9, 0):
+        return "depolarizing"
+    return f"bias {z / (x + y):.6g}" if x else "bias inf"
+
+
 def _split(totals: Floats, bias: float | None) -> Floats:
     if bias is None or bias == DEPOLARIZING:
         return np.repeat(totals[:, None] / 3, 3, axis=1)

@@ -1,28 +1,42 @@
-"""Monte Carlo frame error rates, the same for one seed on any number of cores."""
+"""Monte Carlo frame error rates, the same for one seed on any number of cores or machines."""
 
 from __future__ import annotations
 
-import itertools
-import os
-from collections import deque
+import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import NamedTuple
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hwgen.kernel import measure
-from hwgen.problems.noise import error_rate
 from hwgen.progress import progress_bar
 from hwgen_golden.errors import require
 from hwgen_golden.paulis import Bits, Floats, Ints
 from hwgen_golden.problem import Problem
 
-from .noise import Stream, generator, sample_errors
-from .rates import Point
+from .pools import cores, on_cluster, on_threads
+from .rates import Label, Point, Shares
+from .results import Ledger, Row
+from .sources import EveryError, Independent, Source, chunk_errors, chunk_frames, fingerprint
+
+__all__ = [
+    "Contender",
+    "Decide",
+    "Outcome",
+    "Runner",
+    "chunk_errors",
+    "chunk_frames",
+    "cores",
+    "judge",
+    "measure_point",
+]
 
 Decide = Callable[[Bits], tuple[Bits, Ints, Ints]]
 """From measured syndromes to decisions, `converged` and iterations: see `Decoder.decide`."""
+SAVE_SECONDS = (1, 60)
+"""Counts are saved whenever a point has run a tenth longer, but within these intervals."""
 
 
 class Outcome(NamedTuple):
@@ -30,9 +44,15 @@ class Outcome(NamedTuple):
     converged: Ints
     iterations: Ints
 
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    def point(self, eps: float | None = None) -> Point:
+        return Point(
+            eps=eps,
+            frames=len(self.failed),
+            errors=int(self.failed.sum()),
+            flagged=int((~self.converged).sum()),
+            total_iterations=int(self.iterations.sum()),
+            histogram=tuple(np.bincount(self.iterations).tolist()),
+        )
 
 
 def judge(problem: Problem, decide: Decide, errors: Bits, syndromes: Bits | None = None) -> Outcome:
@@ -44,28 +64,121 @@ def judge(problem: Problem, decide: Decide, errors: Bits, syndromes: Bits | None
     return Outcome(logical | ~converged, converged, iterations)
 
 
-def chunk_frames(problem: Problem) -> int:
-    """Depends on the problem alone, so that all its decoders see the same frames."""
-    return int(np.clip(2**20 >> (problem.variables - 1).bit_length(), 256, 2**14))
+@dataclass(frozen=True, eq=False)
+class Contender:
+    """A decoder in a study."""
+
+    problem: Problem
+    decide: Decide
+    label: Label = Label()
+    identity: str = ""
+    """The same only for decoders that decide alike."""
+    slowness: int = 1
+    """A power of two. A slow decoder takes that share of a chunk at a time, to stop promptly."""
+
+    @property
+    def piece(self) -> int:
+        return max(1, chunk_frames(self.problem) // self.slowness)
 
 
-def chunk_errors(problem: Problem, probabilities: Floats, seed: int, index: int) -> Bits:
-    """The evaluation frames of one chunk. No training or tuning draws from this stream."""
-    rate = int(np.float64(error_rate(problem, probabilities)).view(np.uint64))
-    rng = generator(seed, Stream.EVALUATION, rate, index)
-    return sample_errors(rng, probabilities, chunk_frames(problem))
+@dataclass(frozen=True, eq=False)
+class _Count:
+    """The work that is sent to the workers."""
+
+    contender: Contender
+    source: Source
+
+    def __call__(self, span: tuple[int, int]) -> Point:
+        errors, probabilities = self.source.draw(*span)
+        outcome = judge(self.contender.problem, self.contender.decide, errors)
+        if probabilities is None:
+            return outcome.point()
+        weighted = Shares(
+            float(probabilities[outcome.failed].sum()),
+            float(probabilities[~outcome.converged].sum()),
+            tuple(np.bincount(outcome.iterations, probabilities).tolist()),
+        )
+        return replace(outcome.point(), weighted=weighted)
 
 
-def _in_order(work: Callable[[int], Point], chunks: Iterator[int], workers: int) -> Iterator[Point]:
-    pool, pending = ThreadPoolExecutor(workers), deque[Future[Point]]()
-    try:
-        for index in chunks:
-            pending.append(pool.submit(work, index))
-            if len(pending) == 2 * workers:
-                yield pending.popleft().result()
-        yield from (future.result() for future in pending)
-    finally:
-        pool.shutdown(cancel_futures=True)
+def _spans(start: int, stop: int | None, size: int) -> Iterator[tuple[int, int]]:
+    """Cut at multiples of `size`, so that a resumed run can end where a whole one does."""
+    while stop is None or start < stop:
+        end = (start // size + 1) * size
+        yield start, end if stop is None else min(end, stop)
+        start = end
+
+
+class Runner:
+    """Measures points. It goes on from what its ledger holds, and adds to it."""
+
+    def __init__(
+        self,
+        ledger: Ledger | None = None,
+        *,
+        workers: int | None = None,
+        client: Any = None,
+        progress: bool = False,
+    ) -> None:
+        self.ledger, self.workers = ledger or Ledger(), workers or cores()
+        self.client, self.progress = client, progress
+
+    def known(self, contender: Contender, source: Source) -> Row:
+        """All that has been counted so far."""
+        key = fingerprint(contender.identity, source.identity)
+        blank = replace(source.blank, label=contender.label)
+        return Row(key, source.seed, 0, self.ledger.total(key, source.seed, blank))
+
+    def count(
+        self,
+        contender: Contender,
+        source: Source,
+        *,
+        errors: int | None = None,
+        frames: int | None = None,
+        progress: bool | None = None,
+    ) -> Point:
+        """Decode until there are `frames`, or to the end of the piece that brings `errors`."""
+        key, seed, _, total = self.known(contender, source)
+        if isinstance(source, EveryError):
+            errors, frames = None, source.size
+        require(frames or (errors and total.eps != 0), "this run would never end: give --frames")
+        if (errors and total.errors >= errors) or (frames and total.frames >= frames):
+            return total
+
+        work, spans = _Count(contender, source), _spans(total.frames, frames, contender.piece)
+        shown = self.progress if progress is None else progress
+        parts = (
+            on_threads(work, spans, self.workers)
+            if self.client is None
+            else on_cluster(work, spans, self.client, self.progress)
+        )
+        place = f"ε = {total.eps:g}" if total.weight is None else f"weight {total.weight}"
+        unit = "failures" if errors else "frames"
+        fresh = blank = replace(source.blank, label=contender.label)
+        began = saved = time.monotonic()
+        try:
+            with (
+                closing(parts),
+                progress_bar(f"FER at {place}", errors or frames, unit, shown) as bar,
+            ):
+                for part in parts:
+                    fresh += part
+                    sum_so_far = total + fresh
+                    bar.update(
+                        min(sum_so_far.errors if errors else sum_so_far.frames, bar.total) - bar.n
+                    )
+                    if errors and sum_so_far.errors >= errors:
+                        break
+                    now = time.monotonic()
+                    if now - saved > np.clip((now - began) / 10, *SAVE_SECONDS):
+                        row = Row(key, seed, total.frames, fresh)
+                        total, fresh, saved = sum_so_far, blank, now
+                        self.ledger.add(row)
+        finally:
+            if fresh.frames:
+                self.ledger.add(Row(key, seed, total.frames, fresh))
+        return total + fresh
 
 
 def measure_point(
@@ -82,27 +195,8 @@ def measure_point(
     """Sample until `frames` are decoded, or to the end of the chunk that brings `errors`."""
     for name, value in (("errors", errors), ("frames", frames), ("workers", workers)):
         require(value is None or value > 0, f"--{name} must be at least 1, not {value}")
-    eps, size = error_rate(problem, probabilities), chunk_frames(problem)
-    require(frames or (errors and eps > 0), "this run would never end: give --frames")
-
-    def work(index: int) -> Point:
-        wanted = size if frames is None else frames - index * size
-        outcome = judge(problem, decide, chunk_errors(problem, probabilities, seed, index)[:wanted])
-        return Point(
-            eps=eps,
-            frames=len(outcome.failed),
-            errors=int(outcome.failed.sum()),
-            flagged=int((~outcome.converged).sum()),
-            total_iterations=int(outcome.iterations.sum()),
-        )
-
-    chunks = itertools.count() if frames is None else iter(range(-(-frames // size)))
-    total = Point(eps=eps)
-    unit = "failures" if errors else "frames"
-    with progress_bar(f"FER at ε = {eps:g}", errors or frames, unit, progress) as bar:
-        for part in _in_order(work, chunks, workers or cores()):
-            total += part
-            bar.update(min(part.errors, errors - bar.n) if errors else part.frames)
-            if errors and total.errors >= errors:
-                break
-    return total
+    runner, source = (
+        Runner(workers=workers, progress=progress),
+        Independent(problem, probabilities, seed),
+    )
+    return runner.count(Contender(problem, decide), source, errors=errors, frames=frames)

@@ -18,6 +18,8 @@ class Stream(IntEnum):
     TRAINING = 1
     VALIDATION = 2
     SEARCH = 3
+    FIXED_WEIGHT = 4
+    """Evaluation, on errors of one weight."""
 
 
 def generator(seed: int, stream: Stream, *place: int) -> np.random.Generator:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from hwgen.training.arithmetic import LEAST_RELIABILITY, SOFTNESS
 from hwgen.training.draft import Draft
 from hwgen_golden.paulis import Bits, Floats, Ints
 
@@ -20,25 +21,19 @@ from .float_steps import (
 )
 from .reals import REAL_LANES
 
-SOFTNESS, LEAST_RELIABILITY = 0.2, 0.01
-"""As in `hwgen.training.rules`, which imports torch. A test holds the two together."""
-
 
 def _weights(draft: Draft) -> Weights:
     def single(values: Floats) -> Floats:
         return np.ascontiguousarray(values, np.float32)
 
     arithmetic = draft.arithmetic
-    prior, check, threshold = (
-        np.clip(values, 0, SUM_LIMIT) for values in (draft.prior, draft.check, draft.threshold)
-    )
-    priors = prior[:, draft.graph.variable_classes, None] * draft.ratios
+    check, threshold = draft.check.clip(0, SUM_LIMIT), draft.threshold.clip(0, SUM_LIMIT)
     edge_rule = SUM_PRODUCT if arithmetic.rule == "sum-product" else MIN_SUM
     return Weights(
         rule=BROADCAST if arithmetic.broadcast else edge_rule,
         phases=arithmetic.phase_of_step,
         legs=arithmetic.leg_of_step,
-        priors=single(np.where(draft.problem.probabilities > 0, priors, NEVER)),
+        priors=single(np.where(draft.problem.probabilities > 0, draft.priors, NEVER)),
         checks=single(check),
         thresholds=single(threshold - 0.5),
         softness=SOFTNESS * max(1.0, float(draft.threshold.mean()) if threshold.size else 0),
@@ -56,7 +51,7 @@ class FloatDecoder:
         self._wiring = layout.wiring(draft.problem.checks, draft.graph)
         self._weights = _weights(draft)
 
-    def memory(self) -> Memory:
+    def _memory(self) -> Memory:
         """Working memory for one call, starting on a cache line."""
         rows = self.draft.graph.rows
         sizes = dict.fromkeys(Memory._fields, 3 * rows.width) | {
@@ -77,7 +72,7 @@ class FloatDecoder:
         converged = ~measured.any(axis=1)
         iterations = converged.astype(np.int32) - 1
         decisions = np.zeros((len(measured), self.draft.problem.variables), np.uint8)
-        results, memory = (decisions, converged, iterations), self.memory()
+        results, memory = (decisions, converged, iterations), self._memory()
         measured = np.ascontiguousarray(measured, np.uint8)
         while len(waiting := np.flatnonzero(iterations < 0)):
             decode_some(self._wiring, self._weights, memory, measured, waiting, results)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
+from hwgen.options import DEFAULT_STEPS
 from hwgen.training.arithmetic import Arithmetic
 from hwgen.training.draft import Draft, paper_draft
 from hwgen.workspace import NETWORK, TRAINING, Stage, Workspace
@@ -14,24 +16,60 @@ from .matrices import problem_of
 from .weights import MESSAGE_BITS
 
 
+@dataclass(frozen=True, kw_only=True)
+class Effort:
+    paper_steps: int
+    our_steps: int
+    failures: int
+    frames: int
+    """The most for one point."""
+    lowest_sampled: float
+    """Points that the paper has below this are estimated from fixed weights."""
+    paired_frames: int
+
+
+FULL = Effort(
+    paper_steps=DEFAULT_STEPS["paper"],
+    our_steps=DEFAULT_STEPS["default"],
+    failures=300,
+    frames=20_000_000,
+    lowest_sampled=1e-4,
+    paired_frames=200_000,
+)
+QUICK = Effort(
+    paper_steps=420,
+    our_steps=60,
+    failures=60,
+    frames=1_000_000,
+    lowest_sampled=1e-3,
+    paired_frames=30_000,
+)
+
+
+def sum_product(iterations: int) -> Arithmetic:
+    return Arithmetic(rule="sum-product", iterations=iterations, message_bits=MESSAGE_BITS)
+
+
 def plain_bp(code: str, graph: Graph, iterations: int, eps0: float = 0.1) -> Draft:
-    arithmetic = Arithmetic(rule="sum-product", iterations=iterations, message_bits=MESSAGE_BITS)
-    return paper_draft(problem_of(code), graph, arithmetic, eps0=eps0)
+    return paper_draft(problem_of(code), graph, sum_product(iterations), eps0=eps0)
 
 
-def kept(folder: Path, make: Callable[[Path], Draft], recipe: str) -> Draft:
-    """The folder's network. If it has none yet, `make` trains one, given a checkpoint's path."""
-    workspace = Workspace(folder)
+def kept(folder: Path, name: str, recipe: str, train: Callable[[Path], Draft]) -> Draft:
+    """The network of this name. If there is none yet, `train` makes it, given a checkpoint."""
+    workspace = Workspace(folder / "networks" / name)
     if not (workspace.folder / NETWORK).exists():
-        draft = make(workspace.folder / TRAINING)
-        workspace.save(NETWORK, Stage(draft, folder.name, {"recipe": recipe}, "hwgen reproduce"))
+        draft = train(workspace.folder / TRAINING)
+        workspace.save(NETWORK, Stage(draft, name, {"recipe": recipe}, "hwgen reproduce"))
     return workspace.load(NETWORK).draft
 
 
-def paper_trained(start: Draft, steps: int, folder: Path, progress: bool) -> Draft:
-    def make(checkpoint: Path) -> Draft:
+def paper_trained(code: str, start: Draft, effort: Effort, folder: Path, progress: bool) -> Draft:
+    def train(checkpoint: Path) -> Draft:
         from hwgen.training.recipes import train_float
 
+        steps = effort.paper_steps
         return train_float(start, "paper", steps, checkpoint=checkpoint, progress=progress)
 
-    return kept(folder, make, "paper")
+    return kept(
+        folder, f"{code}_{len(start.graph.rows)}_paper_{effort.paper_steps}", "paper", train
+    )

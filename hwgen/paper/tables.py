@@ -1,0 +1,79 @@
+"""A reproduction's results as Markdown."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+from typing import Any
+
+from hwgen.evaluation.rates import Point
+
+from .comparison import JUDGED, TOLERANCE, Compared
+from .steps import TUNED, Step
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(map(str, cells)) + " |" for cells in lines)
+
+
+def _place(point: Point) -> str:
+    return f"ε = {point.eps:g}" if point.weight is None else f"weight {point.weight}"
+
+
+def summary_table(found: Sequence[Compared]) -> str:
+    """Our FER over the paper's, for each curve."""
+    rows = []
+    for (curve, whose), group in groupby(found, lambda one: (one.curve, one.rows)):
+        ratios = {_place(one.point): one.ratio for one in group if one.ratio is not None}
+        span = f"{min(ratios.values()):.2f} to {max(ratios.values()):.2f}"
+        worse = [f"{place} ({ratio:.2f})" for place, ratio in ratios.items() if ratio > TOLERANCE]
+        rows.append((curve.code, curve, whose, len(ratios), span, ", ".join(worse) or "none"))
+    header = (
+        "code",
+        "decoder",
+        "on",
+        f"points ≥ {JUDGED:g}",
+        "FER / paper's",
+        f"above {TOLERANCE}",
+    )
+    return _table(header, rows)
+
+
+def points_table(found: Sequence[Compared]) -> str:
+    rows = (
+        (
+            one.curve,
+            one.rows,
+            _place(one.point),
+            f"{one.paper:g}",
+            one.point,
+            f"{one.ratio:.2f}" if one.ratio else "",
+        )
+        for one in found
+    )
+    return _table(("decoder", "on", "at", "the paper", "hwgen", "ratio"), rows)
+
+
+def steps_table(steps: Sequence[Step]) -> str:
+    rows = (
+        (
+            *(step.code, step.name, step.detail),
+            f"{step.point.fer:.4f} ({step.point.low:.4f} to {step.point.high:.4f})",
+            "" if step.name == TUNED else f"{-step.gain:+.0%} ± {step.margin:.0%}",
+            f"{step.point.mean_iterations:.2f}",
+        )
+        for step in steps
+    )
+    point = steps[0].point
+    fer = f"FER at {_place(point)}, {point.frames:,} frames (95%)"
+    return _table(("code", "step", "", fer, f"against the {TUNED}", "mean iterations"), rows)
+
+
+def example_table(example: dict[str, Any]) -> str:
+    qubit, check = example["qubit_message"], example["check_message"]
+    return (
+        f"For the error Y7 on 6 rows with ε₀ = 0.1, the first qubit message is "
+        f"{qubit:.4f} and the first check message {check:.4f}."
+        f"\n\n{_table(('decoder', 'estimate for Y7'), example['estimates'].items())}"
+    )
