@@ -15,9 +15,9 @@ from hwgen.codes import code_problem, depolarizing, read_code, read_rows
 from hwgen.evaluation.engine import chunk_errors, chunk_frames, judge
 from hwgen.evaluation.rates import interval, paired_gain
 from hwgen.kernel import KernelDecoder
+from hwgen.kernel.floats import FloatDecoder
 from hwgen.training.arithmetic import Arithmetic
 from hwgen.training.draft import first_draft, paper_draft
-from hwgen.training.network import Network
 from hwgen.training.recipes import train_fixed_point, train_float
 from hwgen.training.rounding import round_draft
 from hwgen.training.search import tune
@@ -69,11 +69,16 @@ def main():
     if options.study == "paper":
         start = paper_draft(problem, graph, wide)
         trained = train_float(start, "paper", 2100, progress=True)
-        decoders = {"untrained": Network(start).decide, "trained": Network(trained).decide}
+        decoders = {
+            "untrained": FloatDecoder(start).decide,
+            "trained": FloatDecoder(trained).decide,
+        }
         compare(problem, options.frames, decoders)
     elif options.study == "wide":
         draft = tune(first_draft(problem, graph, wide))
-        compare(problem, options.frames, {"float": Network(draft).decide, "12 bits": fixed(draft)})
+        compare(
+            problem, options.frames, {"float": FloatDecoder(draft).decide, "12 bits": fixed(draft)}
+        )
     else:
         for bits in (2, 6):
             start = tune(

@@ -18,6 +18,7 @@ from .codes import read_rows
 from .evaluation.engine import measure_point
 from .folder import require_free
 from .kernel import KernelDecoder
+from .kernel.floats import FloatDecoder
 from .options import Options, describe, flag
 from .planning.budget import Budget
 from .planning.plan import plan, start
@@ -25,6 +26,7 @@ from .problems.sources import Source
 from .progress import say
 from .training.arithmetic import Arithmetic
 from .training.draft import SCALES, Draft, first_draft
+from .training.frames import affordable
 from .training.rounding import round_draft
 from .workspace import FINE_TUNING, GRAPH, NETWORK, TRAINING, Stage, Workspace
 
@@ -153,8 +155,7 @@ def quantize(
     folder: Path, *, progress: bool = False, **changes: Any
 ) -> tuple[Design, dict[str, Any]]:
     """The folder's network as a design, and the FER before and after. It writes no design yet."""
-    from .training.network import Network
-    from .training.recipes import torch_frames, train_fixed_point
+    from .training.recipes import train_fixed_point
 
     workspace = Workspace(folder)
     stage, options, arithmetic = _continued(workspace.load(NETWORK), "quantize", changes)
@@ -173,11 +174,11 @@ def quantize(
         **options.hardware,
         record={"hwgen": version("hwgen"), "command": stage.command, "options": stage.options},
     )
-    problem, frames = design.problem, torch_frames(draft, 30_000, 4e8)
-    decoders = {"float": Network(stage.draft).decide, "fixed": KernelDecoder(design).decide}
+    problem, frames = design.problem, affordable(draft, 50_000, 1)
+    decoders = {"float": FloatDecoder(stage.draft).decide, "fixed": KernelDecoder(design).decide}
     points = {
         kind: measure_point(
-            problem, decide, problem.probabilities, frames=frames, seed=options.seed, workers=1
+            problem, decide, problem.probabilities, frames=frames, seed=options.seed
         )
         for kind, decide in decoders.items()
     }

@@ -4,10 +4,10 @@ from dataclasses import fields
 
 import numpy as np
 import pytest
-from random_designs import random_design
 
 import hwgen_golden
 from hwgen.kernel import KernelDecoder
+from random_designs import random_design
 
 
 def assert_same_results(design, syndromes):

@@ -4,9 +4,10 @@ from .decoder import Result
 from .design import Design
 from .errors import HwgenError
 from .model import GoldenDecoder
+from .priors import prior_words, with_probabilities
 from .storage import PathLike, read_design
 
-__all__ = ["Design", "HwgenError", "Result", "load"]
+__all__ = ["Design", "HwgenError", "Result", "load", "prior_words", "with_probabilities"]
 
 
 def load(design: PathLike | Design) -> GoldenDecoder:

@@ -14,6 +14,10 @@ from hwgen_golden.paulis import Ints
 
 BROADCAST_BITS = 3
 """Min-sum messages of up to so many bits are broadcast: 2 is ternary, 3 a two-bit magnitude."""
+SOFTNESS = 0.2
+"""The width of a float broadcast decoder's thresholds, as a share of their mean."""
+LEAST_RELIABILITY = 0.01
+"""Keeps that decoder's products of reliabilities divisible."""
 OWN_PHASES = 32
 """Iterations with weights of their own. Later ones repeat the second half of these."""
 

@@ -107,6 +107,10 @@ def first_draft(problem: Problem, graph: Graph, arithmetic: Arithmetic, seed: in
     phases, later_legs = arithmetic.phases, arithmetic.legs > 1 and not arithmetic.broadcast
     # A factor that changes costs a multiplexer at each sum, which is much for a broadcast design.
     memories = 1 if arithmetic.broadcast and arithmetic.legs == 1 else phases
+    later, spread = (0.1 if later_legs else gamma), 0.3
+    if later_legs and (problem.probabilities > 0).sum(axis=1).max() == 1:
+        # Circuit faults do best near the memories of Relay-BP, arXiv:2506.01779.
+        check, gamma, later, spread = 0.75, 0.25, 0.21, 0.45
     return Draft(
         problem=problem,
         graph=graph,
@@ -116,8 +120,8 @@ def first_draft(problem: Problem, graph: Graph, arithmetic: Arithmetic, seed: in
         pauli=np.ones((phases, 3)),
         check=np.full((phases, graph.classes), check),
         threshold=np.tile(thresholds, (phases, 1)),
-        gamma=np.append(gamma, np.full(memories - 1, 0.1 if later_legs else gamma)),
-        spread=np.array([0.3]),
+        gamma=np.append(gamma, np.full(memories - 1, later)),
+        spread=np.array([spread]),
         echo=np.full(memories, echo),
         unit=unit,
         level=level,

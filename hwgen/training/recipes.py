@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from hwgen.evaluation.noise import Stream, generator, sample_weights
+from hwgen.kernel.floats import FloatDecoder
 from hwgen_golden.paulis import Bits
 
 from .draft import Draft
@@ -22,14 +23,14 @@ PAPER_STAGES = ((1500, 2, 3), (600, 3, 9))
 """Batches, and the lightest and heaviest error, of each stage in arXiv:2212.10245."""
 
 
-def torch_frames(draft: Draft, wanted: int, edge_updates: float) -> int:
-    """`wanted`, or fewer where a pass over them would take more than so many edge updates."""
+def _batch_size(draft: Draft) -> int:
+    """Fewer frames on a large graph, so that a step takes about the same work."""
     arithmetic, rows = draft.arithmetic, draft.graph.rows
     work = 30 * rows.width + rows.edges * (
         0.2 * arithmetic.top_level if arithmetic.broadcast else 1
     )
     iterations = min(arithmetic.iterations, 3 + arithmetic.iterations / 4)
-    return int(np.clip(edge_updates / (work * iterations), min(16, wanted), wanted))
+    return int(np.clip(3e6 / (work * iterations), 16, 256))
 
 
 def paper_recipe(draft: Draft, steps: int) -> Recipe:
@@ -55,7 +56,7 @@ def paper_recipe(draft: Draft, steps: int) -> Recipe:
 
 def default_recipe(draft: Draft, strata: Strata, steps: int, *, exact: bool = False) -> Recipe:
     """Errors of the weights that decide the FER, a bounded loss, and a high rate that anneals."""
-    arithmetic, size = draft.arithmetic, torch_frames(draft, 256, 3e6)
+    arithmetic, size = draft.arithmetic, _batch_size(draft)
     trained = ["prior", "threshold"] if arithmetic.broadcast else ["prior"]
     # Equal priors spare a broadcast design much logic, and a reloaded one follows its probability.
     trained += [] if arithmetic.broadcast or arithmetic.reloadable else ["pauli"]
@@ -91,16 +92,16 @@ def train_float(
 ) -> Draft:
     """Train the float network by the recipe `default` or `paper`."""
     if recipe == "paper":
-        _, frames = _validation(draft, 0, torch_frames(draft, 20_000, 1.5e8))
+        _, frames = _validation(draft, 0, affordable(draft, 20_000, 1))
         chosen, iterations = paper_recipe(draft, steps), draft.arithmetic.iterations
         return fit(
             Network(draft),
             chosen,
-            lambda network: frames.float_score(network.decide, iterations),
+            lambda network: frames.float_score(FloatDecoder(network.draft()).decide, iterations),
             checkpoint=checkpoint,
             progress=progress,
         )
-    # The kernel affords many more frames than torch, and its result is the one that counts.
+    # What counts in the end is how the weights do once they are rounded.
     strata, frames = _validation(draft, 0, affordable(draft, 100_000, 0.7))
     chosen = default_recipe(draft, strata, steps)
     trained = fit(

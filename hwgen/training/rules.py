@@ -16,11 +16,8 @@ from hwgen_golden.design import Schedule
 from hwgen_golden.priors import LARGEST_RATIO
 from hwgen_golden.problem import Graph
 
+from .arithmetic import LEAST_RELIABILITY, SOFTNESS
 from .draft import Draft
-
-SOFTNESS = 0.2
-"""The width of a soft threshold, as a share of the mean threshold."""
-LEAST_RELIABILITY = 0.01
 
 
 class Step(NamedTuple):

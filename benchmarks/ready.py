@@ -1,0 +1,74 @@
+"""Make the ready designs again, each by the command recorded in it, or draw their figure.
+
+    python benchmarks/ready.py build -o out/ready [NAME ...]     about ten minutes each
+    python benchmarks/ready.py plot -o docs/figures/designs.png [FOLDER ...]
+
+`build` also verifies and synthesizes. To ship a result, copy its design.json, results.json and
+README.md to rtl/<name>/, and for steane and gb46 all but its `training` folder.
+"""
+
+import argparse
+import json
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+from hwgen_golden.storage import read_design, ready_designs
+
+
+def build(names, output):
+    for name in names or ready_designs():
+        folder = str(output / name)
+        _, *recorded = shlex.split(read_design(name).record["command"])
+        for command in (
+            [folder if word == "DIR" else word for word in recorded],
+            [
+                "fer",
+                folder,
+                "--eps",
+                "0.06",
+                "0.02",
+                "--errors",
+                "1000",
+                "--frames",
+                "1e7",
+                "--record",
+            ],
+            ["synth", folder, "--device", "xcup"],
+        ):
+            subprocess.run([sys.executable, "-m", "hwgen", *command], check=True)
+
+
+def plot(folders, output):
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7, 4.4), layout="constrained")
+    axes, colours = figure.subplots(), {}
+    for folder in [*ready_designs().values(), *map(Path, folders)]:
+        design, results = read_design(folder), json.loads((folder / "results.json").read_text())
+        if "xcup" not in results["synthesis"]:
+            continue
+        [point] = (point for point in results["fer"] if point["eps"] == 0.06)
+        place = (results["synthesis"]["xcup"]["luts"], point["fer"])
+        colour = colours.setdefault(design.name, f"C{len(colours)}")
+        margins = [[point["fer"] - point["low"]], [point["high"] - point["fer"]]]
+        axes.errorbar(*place, yerr=margins, fmt="o", color=colour)
+        label = f"{design.name}\n{design.latency_cycles} cycles"
+        axes.annotate(label, place, (6, 0), textcoords="offset points", va="center", fontsize=8)
+    axes.set(xscale="log", yscale="log", xlabel="LUTs (Yosys, UltraScale+)")
+    axes.set(ylabel="fixed-point FER at ε = 0.06", title="Accuracy, area and worst-case latency")
+    axes.margins(x=0.12, y=0.08)
+    axes.grid(which="both", alpha=0.25)
+    figure.savefig(output, dpi=130)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("action", choices=["build", "plot"])
+    parser.add_argument("designs", nargs="*")
+    parser.add_argument("-o", "--output", type=Path, required=True)
+    options = parser.parse_intermixed_args()
+    {"build": build, "plot": plot}[options.action](options.designs, options.output)

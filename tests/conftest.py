@@ -1,0 +1,16 @@
+import os
+from pathlib import Path
+
+import pytest
+
+# The test processes fill the cores between them, and torch's threads would only wait for one.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+
+@pytest.fixture(scope="session")
+def paper_files():
+    """The matrices of arXiv:2212.10245's authors, which are not part of this project."""
+    folder = Path(__file__).parents[2] / "shared" / "paper"
+    if not folder.is_dir():
+        pytest.skip("the authors' files are not beside the checkout")
+    return folder

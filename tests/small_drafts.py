@@ -1,0 +1,46 @@
+"""Drafts of small codes, and exact error rates by enumeration."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+
+from hwgen import read_code
+from hwgen.checks import Candidates
+from hwgen.codes import code_problem, depolarizing
+from hwgen.evaluation.engine import judge
+from hwgen.training.arithmetic import Arithmetic
+from hwgen.training.draft import first_draft
+
+KINDS = {
+    "ternary": Arithmetic(rule="min-sum", iterations=4, message_bits=2),
+    "two-bit": Arithmetic(rule="min-sum", iterations=4, message_bits=3),
+    "min-sum": Arithmetic(rule="min-sum", iterations=4, message_bits=5),
+    "legs": Arithmetic(rule="min-sum", iterations=9, legs=3, message_bits=5),
+    "sum-product": Arithmetic(rule="sum-product", iterations=4, message_bits=9),
+}
+
+
+def problem_of(code, noise=None):
+    """From a `Code` or a catalogue name."""
+    code = read_code(code) if isinstance(code, str) else code
+    return code_problem(code, depolarizing(code.n, 0.06) if noise is None else noise)
+
+
+def draft_of(name, rows, kind, noise=None, **changes):
+    problem = problem_of(name, noise)
+    candidates = Candidates.search(problem, rows)
+    return first_draft(
+        problem, candidates.graph(candidates.lightest(rows)), replace(KINDS[kind], **changes)
+    )
+
+
+def exact_fer(problem, decide, *rates):
+    errors = np.array(list(itertools.product(range(4), repeat=problem.variables)), np.uint8)
+    syndromes, which = np.unique(problem.checks.measure(errors), axis=0, return_inverse=True)
+    answers = decide(syndromes)
+    failed = judge(problem, lambda _: tuple(part[which] for part in answers), errors).failed
+    weights = np.count_nonzero(errors[failed], axis=1)
+    return [
+        ((eps / 3) ** weights * (1 - eps) ** (problem.variables - weights)).sum() for eps in rates
+    ]

@@ -1,0 +1,192 @@
+"""The commands and their Python twins, end to end. Expected values are from docs/reference.md."""
+
+import json
+import re
+import shlex
+
+import numpy as np
+import pytest
+import stim
+
+import hwgen
+import hwgen_golden
+from hwgen.cli import main
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """Runs a command in an empty folder. Gives its JSON, or with `fails` its error."""
+    monkeypatch.chdir(tmp_path)
+
+    def command(line, fails=False):
+        status = main([*shlex.split(line), "--json", "--quiet"])
+        out, error = capsys.readouterr()
+        assert status == fails, error
+        return error if fails else json.loads(out)
+
+    return command
+
+
+def test_the_whole_flow(run, tmp_path):
+    built = run("build steane -o 'a b' --checks 14 --iterations 3 --steps 4 --name mine")
+    assert built["verified_frames"] >= 2000 and built["verilog"] == "a b/mine_decoder.v"
+    facts = run("info 'a b'")
+    assert (
+        facts.items()
+        >= {"n": 7, "k": 1, "css": True, "rows": 14, "edges": 56, "iterations": 3}.items()
+    )
+    assert (facts["arch"], facts["latency_cycles"], facts["interval_cycles"]) == ("folded", 4, 5)
+    assert facts["stabilizers"] == run("info steane")["stabilizers"]
+
+    points = run("fer 'a b' --eps 0.1 0.01 --frames 1e5")
+    # The optimal rates of the Steane code, by enumeration, with half an interval to spare.
+    for point, optimum in zip(points, (0.115422, 0.001578), strict=True):
+        assert point["frames"] == 100_000 and point["fer"] == point["errors"] / 100_000
+        assert abs(point["fer"] - optimum) < point["high"] - point["low"]
+
+    run("generate 'a b' -o copy --arch unrolled")
+    assert run("info copy")["interval_cycles"] == 1
+    assert run("verify copy --frames 50 --simulator icarus")["worst_latency"] == 4
+
+    (tmp_path / "s.txt").write_text("000000\n111111\n")
+    decoded = run("decode copy s.txt")
+    assert decoded["x"] == decoded["z"] == [[0] * 7, [0] * 6 + [1]]
+
+
+def test_the_single_steps_give_what_build_gives(run, tmp_path):
+    options = "--iterations 2 --message-bits 5 --steps 3"
+    run(f"build five_qubit -o whole {options} --no-verify")
+    assert run(f"checks five_qubit -o steps {options}")["rows"] == 15
+    assert "run hwgen train first" in run("quantize steps", fails=True)
+    run("train steps")
+    assert set(run("quantize steps")) == {"float", "fixed"}
+    run("generate steps")
+    whole, steps = (tmp_path / name / "five_qubit_decoder.v" for name in ("whole", "steps"))
+    assert whole.read_bytes() == steps.read_bytes()
+
+    run("quantize steps --message-bits 7 --sum-bits 11 --steps 0")
+    formats = hwgen.load("steps").design.formats
+    assert (formats.message_bits, formats.sum_bits) == (7, 11)
+    assert not steps.exists()
+    assert "Run hwgen train --message-bits 2" in run("quantize steps --message-bits 2", fails=True)
+
+
+def test_the_papers_recipe_and_rule(run):
+    run("build steane -o paper --recipe paper --steps 3 --checks 14 --iterations 2 --no-verify")
+    design = hwgen.load("paper").design
+    assert (design.schedule.reduce, design.schedule.subtract, design.graph.classes) == (
+        "sum",
+        True,
+        14,
+    )
+
+
+def test_a_changed_table_entry_fails_verify(run, tmp_path):
+    run("build five_qubit -o good --steps 0 --iterations 2 --message-bits 4 --no-verify")
+    stored = json.loads((tmp_path / "good" / "design.json").read_text())
+    stored["schedule"]["tables"] = [[*table[:-1], 0] for table in stored["schedule"]["tables"]]
+    stored["schedule"]["tables"][0][:-1] = [0] * 7
+    (tmp_path / "bad").mkdir()
+    (tmp_path / "bad" / "design.json").write_text(json.dumps(stored))
+    wrong = tmp_path / run("generate bad")["verilog"]
+    (tmp_path / "good" / wrong.name).write_bytes(wrong.read_bytes())
+    assert "out_" in run("verify good --frames 50", fails=True)
+    assert "compares nothing" in run("verify good --frames 0", fails=True)
+
+
+def test_rounds_with_reloadable_priors(run):
+    built = run(
+        "build five_qubit -o r --rounds 2 --flip 0.02 --steps 0 "
+        "--iterations 6 --reloadable --no-verify"
+    )
+    assert built["fer"]["eps"] == 0.01
+    assert run("verify r --frames 100")["reloads"] > 0
+    facts = run("info r")
+    assert (facts["rounds"], facts["stabilizers"]) == (2, run("info five_qubit")["stabilizers"])
+
+
+def test_a_stim_circuit(run, tmp_path):
+    circuit = stim.Circuit.generated(
+        "repetition_code:memory", distance=3, rounds=2, before_round_data_depolarization=0.03
+    )
+    circuit.to_file(tmp_path / "rep.stim")
+    assert run("info rep.stim") == {"detectors": 6, "faults": 6, "observables": 1}
+    run("build rep.stim -o rep --steps 0 --iterations 8 --detectors 0-3 --no-verify")
+    run("verify rep --frames 100")
+    assert "out_x" not in (tmp_path / "rep" / "rep_decoder.v").read_text()
+    assert "takes no --eps" in run("fer rep --eps 0.1", fails=True)
+
+    events = circuit.compile_detector_sampler(seed=0).sample(300)
+    expected = hwgen_golden.load("rep").decode_batch(events[:, :4]).observables
+    assert expected.any()
+    for form in ("01", "b8"):
+        stim.write_shot_data_file(data=events, path=f"in.{form}", format=form, num_detectors=6)
+        run(f"decode rep in.{form} -o out.{form}")
+        assert np.array_equal(
+            stim.read_shot_data_file(path=f"out.{form}", format=form, num_observables=1), expected
+        )
+    assert "exists" in run("decode rep in.01 -o in.b8", fails=True)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["XXXX", "ZZZZ"],
+        ["ZII", "IZZ", "IZZ", "III"],
+        ["XXII", "IXXI"],
+        ["XX", "ZZ"],
+    ],
+    ids=["ties", "light, repeated and empty rows", "only X checks and a free qubit", "k = 0"],
+)
+@pytest.mark.parametrize("rule", ["min-sum", "sum-product"])
+def test_odd_codes_build_from_python(tmp_path, rows, rule):
+    built = hwgen.build(rows, output=tmp_path, steps=2, iterations=3, rule=rule, verify=False)
+    assert built.verilog.exists() and built.fer.low < 0.3
+    assert hwgen.load(tmp_path).decode([0] * len(rows)).iterations == 0
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("info clash.txt", "clash.txt.*do not commute"),
+        ("info cut.alist", "cut.alist"),
+        ("info nothing", "nothing: there is no such file"),
+        ("fer nothing", "nothing: no design.json there"),
+        ("fer damaged", r"design\.json: line 1, column"),
+        ("decode steane short.txt", "short.txt: a syndrome has 3 bits, but this design measures 6"),
+        ("fer steane --eps nan", "--eps must lie in 0 to 1"),
+        ("fer steane --frames 0", "--frames must be"),
+        ("fer steane --record", "is a ready design"),
+        ("build steane -o mine", "README.md that hwgen did not write"),
+        ("build steane -o short.txt", "not a folder"),
+        ("build steane -o x --name 2x", "cannot name a Verilog module"),
+        ("build steane -o x --name a$b", "cannot name a Verilog module"),
+        ("build steane -o x --iterations 0", "--iterations must be a whole number from 1"),
+        ("build steane -o x --iterations 40 --arch unrolled", "too many to unroll"),
+        ("build steane -o x --iterations 9 --max-cycles 5", "leaves room for 4 iterations"),
+        ("build steane -o x --eps 1.5", "--eps must be above 0"),
+        ("build steane -o x --flip 0.1", "--flip needs --rounds"),
+        ("build steane -o x --detectors basis", "--detectors applies to Stim"),
+        (
+            "build steane -o x --checks logical.txt",
+            "logical.txt: row 0 is not in the code's stabilizer",
+        ),
+    ],
+)
+def test_mistakes_get_a_clear_error_and_change_nothing(run, tmp_path, line, cause):
+    files = {
+        "clash.txt": "XXI\nZII\n",
+        "cut.alist": "4 2\n2 4\n2 2 2 2\n4 4\n1 2\n1 2\n",
+        "short.txt": "010\n",
+        "logical.txt": "XXXXXXX\n",
+        "damaged/design.json": '{"format": "hwgen-design", "ver',
+        "mine/README.md": "My notes\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert re.match(f"error: .*{cause}", run(line, fails=True))
+    found = {
+        str(p.relative_to(tmp_path)): p.read_text() for p in tmp_path.rglob("*") if p.is_file()
+    }
+    assert found == files

@@ -1,0 +1,90 @@
+"""What imports what, and what a wheel holds. The rules are those of docs/architecture.md."""
+
+import ast
+import os
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+from hatchling.builders.wheel import WheelBuilder
+
+import hwgen
+import hwgen_golden
+
+ROOT = Path(__file__).parents[1]
+
+
+def imported_by(folder):
+    nodes = [
+        node for path in folder.rglob("*.py") for node in ast.walk(ast.parse(path.read_text()))
+    ]
+    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    names += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and not node.level]
+    return {name.split(".")[0] for name in names} - sys.stdlib_module_names
+
+
+def python(code, **settings):
+    return subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True, **settings
+    ).stdout
+
+
+def test_import_directions():
+    assert imported_by(ROOT / "golden") == {"numpy", "fxpmath"}
+    assert imported_by(ROOT / "sim" / "hwgen_sim") <= {
+        "cocotb",
+        "cocotb_tools",
+        "find_libpython",
+        "numpy",
+        "hwgen_golden",
+    }
+
+
+@pytest.mark.parametrize(
+    ("code", "absent"),
+    [
+        (
+            "from hwgen.cli.parser import parser; parser().format_help()",
+            "torch amaranth numba scipy cocotb",
+        ),
+        (
+            "import hwgen; hwgen.load('steane').decode([1] * 6); hwgen.fer('steane', frames=9)",
+            "torch amaranth",
+        ),
+    ],
+)
+def test_heavy_packages_load_only_when_they_are_needed(code, absent):
+    loaded = python(f"{code}; import sys; print(*sys.modules)").split()
+    assert not set(loaded) & set(absent.split())
+
+
+def test_the_public_names():
+    assert sorted(hwgen.__all__) == [
+        "Design",
+        "HwgenError",
+        "HwgenWarning",
+        "build",
+        "fer",
+        "load",
+        "read_code",
+        "sinter_decoders",
+    ]
+    assert sorted(hwgen_golden.__all__) == [
+        "Design",
+        "HwgenError",
+        "Result",
+        "load",
+        "prior_words",
+        "with_probabilities",
+    ]
+
+
+def test_a_wheel_holds_the_ready_designs_and_the_bench(tmp_path):
+    [wheel] = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
+    zipfile.ZipFile(wheel).extractall(tmp_path / "site")
+    assert (tmp_path / "site" / "hwgen_sim" / "bench.py").exists()
+    code = "from hwgen_golden.storage import *; print(design_folder('gb46')); read_design('gb46')"
+    found = python(code, cwd=tmp_path, env={**os.environ, "PYTHONPATH": str(tmp_path / "site")})
+    assert Path(found.strip()) == tmp_path / "site" / "hwgen_ready" / "gb46"

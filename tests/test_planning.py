@@ -1,0 +1,68 @@
+"""Budgets and the choice of rows. Expected values are the limits asked for, or a paired run."""
+
+import numpy as np
+import pytest
+
+from hwgen import HwgenError, HwgenWarning
+from hwgen.checks import Candidates
+from hwgen.codes import depolarizing
+from hwgen.options import Options
+from hwgen.planning.budget import Budget
+from hwgen.planning.plan import arithmetics, plan
+from hwgen.planning.rows import grow
+from hwgen.training.arithmetic import Arithmetic
+from hwgen.training.draft import first_draft
+from small_drafts import problem_of
+
+TERNARY = Arithmetic(rule="min-sum", iterations=4, message_bits=2)
+
+
+def test_a_budget_is_kept_and_used():
+    problem, options = problem_of("gb46"), Options(max_luts=7_000, max_cycles=5)
+    draft = plan(problem, options, None)
+    assert draft.arithmetic.iterations == 4
+    assert 5_000 < Budget(options, problem).luts(draft) <= 7_000
+    assert set(np.bincount(draft.graph.row_classes)) == {46}
+
+
+def test_an_impossible_budget_names_the_smallest_design():
+    with pytest.raises(HwgenError, match=r"no design fits --max-luts 50: .* needs about \d"):
+        plan(problem_of("steane"), Options(max_luts=50), None)
+
+
+def test_a_design_too_large_for_its_device_gets_a_warning():
+    budget = Budget(Options(device="ecp5-12f"), problem_of("steane"))
+    with pytest.warns(HwgenWarning, match="will not fit ecp5-12f"):
+        budget.report(12_097, progress=False)
+
+
+def test_a_code_without_symmetry_gets_single_rows_and_exactly_the_count():
+    noise = depolarizing(7, 0.02) * np.arange(1, 8)[:, None] * [1, 1.5, 1]
+    draft = plan(problem_of("steane", noise), Options(checks=9, iterations=3, message_bits=2), None)
+    assert len(draft.graph.rows) == draft.graph.classes == 9
+
+
+def test_heavy_rows_are_left_out_where_they_hurt():
+    """arXiv:2212.10245, figure 6: gb126 does worse with its rows of weight 16."""
+    problem = problem_of("gb126")
+    candidates = Candidates.search(problem, 252)
+    light = np.flatnonzero(candidates.weights == 10)
+    arithmetic = Arithmetic(rule="min-sum", iterations=32, legs=2, message_bits=5)
+    draft = first_draft(problem, candidates.graph(light), arithmetic)
+    assert len(grow(draft, candidates, light, Budget(Options(), problem)).graph.rows) == 126
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({}, ["ternary broadcast, 8 iterations", "5-bit min-sum, 128 iterations in 8 legs"]),
+        (
+            {"message_bits": 3, "max_cycles": 9, "pipeline": True},
+            ["two-bit broadcast, 4 iterations"],
+        ),
+        ({"rule": "sum-product", "iterations": 6}, ["10-bit sum-product, 6 iterations"]),
+        ({"legs": 3, "iterations": 30}, ["5-bit min-sum, 30 iterations in 3 legs"]),
+    ],
+)
+def test_options_narrow_the_arithmetics(options, expected):
+    assert list(map(str, arithmetics(Options(**options), problem_of("steane")))) == expected
