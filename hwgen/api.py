@@ -12,7 +12,14 @@ from typing import TYPE_CHECKING, Any
 from hwgen_golden.design import Design
 from hwgen_golden.documents import reading
 from hwgen_golden.errors import require
-from hwgen_golden.storage import DESIGN_FILE, PathLike, design_folder, read_design, ready_designs
+from hwgen_golden.storage import (
+    DESIGN_FILE,
+    PathLike,
+    design_folder,
+    design_to_text,
+    read_design,
+    ready_designs,
+)
 
 from .datasheet import mean_latency_ns
 from .evaluation.curves import fer
@@ -55,6 +62,10 @@ def writable_folder(design: PathLike) -> Path:
 
 def _record(folder: Path, design: Design, **measured: Any) -> None:
     """Add results. Verilog that is not the generated one keeps its place, and gets none."""
+    require(
+        design_to_text(read_design(folder)) == design_to_text(design),
+        f"{folder / DESIGN_FILE} changed during the run, so the result was not recorded",
+    )
     verilog, before = read_verilog(folder, design), Results.read(folder)
     known = before.files.get(f"{design.top}.v")
     if verilog is None or digest(verilog) != known:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
@@ -121,7 +122,8 @@ class Options:
             object.__setattr__(self, "checks", int(self.checks))
         for name in ("eps", "flip", "bias"):
             if (value := getattr(self, name)) is not None:
-                require(isinstance(value, Real), f"{flag(name)} must be a number, not {value!r}")
+                number = isinstance(value, Real) or value == "inf"
+                require(number, f"{flag(name)} must be a number, not {value!r}")
                 object.__setattr__(self, name, float(value))
         require(
             self.eps is None or 0 < self.eps < 0.75,
@@ -170,10 +172,16 @@ class Options:
             option.name: (getattr(self, option.name), option.default) for option in fields(self)
         }
         return {
-            name: value if isinstance(value, int | float) else describe(value)
+            name: _json_value(value)
             for name, (value, default) in values.items()
             if value is not None and (default is None or value != default)
         }
+
+
+def _json_value(value: object) -> object:
+    if isinstance(value, int | float):
+        return "inf" if value == math.inf else value
+    return describe(value)
 
 
 def describe(source: object) -> str:

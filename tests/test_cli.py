@@ -11,6 +11,7 @@ import stim
 import hwgen
 import hwgen_golden
 from hwgen.cli import main
+from test_verify import flip_table_entry
 
 
 @pytest.fixture
@@ -81,17 +82,12 @@ def test_the_papers_recipe_and_rule(run):
     )
 
 
-def test_a_changed_table_entry_fails_verify(run, tmp_path):
-    run("build five_qubit -o good --steps 0 --iterations 2 --message-bits 4 --no-verify")
-    stored = json.loads((tmp_path / "good" / "design.json").read_text())
-    stored["schedule"]["tables"] = [[*table[:-1], 0] for table in stored["schedule"]["tables"]]
-    stored["schedule"]["tables"][0][:-1] = [0] * 7
-    (tmp_path / "bad").mkdir()
-    (tmp_path / "bad" / "design.json").write_text(json.dumps(stored))
-    wrong = tmp_path / run("generate bad")["verilog"]
-    (tmp_path / "good" / wrong.name).write_bytes(wrong.read_bytes())
-    assert "out_" in run("verify good --frames 50", fails=True)
-    assert "compares nothing" in run("verify good --frames 0", fails=True)
+def test_a_flipped_table_entry_and_a_run_of_no_frames_fail_verify(run, tmp_path):
+    verilog = tmp_path / run("generate steane -o mine")["verilog"]
+    assert run("verify mine --frames 200")["frames"] >= 200
+    assert "compares nothing" in run("verify mine --frames 0", fails=True)
+    verilog.write_text(flip_table_entry(verilog.read_text()))
+    assert "but the golden model gives" in run("verify mine --frames 200", fails=True)
 
 
 def test_rounds_with_reloadable_priors(run):
