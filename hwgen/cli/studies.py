@@ -24,7 +24,7 @@ def _report(points: Sequence[Point]) -> Output:
 
     def line(point: Point) -> str:
         label = point.label
-        words = [f"ε = {point.eps:g}" if point.weight is None else f"weight {point.weight}"]
+        words = [point.place]
         words += [label.design] * varies("design")
         words += [label.noise] * (varies("noise") or label.noise not in ("depolarizing", "circuit"))
         words += [label.decoder] * (varies("decoder") or label.decoder != "fixed")

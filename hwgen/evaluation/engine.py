@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -35,8 +34,6 @@ __all__ = [
 
 Decide = Callable[[Bits], tuple[Bits, Ints, Ints]]
 """From measured syndromes to decisions, `converged` and iterations: see `Decoder.decide`."""
-SAVE_SECONDS = (1, 60)
-"""Counts are saved whenever a point has run a tenth longer, but within these intervals."""
 
 
 class Outcome(NamedTuple):
@@ -136,7 +133,7 @@ class Runner:
         *,
         errors: int | None = None,
         frames: int | None = None,
-        progress: bool | None = None,
+        quiet: bool = False,
     ) -> Point:
         """Decode until there are `frames`, or to the end of the piece that brings `errors`."""
         key, seed, _, total = self.known(contender, source)
@@ -147,38 +144,22 @@ class Runner:
             return total
 
         work, spans = _Count(contender, source), _spans(total.frames, frames, contender.piece)
-        shown = self.progress if progress is None else progress
         parts = (
             on_threads(work, spans, self.workers)
             if self.client is None
             else on_cluster(work, spans, self.client, self.progress)
         )
-        place = f"ε = {total.eps:g}" if total.weight is None else f"weight {total.weight}"
-        unit = "failures" if errors else "frames"
-        fresh = blank = replace(source.blank, label=contender.label)
-        began = saved = time.monotonic()
-        try:
-            with (
-                closing(parts),
-                progress_bar(f"FER at {place}", errors or frames, unit, shown) as bar,
-            ):
-                for part in parts:
-                    fresh += part
-                    sum_so_far = total + fresh
-                    bar.update(
-                        min(sum_so_far.errors if errors else sum_so_far.frames, bar.total) - bar.n
-                    )
-                    if errors and sum_so_far.errors >= errors:
-                        break
-                    now = time.monotonic()
-                    if now - saved > np.clip((now - began) / 10, *SAVE_SECONDS):
-                        row = Row(key, seed, total.frames, fresh)
-                        total, fresh, saved = sum_so_far, blank, now
-                        self.ledger.add(row)
-        finally:
-            if fresh.frames:
-                self.ledger.add(Row(key, seed, total.frames, fresh))
-        return total + fresh
+        unit, shown = "failures" if errors else "frames", self.progress and not quiet
+        bar = progress_bar(f"FER at {total.place}", errors or frames, unit, shown)
+        blank = replace(source.blank, label=contender.label)
+        with bar, closing(parts), self.ledger.appending(Row(key, seed, total.frames, blank)) as add:
+            for part in parts:
+                add(part)
+                total += part
+                bar.update(min(total.errors if errors else total.frames, bar.total) - bar.n)
+                if errors and total.errors >= errors:
+                    break
+        return total
 
 
 def measure_point(

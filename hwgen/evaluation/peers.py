@@ -52,7 +52,7 @@ def _faults(problem: Problem, paulis: Sequence[int], rates: Floats, detectors: I
     effects.sort_indices()
     first: dict[bytes, int] = {}
     merged = np.zeros(len(rates))
-    for fault in np.flatnonzero((rates > 0) & (np.diff(checks.indptr) > 0)):
+    for fault in np.flatnonzero((rates > 0) & (np.diff(checks.indptr) > 0)).tolist():
         effect = effects.indices[effects.indptr[fault] : effects.indptr[fault + 1]]
         same = first.setdefault(effect.tobytes(), fault)
         merged[same] += rates[fault] * (1 - 2 * merged[same])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -32,7 +33,7 @@ def _traits(point: Point) -> dict[str, Any]:
         "design": label.design,
         "decoder": _DECODER_NAMES.get(label.decoder, label.decoder),
         "noise": label.noise,
-        "method": "from fixed weights" if point.method == STRATIFIED else None,
+        "method": STRATIFIED if point.method == STRATIFIED else None,
         "eps": point.eps,
         "weight": point.weight,
         "iterations": label.iteration_limit,
@@ -155,6 +156,6 @@ def plot(
     from .results import read_results
 
     points = read_results(*results)
-    paths = [output] if isinstance(output, str) or hasattr(output, "__fspath__") else output
-    draw([panel(points, axis, title)], [Path(path) for path in paths])  # type: ignore[arg-type,union-attr]
+    paths = [output] if isinstance(output, str | os.PathLike) else output
+    draw([panel(points, axis, title)], [Path(path) for path in paths])
     return points

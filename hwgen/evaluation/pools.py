@@ -80,10 +80,11 @@ def _cluster_errors(client: Any) -> Iterator[None]:
 
 def on_cluster(work: Work, pieces: Iterator[Any], client: Any, progress: bool) -> Generator[Any]:
     """`map(work, pieces)` on a `distributed.Client`. Dask repeats what a lost worker held."""
-    pending = deque[Any]()
+    # Protocol 5 keeps arrays read-only, and so the types that numba has compiled for.
+    pending, packed = deque[Any](), pickle.dumps(work, protocol=5)
     with _cluster_errors(client):
         # As a task, and not scattered, it can be made again if every worker that holds it dies.
-        held = client.submit(_unpack, pickle.dumps(work), version("hwgen"), pure=False)
+        held = client.submit(_unpack, packed, version("hwgen"), pure=False)
         done, size, window, counted = 0, 1, 0, -float("inf")
         try:
             while True:

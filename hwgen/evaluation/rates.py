@@ -94,6 +94,10 @@ class Point:
         )
 
     @property
+    def place(self) -> str:
+        return f"ε = {self.eps:g}" if self.weight is None else f"weight {self.weight}"
+
+    @property
     def shares(self) -> Shares:
         if self.method != SAMPLED:
             return self.weighted

@@ -10,9 +10,11 @@ import codecs
 import csv
 import io
 import os
+import time
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -33,6 +35,8 @@ COLUMNS = (
     *("frames", "errors", "flagged", *_WEIGHTED, "low", "high", "histogram"),
 )
 """The histogram comes last and adds up to the frames, which tells a row that was cut short."""
+SAVE_SECONDS = (1, 60)
+"""A row is written whenever a point has run a tenth longer, but within these intervals."""
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 
 
@@ -130,7 +134,9 @@ def _parse(cells: dict[str, str]) -> Row:
 
 def _records(text: str) -> Iterator[tuple[int, int, dict[str, str]]]:
     """Each row under a header, with the numbers of its first and its last line."""
-    delimiter = max(",;\t", key=text[: text.lower().find("histogram")][-300:].count)
+    # The header is the first line to name the column `version`.
+    start = max(0, text.lower().find("version"))
+    delimiter = max(",;\t", key=text[max(0, start - 12) : start + 20].count)
     reader, end = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter), 0
     header: list[str] = []
     try:
@@ -238,6 +244,30 @@ class Ledger:
         if self.path:
             self._append(_line(_cells(row)))
         self.include([row])
+
+    @contextmanager
+    def appending(self, empty: Row) -> Iterator[Callable[[Point], None]]:
+        """Takes the counts from frame `empty.first` on, and makes a row of them now and then."""
+        row = empty
+        began = saved = time.monotonic()
+
+        def save() -> None:
+            nonlocal row, saved
+            full, saved = row, time.monotonic()
+            row = empty._replace(first=full.first + full.point.frames)
+            if full.point.frames:
+                self.add(full)
+
+        def take(part: Point) -> None:
+            nonlocal row
+            row, now = row._replace(point=row.point + part), time.monotonic()
+            if now - saved >= min(max((now - began) / 10, SAVE_SECONDS[0]), SAVE_SECONDS[1]):
+                save()
+
+        try:
+            yield take
+        finally:
+            save()
 
     def total(self, key: str, seed: int, blank: Point) -> Point:
         """`blank` plus the counts of one seed."""

@@ -137,7 +137,7 @@ def stratified_point(
                 if _listed(runner, contender, every, affordable)
                 else FixedWeight(problem, probabilities, weight, seed)
             )
-            strata[weight] = runner.count(contender, source, frames=wanted, progress=False)
+            strata[weight] = runner.count(contender, source, frames=wanted, quiet=True)
             point = combine(strata, chances, blank)
             bar.set_postfix_str(f"{point.low:.2g} to {point.high:.2g}", refresh=False)
             bar.update(min(point.frames, frames or point.frames) - bar.n)

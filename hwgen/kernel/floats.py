@@ -69,7 +69,7 @@ class FloatDecoder:
     def decide(self, measured: Bits) -> tuple[Bits, Ints, Ints]:
         """As `Decoder.decide`."""
         # No prior is negative, so the first decision is no error, and matches a zero syndrome.
-        converged = ~measured.any(axis=1)
+        converged: Ints = ~np.asarray(measured.any(axis=1))
         iterations = converged.astype(np.int32) - 1
         decisions = np.zeros((len(measured), self.draft.problem.variables), np.uint8)
         results, memory = (decisions, converged, iterations), self._memory()

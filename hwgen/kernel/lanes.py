@@ -13,10 +13,12 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
+intrinsic: Any = extending.intrinsic
+"""numba's annotation keeps the first parameter, which callers do not give."""
 LANES = 64
 _INDEX = ir.IntType(32)
 

@@ -13,7 +13,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
+
+from .lanes import intrinsic
 
 REAL_LANES = 32
 _FLOATS, _WORDS = (ir.VectorType(kind, REAL_LANES) for kind in (ir.FloatType(), ir.IntType(32)))

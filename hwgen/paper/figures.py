@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
-from hwgen.evaluation.drawing import COLOURS, MARKERS, Curve, Panel
+from hwgen.evaluation.drawing import COLOURS, Curve, Panel
 from hwgen.evaluation.plots import AXES, rate_curve
 
 from .comparison import AUTHORS, OURS, Compared
@@ -17,22 +18,28 @@ _TITLES = {
     "gb126": "gb126 [[126,28,8]]",
     "gb254": "gb254 [[254,28]]",
 }
-_HOLLOW = {"ls": "none", "markerfacecolor": "none", "markersize": 6, "markeredgewidth": 0.8}
-_DOTTED = {"ls": ":", "marker": ""}
+_HOLLOW: dict[str, Any] = {
+    "marker": "o",
+    "ls": "none",
+    "markerfacecolor": "none",
+    "markersize": 6,
+    "markeredgewidth": 0.8,
+}
+_DOTTED: dict[str, Any] = {"ls": ":", "marker": ""}
 
 
 def _panel(code: str, found: Sequence[Compared], axis: str) -> Panel:
     curves = []
     for index, curve in enumerate(dict.fromkeys(one.curve for one in found)):
-        colour = {"color": COLOURS[index]}
+        colour: dict[str, Any] = {"color": COLOURS[index]}
         for rows, name, style in ((OURS, str(curve), {"marker": "."}), (AUTHORS, None, _DOTTED)):
             own = [one for one in found if one.curve == curve and one.rows == rows]
             points = [one.point for one in own]
             curves.append(rate_curve(name, [one.x for one in own], points, **colour, **style))
         paper = curve.by_eps if axis == "eps" else curve.by_weight
-        style = colour | _HOLLOW | {"marker": MARKERS[0]}
+        style = colour | _HOLLOW
         curves.append(Curve(name=None, x=list(paper), rates=list(paper.values()), style=style))
-    keys = {"the paper's points": _HOLLOW | {"marker": MARKERS[0]}}
+    keys = {"the paper's points": _HOLLOW}
     if any(one.rows == AUTHORS for one in found):
         keys["hwgen on the authors' files"] = _DOTTED
     curves += [Curve(name=k, x=[], rates=[], style=v | {"color": "0.3"}) for k, v in keys.items()]

@@ -46,12 +46,9 @@ QUICK = Effort(
 )
 
 
-def sum_product(iterations: int) -> Arithmetic:
-    return Arithmetic(rule="sum-product", iterations=iterations, message_bits=MESSAGE_BITS)
-
-
 def plain_bp(code: str, graph: Graph, iterations: int, eps0: float = 0.1) -> Draft:
-    return paper_draft(problem_of(code), graph, sum_product(iterations), eps0=eps0)
+    arithmetic = Arithmetic(rule="sum-product", iterations=iterations, message_bits=MESSAGE_BITS)
+    return paper_draft(problem_of(code), graph, arithmetic, eps0=eps0)
 
 
 def kept(folder: Path, name: str, recipe: str, train: Callable[[Path], Draft]) -> Draft:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -16,15 +16,19 @@ from hwgen.evaluation.rates import Point, paired_gain
 from hwgen.kernel import KernelDecoder
 from hwgen.kernel.floats import FloatDecoder
 from hwgen.progress import say
+from hwgen.training.arithmetic import Arithmetic
 from hwgen.training.draft import Draft, first_draft
 from hwgen.training.rounding import round_draft
+from hwgen.training.search import tune
 from hwgen_golden.problem import Graph
 
 from .matrices import EPS, problem_of, searched_graph
-from .networks import Effort, kept, paper_trained, plain_bp, sum_product
+from .networks import Effort, kept, paper_trained, plain_bp
 from .published import CURVES
 
 TUNED = "tuned prior"
+OUR_ARITHMETIC = Arithmetic(rule="min-sum", iterations=1, message_bits=7)
+"""Our recipe gains more on min-sum than on sum-product. The iterations are the paper's."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,6 @@ def tuned_eps0(code: str, graph: Graph, iterations: int, frames: int) -> float:
 def _ours(code: str, start: Draft, effort: Effort, folder: Path, progress: bool) -> list[Draft]:
     """What `hwgen build` makes of these rows: the float network, and the draft that it rounds."""
     from hwgen.training.recipes import train_fixed_point, train_float
-    from hwgen.training.search import tune
 
     steps, shown = effort.our_steps, {"progress": progress}
     name = f"{code}_{len(start.graph.rows)}_default_{steps}"
@@ -64,7 +67,7 @@ def _ours(code: str, start: Draft, effort: Effort, folder: Path, progress: bool)
         folder,
         name,
         "default",
-        lambda path: train_float(tune(start), "default", steps, checkpoint=path, **shown),
+        lambda path: train_float(start, "default", steps, checkpoint=path, **shown),
     )
     rounded = kept(
         folder,
@@ -83,7 +86,7 @@ def _decoders(
     graph = searched_graph(code, overcomplete.rows)
     start = plain_bp(code, graph, iterations)
     eps0 = tuned_eps0(code, graph, iterations, effort.paired_frames // 2)
-    untrained = first_draft(problem, graph, sum_product(iterations))
+    untrained = tune(first_draft(problem, graph, replace(OUR_ARITHMETIC, iterations=iterations)))
     trained, rounded = _ours(code, untrained, effort, folder, progress)
     drafts = {
         "plain rows": (
@@ -96,7 +99,8 @@ def _decoders(
             f"{effort.paper_steps} steps from ε₀ = 0.1",
             paper_trained(code, start, effort, folder, progress),
         ),
-        "our training": (f"{effort.our_steps} steps", trained),
+        "min-sum": ("tuned scale, untrained", untrained),
+        "our training": (f"{effort.our_steps} steps from min-sum", trained),
     }
     decoders: dict[str, tuple[str, Decide]] = {
         name: (detail, FloatDecoder(draft).decide) for name, (detail, draft) in drafts.items()

@@ -6,8 +6,6 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import Any
 
-from hwgen.evaluation.rates import Point
-
 from .comparison import JUDGED, TOLERANCE, Compared
 from .steps import TUNED, Step
 
@@ -17,15 +15,11 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join("| " + " | ".join(map(str, cells)) + " |" for cells in lines)
 
 
-def _place(point: Point) -> str:
-    return f"ε = {point.eps:g}" if point.weight is None else f"weight {point.weight}"
-
-
 def summary_table(found: Sequence[Compared]) -> str:
     """Our FER over the paper's, for each curve."""
     rows = []
     for (curve, whose), group in groupby(found, lambda one: (one.curve, one.rows)):
-        ratios = {_place(one.point): one.ratio for one in group if one.ratio is not None}
+        ratios = {one.point.place: one.ratio for one in group if one.ratio is not None}
         span = f"{min(ratios.values()):.2f} to {max(ratios.values()):.2f}"
         worse = [f"{place} ({ratio:.2f})" for place, ratio in ratios.items() if ratio > TOLERANCE]
         rows.append((curve.code, curve, whose, len(ratios), span, ", ".join(worse) or "none"))
@@ -45,7 +39,7 @@ def points_table(found: Sequence[Compared]) -> str:
         (
             one.curve,
             one.rows,
-            _place(one.point),
+            one.point.place,
             f"{one.paper:g}",
             one.point,
             f"{one.ratio:.2f}" if one.ratio else "",
@@ -66,7 +60,7 @@ def steps_table(steps: Sequence[Step]) -> str:
         for step in steps
     )
     point = steps[0].point
-    fer = f"FER at {_place(point)}, {point.frames:,} frames (95%)"
+    fer = f"FER at {point.place}, {point.frames:,} frames (95%)"
     return _table(("code", "step", "", fer, f"against the {TUNED}", "mean iterations"), rows)
 
 

@@ -1,0 +1,38 @@
+"""The float kernel on gb46 with 800 rows beside BP+OSD: the same frames, one core each."""
+
+import argparse
+import time
+
+import numpy as np
+
+from hwgen.codes import depolarizing
+from hwgen.evaluation.engine import chunk_errors, judge
+from hwgen.evaluation.peers import best_bp_osd, bp_osd
+from hwgen.kernel import measure
+from hwgen.kernel.floats import FloatDecoder
+from hwgen.paper.matrices import problem_of, searched_graph
+from hwgen.paper.networks import plain_bp
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--eps", type=float, default=0.02)
+    eps = parser.parse_args().eps
+    problem, noise = problem_of("gb46"), depolarizing(46, eps)
+    errors = np.vstack([chunk_errors(problem, noise, 0, index) for index in range(8)])
+    syndromes = measure(problem.checks, errors)
+    best = best_bp_osd(problem, problem.probabilities)
+    peer = bp_osd(problem, noise, scaling=best.scaling, iterations=best.iterations)
+    ours = FloatDecoder(plain_bp("gb46", searched_graph("gb46", 800), 6)).decide
+    for name, decide in {"float BP4, 800 rows, 6 iterations": ours, str(peer): peer}.items():
+        decide(syndromes[:100])
+        wall, cpu = time.perf_counter(), time.process_time()
+        answers = decide(syndromes)
+        wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+        point = judge(problem, lambda _, answers=answers: answers, errors).point(eps)
+        speed = f"{len(errors) / cpu:,.0f} frames a CPU second, {len(errors) / wall:,.0f} a second"
+        print(f"{name}: {speed}; FER {point}")
+
+
+if __name__ == "__main__":
+    main()
