@@ -1,53 +1,36 @@
-"""How `hwgen fer` scales: frames a second on one core and on two, and memory against frames.
+"""CPU time and memory of `hwgen build --steps 0 --no-verify` and `hwgen fer` as a code grows.
 
-The first needs two idle cores. Where the cores kept busy are fewer, the machine had other work.
+The codes are bivariate bicycle codes of 150 to 1,500 qubits. Each gets its own checks and the same
+arithmetic, so that the edges are all that differs.
 """
 
-import argparse
+import json
 import os
 import subprocess
 import sys
-import time
-
-import hwgen
+import tempfile
 
 
-def speed(design, eps, workers, frames):
-    wall, cpu = time.perf_counter(), time.process_time()
-    [point] = hwgen.fer(design, eps, frames=frames, workers=workers)
-    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-    print(
-        f"--workers {workers}: {frames / wall:,.0f} frames/s, {cpu / wall:.2f} cores busy; {point}"
-    )
-    return frames / wall
-
-
-def peak_megabytes(design, eps, frames):
-    words = ["fer", design, "--eps", eps, "--frames", frames, "--workers", 2, "--quiet"]
-    process = subprocess.Popen([sys.executable, "-m", "hwgen", *map(str, words)])
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = status
+def hwgen(*arguments):
+    """The command's JSON, its CPU seconds and its peak memory in MB."""
+    command = [sys.executable, "-m", "hwgen", *arguments, "--json", "--quiet"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
     if status:
-        sys.exit("hwgen fer failed")
-    return usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+        sys.exit(f"{command} failed")
+    return json.loads(output), usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=["cores", "memory"])
-    parser.add_argument("--design", default="gb46")
-    parser.add_argument("--eps", type=float, default=0.01)
-    options = parser.parse_args()
-    if options.study == "cores":
-        hwgen.fer(options.design, options.eps, frames=1)
-        one, two = (speed(options.design, options.eps, workers, 10**7) for workers in (1, 2))
-        print(f"Two cores give {two / one:.2f} times the frames of one.")
-    else:
-        for frames in (10**6, 10**8):
-            print(
-                f"{frames:,} frames: {peak_megabytes(options.design, options.eps, frames):.0f} MiB"
-            )
-
-
-if __name__ == "__main__":
-    main()
+print("qubits  edges  build s  build MB  fer s  fer MB  (fer: 100,000 frames at ε = 0.02)")
+for left, right in ((15, 5), (18, 14), (30, 25)):
+    with tempfile.TemporaryDirectory() as folder:
+        code, checks = f"bb:{left}x{right}:x3+y+y2:y3+x+x2", str(2 * left * right)
+        settings = ["--checks", checks, "--message-bits", "5", "--iterations", "32"]
+        facts, *build = hwgen("build", code, "-o", folder, "--steps", "0", "--no-verify", *settings)
+        _, *fer = hwgen("fer", folder, "--eps", "0.02", "--frames", "100000")
+    print(
+        f"{checks:>6} {facts['edges']:6} {build[0]:8.1f} {build[1]:9.0f} "
+        f"{fer[0]:6.1f} {fer[1]:7.0f}",
+        flush=True,
+    )
