@@ -20,7 +20,9 @@ class Device:
 
 _ECP5_FLAGS = (
     *("--speed", "8", "--package", "CABGA381", "--out-of-context"),
-    *("--seed", "1", "--timing-allow-fail", "--router", "router2"),
+    *("--seed", "1", "--timing-allow-fail"),
+    # The default router takes several times as long on a graph this dense.
+    *("--router", "router2"),
 )
 
 DEVICES = {
