@@ -206,7 +206,7 @@ def test_one_stratum_has_the_poisson_interval():
     [
         "0.01 0.02 0.03\n0 0 0.1\n",
         "\ufeffMy device\r\n\r\nqubit;pz;px;py\r\n2;0,1;0;0\r\n1;0,03;0,01;0,02\r\n",
-        '"p_X","p_Y","p_Z",T1\n1%,2%,3%,80\n0,0,1e-1,90 # the worst\n',
+        '"p_X","p_Y","p_Z",note\n1%,2%,3%,\n0,0,1e-1,very bad # the worst\n',
         "# pz px py\n0.03 0.01 0.02\n0.1 0 0",
     ],
 )

@@ -106,16 +106,23 @@ def _from_array(values: Any) -> Floats:
 
 
 def _cells(text: str) -> list[str]:
-    text = re.sub(r"""["'\[\]]""", "", text.split("#")[0]).replace(" %", "%")
+    text = re.sub(r"""["'\[\]]|(^|\s)#.*|^```.*""", "", text).replace(" %", "%").rstrip(" \t,;|")
     if ";" in text or "\t" in text.strip():
         # Where commas do not separate, they are decimal commas.
-        return re.sub(r"(?<=\d),(?=\d)", ".", text).replace(";", " ").replace(",", " ").split()
-    return text.replace(",", " ").replace("|", " ").split()
+        cells = re.split("[;\t]", re.sub(r"(?<=\d),(?=\d)", ".", text))
+    else:
+        cells = re.split("[,|]", text.lstrip(" |")) if re.search("[,|]", text) else text.split()
+    return [cell.strip() for cell in cells]
 
 
 def _heading(cell: str) -> str | None:
     word = re.sub(r"[\W_]", "", cell.lower())
     return next((name for name, form in _HEADINGS.items() if re.fullmatch(form, word)), None)
+
+
+def _is_table(text: str, names: list[Any]) -> bool:
+    """Whether a line with unknown words is a header, and not a title that mentions a rate."""
+    return {"x", "y", "z"} <= set(names) or ("qubit" in names and bool(re.search("[,;\t]", text)))
 
 
 def _number(line: Line, cell: str) -> float:
@@ -132,15 +139,20 @@ def _read(path: Path) -> Floats:
     rows: list[list[float]] = []
     for number, text in enumerate(decode(data).split("\n"), 1):
         line, cells = Line(number, text), _cells(text)
-        if not rows and not any(map(_NUMBER.fullmatch, cells[:1])):
+        if not rows and not any(map(_NUMBER.fullmatch, cells[: 1 + bool(headings)])):
             # A title, or the header, which numpy writes as a comment.
             names = [_heading(cell) for cell in _cells(text.lstrip("# "))]
-            if {"x", "y", "z"} <= set(names) or (names and None not in names):
+            if set(names) & {"x", "y", "z", "total"} and (
+                None not in names or _is_table(text, names)
+            ):
                 headings = names
         elif cells:
-            rows.append([_number(line, cell) for cell in cells])
-            if len(cells) != len(headings or rows[0]):
-                raise line.error(f"it has {len(cells)} values, not {len(headings or rows[0])}")
+            # A column that the header gives no known meaning may hold anything, or end early.
+            used = [place for place, name in enumerate(headings) if name] or range(len(cells))
+            width = len(headings or (rows[0] if rows else cells))
+            if not (used[-1] if headings else width - 1) < len(cells) <= width:
+                raise line.error(f"it has {len(cells)} values, not {width}")
+            rows.append([_number(line, cells[place]) for place in used])
     require(rows, "it holds no probabilities")
     return _by_heading(np.array(rows), headings) if headings else _from_array(rows)
 
@@ -148,7 +160,7 @@ def _read(path: Path) -> Floats:
 def _by_heading(table: Floats, headings: list[Any]) -> Floats:
     named = [name for name in headings if name]
     require(len(set(named)) == len(named), "its header names a column twice")
-    columns = dict(zip(headings, table.T, strict=True))
+    columns = dict(zip(named, table.T, strict=True))
     order = np.arange(len(table))
     if "qubit" in columns:
         order = np.argsort(columns["qubit"], kind="stable")

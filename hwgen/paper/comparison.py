@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from hwgen.codes import depolarizing
 from hwgen.evaluation.contenders import floating_point
-from hwgen.evaluation.engine import Runner
+from hwgen.evaluation.engine import Contender, Runner
 from hwgen.evaluation.rates import Point
 from hwgen.evaluation.sources import Independent
 from hwgen.evaluation.strata import stratified_point, weight_point
+from hwgen.progress import progress_bar
 from hwgen.training.draft import Draft
 
 from .matrices import authors_graph, authors_stem, problem_of, searched_graph
@@ -62,26 +64,36 @@ def _drafts(
     return drafts
 
 
+def _points(
+    curve: Published, contender: Contender, runner: Runner, effort: Effort
+) -> Iterator[tuple[float, Point]]:
+    """The paper's FER and ours. The lowest come from errors of fixed weights."""
+    problem = contender.problem
+    sampling: dict[str, Any] = {"errors": effort.failures, "frames": effort.frames}
+    for eps, paper in curve.by_eps.items():
+        noise = depolarizing(problem.variables, eps)
+        if paper >= effort.lowest_sampled:
+            yield paper, runner.count(contender, Independent(problem, noise, 0), **sampling)
+        else:
+            limits = {"errors": effort.failures // 3, "frames": effort.frames // 10}
+            yield paper, stratified_point(runner, contender, noise, **limits, seed=0)
+    for weight, paper in curve.by_weight.items():
+        noise = problem.probabilities
+        yield paper, weight_point(runner, contender, noise, int(weight), **sampling, seed=0)
+
+
 def measure_curve(
     curve: Published, runner: Runner, folder: Path, effort: Effort, authors: Path | None
 ) -> list[Compared]:
-    """Every point that the paper has. The lowest come from errors of fixed weights."""
-    problem, found = problem_of(curve.code), []
-    sampling: dict[str, Any] = {"errors": effort.failures, "frames": effort.frames}
+    """Every point that the paper has."""
+    found, quiet = [], Runner(runner.ledger, workers=runner.workers, client=runner.client)
     for rows, draft in _drafts(curve, folder, effort, authors, runner.progress).items():
-        contender = floating_point(draft, f"{curve.code}, {curve}, {rows}")
+        name, count = f"{curve.code}, {curve}, {rows}", len(curve.by_eps) + len(curve.by_weight)
+        contender = floating_point(draft, name)
         label = contender.label._replace(noise="depolarizing")
         contender = replace(contender, label=label, slowness=_SLOWNESS)
-        for eps, paper in curve.by_eps.items():
-            noise = depolarizing(problem.variables, eps)
-            if paper >= effort.lowest_sampled:
-                point = runner.count(contender, Independent(problem, noise, 0), **sampling)
-            else:
-                limits = {"errors": effort.failures // 3, "frames": effort.frames // 10}
-                point = stratified_point(runner, contender, noise, **limits, seed=0)
-            found.append(Compared(curve, rows, paper, point))
-        for weight, paper in curve.by_weight.items():
-            noise = problem.probabilities
-            point = weight_point(runner, contender, noise, int(weight), **sampling, seed=0)
-            found.append(Compared(curve, rows, paper, point))
+        with progress_bar(name, count, "points", runner.progress) as bar:
+            for paper, point in _points(curve, contender, quiet, effort):
+                found.append(Compared(curve, rows, paper, point))
+                bar.update()
     return found

@@ -13,7 +13,6 @@ from hwgen.evaluation.engine import Runner
 from hwgen.evaluation.results import Ledger
 from hwgen.files import write_files
 from hwgen.folder import require_ours
-from hwgen.progress import say
 from hwgen_golden.errors import require
 from hwgen_golden.storage import PathLike
 
@@ -93,7 +92,6 @@ def reproduce(
     for code, paths in pictures.items():
         found = []
         for curve in (curve for curve in CURVES if curve.code == code):
-            say(f"{code}: {curve}", progress)
             found += measure_curve(curve, runner, folder, effort, theirs)
         draw(panels(code, found), paths)
         sections = [
