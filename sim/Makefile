@@ -43,6 +43,7 @@ BUILD_ARGS += OPT_FAST=-O0 OPT_GLOBAL=-O0 VM_PARALLEL_BUILDS=0
 # The compiled model is built with the compiler that was installed beside Verilator.
 export PATH := $(PATH):$(abspath ../.tools/conda/bin)
 VERILATOR_TRACE := $(WAVES)
+SIM_ARGS += --trace-file $(SIM_BUILD)/waves.vcd
 endif
 
 include $(shell cocotb-config --makefiles)/Makefile.sim

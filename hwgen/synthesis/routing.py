@@ -27,6 +27,12 @@ def nextpnr_version() -> str:
         raise HwgenError(f"routing on an ECP5 needs nextpnr: pip install {PACKAGE}") from None
 
 
+def _nodes(nets: list[str]) -> list[str]:
+    """The instances and registers that nets are named after, in order and without repeats."""
+    names = (re.match(r"[a-z][a-z_]*_\d+", net) for net in nets)
+    return list(dict.fromkeys(name[0] for name in names if name))
+
+
 def _critical_path(report: dict[str, Any]) -> dict[str, Any]:
     """The slowest path from a register to a register."""
     paths = [p for p in report["critical_paths"] if "<async>" not in (p["from"], p["to"])]
@@ -35,7 +41,7 @@ def _critical_path(report: dict[str, Any]) -> dict[str, Any]:
     return {
         "logic_ns": round(sum(step["delay"] for step in steps) - wire, 2),
         "routing_ns": round(wire, 2),
-        "nets": [step["net"] for step in steps if step["type"] == "routing" and step["delay"]],
+        "through": _nodes([step["net"] for step in steps if step["type"] == "routing"]),
     }
 
 

@@ -1,7 +1,7 @@
 """The cocotb test. It checks every output on every clock.
 
 The environment names its inputs: HWGEN_DESIGN (a design's folder), HWGEN_FRAMES and HWGEN_SEED.
-It writes its outcome as JSON to HWGEN_OUTCOME, if that is set.
+If HWGEN_OUTCOME is set, it prints its progress and writes its outcome to that file as JSON.
 """
 
 from __future__ import annotations
@@ -178,7 +178,7 @@ class Bench:
                 await self.reset()
                 reset_after.popleft()
                 self.resets += 1
-            if done > shown + self.total // 50:
+            if done > shown + self.total // 50 and "HWGEN_OUTCOME" in os.environ:
                 shown = done
                 print(f"hwgen progress {done} {self.total}", flush=True)
         await self._drain(rng)
