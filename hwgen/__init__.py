@@ -9,6 +9,7 @@ from .api import load, sinter_decoders
 from .building import build
 from .codes import HwgenWarning, read_code
 from .evaluation.curves import fer
+from .evaluation.plots import plot
 
 __all__ = [
     "Design",
@@ -17,6 +18,7 @@ __all__ = [
     "build",
     "fer",
     "load",
+    "plot",
     "read_code",
     "sinter_decoders",
 ]

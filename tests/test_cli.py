@@ -134,9 +134,10 @@ def test_a_stim_circuit(run, tmp_path):
     ],
     ids=["ties", "light, repeated and empty rows", "only X checks and a free qubit", "k = 0"],
 )
-@pytest.mark.parametrize("rule", ["min-sum", "sum-product"])
-def test_odd_codes_build_from_python(tmp_path, rows, rule):
-    built = hwgen.build(rows, output=tmp_path, steps=2, iterations=3, rule=rule, verify=False)
+@pytest.mark.parametrize("arithmetic", [{"message_bits": 2}, {"rule": "sum-product"}], ids=str)
+@pytest.mark.filterwarnings("ignore:.*is in no check")
+def test_odd_codes_build_from_python(tmp_path, rows, arithmetic):
+    built = hwgen.build(rows, output=tmp_path, steps=2, iterations=3, verify=False, **arithmetic)
     assert built.verilog.exists() and built.fer.low < 0.3
     assert hwgen.load(tmp_path).decode([0] * len(rows)).iterations == 0
 

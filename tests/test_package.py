@@ -68,6 +68,7 @@ def test_the_public_names():
         "build",
         "fer",
         "load",
+        "plot",
         "read_code",
         "sinter_decoders",
     ]

@@ -27,7 +27,7 @@ def test_every_catalogue_code_has_one():
 def test_the_stored_files_are_what_the_design_generates(tmp_path, name):
     """Results name the Verilog that they were measured on, so a change to it shows here too."""
     generate(READY[name], tmp_path)
-    for path in READY[name].iterdir():
+    for path in READY[name].glob("*.*"):
         assert path.read_bytes() == (tmp_path / path.name).read_bytes(), path.name
     results = json.loads((tmp_path / "results.json").read_text())
     assert results["fer"] and results["verification"]

@@ -40,6 +40,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("error: out of memory. Try fewer checks or iterations", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        print("\ninterrupted. Training resumes when the same command runs again", file=sys.stderr)
+        print(
+            "\ninterrupted. The same command resumes training, and fer --results", file=sys.stderr
+        )
         return 130
     return 0

@@ -20,7 +20,7 @@ LUTS_A_VARIABLE = 450
 LEAST_DEFAULT = 5_000
 ROUTABLE_SHARE = 0.7
 """How full a device may be planned."""
-MARGIN = 1.04
+MARGIN = 1.08
 """For the estimate's error, and for what training changes."""
 
 
