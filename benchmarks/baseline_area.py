@@ -57,8 +57,12 @@ def main():
     yosys = find_tool("yosys")
     with tempfile.TemporaryDirectory() as temporary:
         Path(temporary, "decoder.v").write_text(verilog(design))
-        mapping = XCUP.replace(" -flatten", "")
-        script = f"read_verilog decoder.v; {mapping} -top {design.top}; write_json mapped.json"
+        # A `forget` node is only the reset of the registers after it, so it is mapped with them.
+        script = (
+            "read_verilog decoder.v; setattr -mod -set keep_hierarchy 1 *; "
+            f"setattr -mod -unset keep_hierarchy {design.name}_forget_*; "
+            f"{XCUP} -top {design.top}; write_json mapped.json"
+        )
         subprocess.run([yosys.path, "-q", "-p", script], cwd=temporary, check=True)
         modules = json.loads(Path(temporary, "mapped.json").read_text())["modules"]
     found = cells(modules, design.top)

@@ -11,6 +11,7 @@ from hwgen.hdl import verilog
 from hwgen.synthesis import estimate_luts, netlist, routing, synthesize
 from hwgen.synthesis.devices import DEVICES
 from hwgen_golden import HwgenError
+from hwgen_golden.paulis import PauliRows
 from hwgen_sim import verify
 from hwgen_sim.tools import find_tool
 from regular_designs import trained_like
@@ -54,7 +55,10 @@ def test_the_estimate_is_within_a_quarter_of_yosys(design, mapped):
     assert estimate_luts(design) == pytest.approx(mapped["luts"], rel=0.25)
 
 
-def test_routing_gives_a_latency(design, path):
+def test_routing_gives_a_latency(path):
+    design = trained_like(PauliRows.from_strings(["XXI", "IXX"]).dense())
+    path = path.with_name("tiny.v")
+    path.write_text(verilog(design))
     routed = synthesize(design, path, "ecp5-25f")
     critical = routed["critical_path"]
     period = critical["logic_ns"] + critical["routing_ns"]

@@ -15,6 +15,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -270,8 +271,9 @@ class Ledger:
             save()
 
     def total(self, key: str, seed: int, blank: Point) -> Point:
-        """`blank` plus the counts of one seed."""
-        return sum((row.point for row in _longest_run(self._rows.get((key, seed), []))), blank)
+        """The counts of one seed under the label of `blank`, or `blank` if there are none."""
+        run = [row.point for row in _longest_run(self._rows.get((key, seed), []))]
+        return replace(sum(run[1:], run[0]), label=blank.label) if run else blank
 
     def points(self) -> list[Point]:
         """One point a key, with the counts of all its seeds."""

@@ -120,6 +120,10 @@ def stratified_point(
     problem, chances = contender.problem, weight_probabilities(probabilities)
     blank = Point(eps=error_rate(problem, probabilities), label=contender.label, method=STRATIFIED)
     width = 2 * NormalDist().inv_cdf((1 + CONFIDENCE) / 2) / np.sqrt(errors) if errors else 0
+    key = fingerprint(contender.identity, STRATIFIED, probabilities)
+    stored = runner.ledger.total(key, seed, blank)
+    if stored.high - stored.low <= width * stored.fer or (frames and stored.frames >= frames):
+        return stored
     strata: dict[int, Point] = {}
     point = combine(strata, chances, blank)
     with progress_bar(f"strata at ε = {blank.eps:g}", frames, "frames", runner.progress) as bar:
@@ -141,7 +145,6 @@ def stratified_point(
             point = combine(strata, chances, blank)
             bar.set_postfix_str(f"{point.low:.2g} to {point.high:.2g}", refresh=False)
             bar.update(min(point.frames, frames or point.frames) - bar.n)
-    key = fingerprint(contender.identity, STRATIFIED, probabilities)
-    if runner.ledger.total(key, seed, blank).frames != point.frames:
+    if point.frames > stored.frames:
         runner.ledger.add(Row(key, seed, 0, point))
     return point
