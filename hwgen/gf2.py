@@ -55,7 +55,7 @@ def solve(basis: Bits, targets: Bits) -> tuple[Bits, Ints]:
     reduced, pivots = echelon(np.hstack([basis.T, targets.T]), columns=len(basis))
     solution = np.zeros((len(targets), len(basis)), np.uint8)
     solution[:, pivots] = reduced[: len(pivots), len(basis) :].T
-    return solution, ~reduced[len(pivots) :, len(basis) :].any(axis=0)
+    return solution, reduced[len(pivots) :, len(basis) :].sum(axis=0) == 0
 
 
 def symplectic(paulis: Bits) -> Bits:
@@ -66,4 +66,4 @@ def symplectic(paulis: Bits) -> Bits:
 def paulis(symplectic_rows: Bits) -> Bits:
     """The inverse of `symplectic`."""
     x, z = np.hsplit(symplectic_rows, 2)
-    return x | (z << 1)
+    return (x | z << 1).astype(np.uint8)

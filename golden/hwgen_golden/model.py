@@ -84,7 +84,7 @@ def next_sums(design: Design, step: int, sums: Ints, earlier: Ints, messages: In
     """S: the memory, the echo of the `earlier` beliefs and the messages. 0 where no edge ends."""
     schedule, rows, limit = design.schedule, design.graph.rows, design.formats.sum_limit
     total = scale(sums, schedule.gamma[step][:, None]) + scale(earlier, schedule.echo[step])
-    np.add.at(total, (slice(None), rows.columns, rows.labels - 1), messages)
+    np.add.at(total, (np.arange(len(total))[:, None], rows.columns, rows.labels - 1), messages)
     return np.where(rows.degrees > 0, np.clip(total, -limit, limit), 0)
 
 

@@ -52,7 +52,7 @@ def _light_sums(basis: Ints, order: Ints, bound: int, found: Ints) -> int:
             for word in range(words):
                 x = basis[first, 0, word] ^ (basis[second, 0, word] & mask)
                 z = basis[first, 1, word] ^ (basis[second, 1, word] & mask)
-                weight += _ones(x | z)
+                weight += _ones(x | z)  # type: ignore[call-arg]  # numba supplies `typing`
                 if weight > bound:
                     break
             if weight <= bound and count < len(found):
@@ -103,7 +103,7 @@ def _search(checks: Bits, count: int, rng: np.random.Generator) -> Bits:
             break
     words = np.frombuffer(b"".join(known), np.uint8).reshape(len(known), 2, -1)
     parts = np.unpackbits(words, axis=2, count=qubits, bitorder="little")
-    return parts[:, 0] | parts[:, 1] << 1
+    return (parts[:, 0] | parts[:, 1] << 1).astype(np.uint8)
 
 
 def light_stabilizers(checks: Bits, count: int, seed: int = 0) -> Bits:

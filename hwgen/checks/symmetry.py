@@ -44,7 +44,7 @@ class _Search:
         if singled is not None:
             colours[singled] ^= np.uint64(0x9E3779B97F4A7C15)
         cells = 0
-        while cells < (cells := np.count_nonzero(np.diff(np.sort(colours))) + 1):
+        while cells < (cells := int(np.count_nonzero(np.diff(np.sort(colours)))) + 1):
             colours = _mix(colours + _mix(self.links @ _mix(colours)))
             self.work += len(colours) + 2000
         return colours
@@ -68,7 +68,7 @@ class _Search:
             image = np.argsort(target)[np.argsort(np.argsort(source))]
             return image if (self.links[image][:, image] != self.links).nnz == 0 else None
         singled = self.refine(source, cell[0])
-        for node in np.flatnonzero(target == source[cell[0]]):
+        for node in np.flatnonzero(target == source[cell[0]]).tolist():
             found = self.match(singled, self.refine(target, node), depth + 1)
             if found is not None or self.work > WORK:
                 return found

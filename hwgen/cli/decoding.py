@@ -13,12 +13,12 @@ from hwgen.codes import read_syndromes
 from hwgen.files import write_files
 from hwgen_golden.decoder import Result
 from hwgen_golden.errors import require
-from hwgen_golden.paulis import LETTERS, Bits
+from hwgen_golden.paulis import LETTERS, Bits, Ints
 
 from .common import Output
 
 
-def _texts(values: Bits, alphabet: str) -> list[str]:
+def _texts(values: Ints, alphabet: str) -> list[str]:
     letters = np.frombuffer(alphabet.encode(), np.uint8)
     return [row.tobytes().decode() for row in letters[values]]
 

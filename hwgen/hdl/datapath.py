@@ -99,7 +99,7 @@ class Datapath:
         bounds = np.minimum(bounds, limit) * self.live
         kept = peaks * (schedule.subtract and not schedule.fresh[1:].all())
         return (
-            [[(-bound, bound) for bound in three] for three in bounds.tolist()],
+            [[(-bound, bound) for bound in three] for three in map(np.ndarray.tolist, bounds)],
             [
                 [(-peak, peak)] * len(ends)
                 for peak, ends in zip(kept.tolist(), self.ends, strict=True)

@@ -49,7 +49,7 @@ def draft_from_json(body: dict[str, Any], problem: Problem, graph: Graph) -> Dra
     arrays = _arrays(body, {name: getattr(blank, name) for name in ("ratios", *WEIGHTS)})
     scales = {name: float(body[name]) for name in SCALES}
     require(all(0 < scale < np.inf for scale in scales.values()), "a scale is not above 0")
-    values: dict[str, Any] = arrays | scales  # type: ignore[operator]
+    values: dict[str, Any] = arrays | scales
     return Draft(problem=problem, graph=graph, arithmetic=arithmetic, seed=seed, **values)
 
 

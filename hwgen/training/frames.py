@@ -28,7 +28,7 @@ ITERATION_COST = 2e-3
 def weight_distribution(rates: Floats) -> Floats:
     """The probability of each error weight, up to where the tail is negligible."""
     mean = rates.sum()
-    heaviest = min(np.count_nonzero(rates), int(mean + 6 * np.sqrt(mean) + 6))
+    heaviest = min(int(np.count_nonzero(rates)), int(mean + 6 * np.sqrt(mean) + 6))
     distribution = np.append(1.0, np.zeros(heaviest))
     for rate in rates:
         distribution = distribution * (1 - rate) + np.append(0, distribution[:-1]) * rate

@@ -147,14 +147,10 @@ class Network(torch.nn.Module):
             given = Step(step, syndrome, check, weights["threshold"][phase], schedule)
             totals, messages = self.rule(beliefs.flatten(0, 1), messages, given)
             gamma = weights["gamma"][memories[step]] + weights["spread"] * disorder[legs[step]]
-            memory = self._scaled(
-                sums, gamma.clamp(-1, 1)[:, None, None], schedule and schedule.gamma[step]
-            )
-            echo = self._scaled(
-                earlier,
-                weights["echo"][memories[step]],
-                schedule and schedule.echo[step : step + 1],
-            )
+            exact_gamma = schedule.gamma[step] if schedule else None
+            exact_echo = schedule.echo[step : step + 1] if schedule else None
+            memory = self._scaled(sums, gamma.clamp(-1, 1)[:, None, None], exact_gamma)
+            echo = self._scaled(earlier, weights["echo"][memories[step]], exact_echo)
             sums = (memory + echo + totals.view_as(sums)).clamp(-limit, limit) * used
             earlier = beliefs
 

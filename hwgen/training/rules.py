@@ -23,7 +23,7 @@ from .draft import Draft
 class Step(NamedTuple):
     """What a rule needs of one iteration."""
 
-    index: int
+    number: int
     syndrome: Tensor
     """(rows, frames), as +1 and -1."""
     weights: Tensor
@@ -84,7 +84,7 @@ class EdgeRule:
 
     def _float(self, magnitudes: Tensor) -> Tensor:
         if self.summing:
-            return _Phi.apply(_sum_of_others(_Phi.apply(magnitudes)))  # type: ignore[no-any-return]
+            return _Phi.apply(_sum_of_others(_Phi.apply(magnitudes)))
         return _least_of_others(
             magnitudes, LARGEST_RATIO if magnitudes.shape[1] == 1 else torch.inf
         )
@@ -92,12 +92,12 @@ class EdgeRule:
     def _integer(self, magnitudes: Tensor, members: np.ndarray, step: Step) -> Tensor:
         assert step.schedule is not None
         schedule, top = step.schedule, step.schedule.top_level
-        quantize = magnitudes.new_tensor(schedule.quantize[step.index])
+        quantize = magnitudes.new_tensor(schedule.quantize[step.number])
         levels = quantize[magnitudes.detach().clamp(max=len(quantize) - 1).long()]
         others = (
             _sum_of_others(levels).clamp(max=top) if self.summing else _least_of_others(levels, top)
         )
-        tables = schedule.tables[schedule.table_index[step.index, self.classes[members]]]
+        tables = schedule.tables[schedule.table_index[step.number, self.classes[members]]]
         return magnitudes.new_tensor(tables).gather(1, others.flatten(1).long()).view_as(others)
 
     def __call__(
@@ -172,9 +172,9 @@ class BroadcastRule:
     def _integer(self, beliefs: Tensor, parity: Tensor, step: Step) -> Tensor:
         assert step.schedule is not None
         schedule = step.schedule
-        tables = schedule.tables[schedule.table_index[step.index, self.classes]]
+        tables = schedule.tables[schedule.table_index[step.number, self.classes]]
         rises = beliefs.new_tensor(np.diff(tables, axis=1))
-        quantize = beliefs.new_tensor(schedule.quantize[step.index])
+        quantize = beliefs.new_tensor(schedule.quantize[step.number])
         levels = quantize[beliefs.abs().clamp(max=len(quantize) - 1).long()]
         total = torch.zeros_like(beliefs)
         for level, rise in enumerate(rises.T):
