@@ -1,6 +1,7 @@
 """hwgen turns a quantum stabilizer code into a verified, low-latency FPGA decoder.
 
-The names here are the public interface. The sub-packages may change between releases.
+The names here and `hwgen.ip.stream.StreamDecoder` are the public interface. The rest may change
+between releases.
 """
 
 from hwgen_golden import Design, HwgenError
@@ -10,6 +11,7 @@ from .building import build
 from .codes import HwgenWarning, read_code
 from .evaluation.curves import fer
 from .evaluation.plots import plot
+from .recalibration import recalibrate
 
 __all__ = [
     "Design",
@@ -20,5 +22,6 @@ __all__ = [
     "load",
     "plot",
     "read_code",
+    "recalibrate",
     "sinter_decoders",
 ]

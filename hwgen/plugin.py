@@ -9,7 +9,7 @@ import sinter
 
 from hwgen_golden.design import Design
 from hwgen_golden.errors import require
-from hwgen_golden.paulis import Bits, PauliRows
+from hwgen_golden.paulis import Bits
 
 from .checks import measured_graph
 from .kernel import KernelDecoder
@@ -19,10 +19,6 @@ from .training.draft import first_draft
 from .training.rounding import round_draft
 
 UNTRAINED = Arithmetic(rule="min-sum", iterations=512, legs=16, message_bits=6)
-
-
-def _same(a: PauliRows, b: PauliRows) -> bool:
-    return np.array_equal(a.starts, b.starts) and np.array_equal(a.columns, b.columns)
 
 
 class _Compiled(sinter.CompiledDecoder):
@@ -56,16 +52,9 @@ class SinterDecoder(sinter.Decoder):
     def compile_decoder_for_dem(self, *, dem: Any) -> sinter.CompiledDecoder:
         faults, design = read_faults(dem), self.design
         if design is not None:
-            own = design.problem
-            detectors = len(own.checks if own.kept is None else own.kept)
-            given = faults.problem(own.kept) if faults.detectors == detectors else None
             require(
-                given
-                and _same(given.checks, own.checks)
-                and _same(given.observables, own.observables),
-                f"the design {design.name} is for another error model: it has {detectors} "
-                f"detectors, and this one has {faults.detectors}"
-                + (" and other faults" if given else ""),
+                faults.noise_for(design.problem).any(axis=1).all(),
+                "the design is for another error model: it has faults that this one lacks",
             )
         elif any(detectors for detectors, _ in faults.probabilities):
             problem = faults.problem()

@@ -147,6 +147,7 @@ def test_odd_codes_build_from_python(tmp_path, rows, arithmetic):
     [
         ("info clash.txt", "clash.txt.*do not commute"),
         ("info cut.alist", "cut.alist"),
+        ("info quiet.stim", "quiet.stim: no fault flips a detector"),
         ("info nothing", "nothing: there is no such file"),
         ("fer nothing", "nothing: no design.json there"),
         ("fer damaged", r"design\.json: line 1, column"),
@@ -173,6 +174,7 @@ def test_odd_codes_build_from_python(tmp_path, rows, arithmetic):
 def test_mistakes_get_a_clear_error_and_change_nothing(run, tmp_path, line, cause):
     files = {
         "clash.txt": "XXI\nZII\n",
+        "quiet.stim": "M 0\nDETECTOR rec[-1]\n",
         "cut.alist": "4 2\n2 4\n2 2 2 2\n4 4\n1 2\n1 2\n",
         "short.txt": "010\n",
         "logical.txt": "XXXXXXX\n",

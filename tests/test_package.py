@@ -70,6 +70,7 @@ def test_the_public_names():
         "load",
         "plot",
         "read_code",
+        "recalibrate",
         "sinter_decoders",
     ]
     assert sorted(hwgen_golden.__all__) == [
@@ -78,7 +79,6 @@ def test_the_public_names():
         "Result",
         "load",
         "prior_words",
-        "with_probabilities",
     ]
 
 

@@ -245,3 +245,46 @@ def test_reloading_the_same_noise_changes_nothing_and_other_noise_changes_the_wo
         with_probabilities(design, noise)
     with pytest.raises(HwgenError, match="must lie in 0 to 1"):
         with_probabilities(design, noise * np.nan)
+
+
+@pytest.mark.parametrize("choice", [None, "basis", "0-9"])
+def test_a_new_circuit_gives_the_priors_of_a_design_made_from_it(choice):
+    """The expected words come from rounding a draft of the new circuit at the same scale."""
+    old, new = read_faults(surface()), read_faults(surface(p=0.01))
+    kept = choice and chosen_detectors(old, choice)
+    design, fresh = (untrained(f.problem(kept), reloadable=True) for f in (old, new))
+    reloaded = hwgen.recalibrate(design, surface(p=0.01))
+    assert np.array_equal(reloaded.problem.probabilities, fresh.problem.probabilities)
+    rates = fresh.problem.probabilities[:, 0]
+    assert prior_words(reloaded) == list(np.rint(design.prior_scales * np.log(1 / rates - 1)))
+    assert prior_words(reloaded) != prior_words(design)
+
+
+def test_recalibration_allows_a_fault_to_vanish_and_none_to_appear():
+    def model(*lines):
+        return stim.DetectorErrorModel("\n".join(["error(0.1) D0 L0", *lines, "detector D1"]))
+
+    design = untrained(read_faults(model("error(0.1) D0 D1")).problem(), reloadable=True)
+    same, gone = prior_words(hwgen.recalibrate(design, model()))
+    assert (same, gone) == (prior_words(design)[0], design.formats.prior_limit)
+    for noise, cause in (
+        (model("error(0.1) D1"), "lacks 1 of this one's faults"),
+        (model("detector D2"), "it has 2 detectors and 1 observables, and this one has 3 and 1"),
+        ([0.1, 0.1], "give the new circuit"),
+    ):
+        with pytest.raises(HwgenError, match=cause):
+            hwgen.recalibrate(design, noise)
+    with pytest.raises(HwgenError, match="was not built with --reloadable"):
+        hwgen.recalibrate("steane", eps=0.01)
+
+
+def test_recalibration_takes_a_codes_noise_in_the_order_x_y_z():
+    problem = rounds_problem(hwgen.read_code("steane"), depolarizing(7, 0.01), 2, 0.01)
+    design = untrained(problem, reloadable=True)
+    reloaded = hwgen.recalibrate(design, [[0.01, 0.02, 0.03]] * 7, flip=0.04)
+    expected = [[0.01, 0.03, 0.02]] * 14 + [[0.04, 0, 0]] * 12
+    assert reloaded.problem.probabilities.tolist() == expected
+    only_flips = hwgen.recalibrate(design, flip=0.04).problem.probabilities
+    assert np.array_equal(only_flips, [*depolarizing(14, 0.01), *expected[14:]])
+    with pytest.raises(HwgenError, match="not from Stim"):
+        hwgen.recalibrate(design, surface())

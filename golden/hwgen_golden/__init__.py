@@ -4,10 +4,10 @@ from .decoder import Result
 from .design import Design
 from .errors import HwgenError
 from .model import GoldenDecoder
-from .priors import prior_words, with_probabilities
+from .priors import prior_words
 from .storage import PathLike, read_design
 
-__all__ = ["Design", "HwgenError", "Result", "load", "prior_words", "with_probabilities"]
+__all__ = ["Design", "HwgenError", "Result", "load", "prior_words"]
 
 
 def load(design: PathLike | Design) -> GoldenDecoder:

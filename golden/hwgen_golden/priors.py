@@ -49,6 +49,11 @@ def with_probabilities(design: Design, probabilities: ArrayLike) -> Design:
     return with_priors(replace(design, problem=problem), priors)
 
 
+def address_bits(design: Design) -> int:
+    """The width of `prior_address`."""
+    return max(1, (design.problem.variables - 1).bit_length())
+
+
 def word_bits(design: Design) -> int:
     """The width of `prior_data`."""
     return (design.formats.prior_bits - 1) * max(1, int(design.schedule.possible.sum(axis=1).max()))

@@ -58,6 +58,11 @@ class Problem:
     def variables(self) -> int:
         return self.checks.width
 
+    @property
+    def events(self) -> int:
+        """The bits of a frame before `inputs` drops those of the detectors that are not kept."""
+        return len(self.checks if self.kept is None else self.kept)
+
     def inputs(self, events: Bits) -> Bits:
         """The decoder's input, (frames, checks), from the events of all a model's detectors."""
         return events if self.kept is None else events[:, self.kept]

@@ -50,9 +50,7 @@ def decode(arguments: Namespace) -> Output:
         require(not os.path.lexists(output), f"{output} exists. Remove it, or choose another name")
     decoder = api.load(arguments.design)
     problem = decoder.design.problem
-    events = read_syndromes(
-        arguments.file, len(problem.checks if problem.kept is None else problem.kept)
-    )
+    events = read_syndromes(arguments.file, problem.events)
     result = decoder.decode_batch(problem.inputs(events))
     if not output:
         if arguments.json:

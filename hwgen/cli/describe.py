@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from hwgen.codes import CATALOGUE, Code, read_code
-from hwgen.problems.circuits import is_stim, read_faults
+from hwgen.options import Options
+from hwgen.problems.circuits import is_stim
 from hwgen.problems.noise import rounds_of
+from hwgen.problems.sources import stim_source
 from hwgen.synthesis import estimate_luts
 from hwgen_golden.design import Design
 from hwgen_golden.paulis import PauliRows
@@ -76,7 +78,7 @@ def info(arguments: Namespace) -> Output:
         design = read_design(source)
         (facts, text), extra = _problem_facts(design.problem), design_facts(design)
     elif is_stim(source):
-        (facts, text), extra = _problem_facts(read_faults(source).problem()), {}
+        (facts, text), extra = _problem_facts(stim_source(source, Options()).problem), {}
     else:
         code = read_code(*arguments.code, **reading_values(arguments))
         (facts, text), extra = _code_facts(code), {"name": code.name, "reading": code.reading}

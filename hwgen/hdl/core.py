@@ -8,7 +8,7 @@ from amaranth.lib import wiring
 
 from hwgen_golden.design import Design
 from hwgen_golden.paulis import Ints
-from hwgen_golden.priors import prior_words, word_bits
+from hwgen_golden.priors import address_bits, prior_words, word_bits
 
 from .circuit import Circuit, Library
 from .datapath import Datapath, Hold, Rows, State, anticommuting
@@ -80,7 +80,7 @@ class Core(wiring.Component):
             ports |= {
                 "prior_valid": wiring.In(1),
                 "prior_ready": wiring.Out(1),
-                "prior_address": wiring.In(max(1, (design.problem.variables - 1).bit_length())),
+                "prior_address": wiring.In(address_bits(design)),
                 "prior_data": wiring.In(word_bits(design)),
             }
         super().__init__(ports)

@@ -8,9 +8,8 @@ from string import Template
 from hwgen.synthesis import DEVICES
 from hwgen.synthesis.flow import mapping_script
 from hwgen_golden.design import Design
-from hwgen_golden.priors import word_bits
+from hwgen_golden.priors import address_bits, word_bits
 
-from .interface import address_bits
 from .names import FileNames
 from .packets import TOO_LONG, TOO_SHORT, WRAPPER_CYCLES, Packets
 from .target import Target

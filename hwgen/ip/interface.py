@@ -6,7 +6,7 @@ import numpy as np
 
 from hwgen_golden.design import Design
 from hwgen_golden.paulis import Ints
-from hwgen_golden.priors import word_bits
+from hwgen_golden.priors import address_bits, word_bits
 
 from .markdown import block, table
 from .names import FileNames
@@ -41,11 +41,6 @@ _MEANINGS = {
 }
 _HANDSHAKE = "the handshake, and the last beat's mark"
 _DRAWN_CYCLES = 12
-
-
-def address_bits(design: Design) -> int:
-    """The width of `prior_address`."""
-    return max(1, (design.problem.variables - 1).bit_length())
 
 
 def _span(first: int, last: int) -> str:

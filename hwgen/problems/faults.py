@@ -10,7 +10,7 @@ import numpy as np
 
 from hwgen_golden import limits
 from hwgen_golden.errors import require
-from hwgen_golden.paulis import Ints, PauliRows, Z
+from hwgen_golden.paulis import Floats, Ints, PauliRows, Z
 from hwgen_golden.problem import Problem
 
 from .noise import binary_noise
@@ -26,6 +26,14 @@ def _rows(flips: list[frozenset[int]], count: int) -> PauliRows:
     starts = np.append(0, np.cumsum(np.bincount(rows, minlength=count)))
     columns = faults[np.argsort(rows, kind="stable")]
     return PauliRows(width=len(flips), starts=starts, columns=columns, labels=np.full(len(rows), Z))
+
+
+def _flips(rows: PauliRows) -> list[frozenset[int]]:
+    """The inverse of `_rows`."""
+    flipped: list[set[int]] = [set() for _ in range(rows.width)]
+    for row, fault in zip(rows.edge_rows.tolist(), rows.columns.tolist(), strict=True):
+        flipped[fault].add(row)
+    return [frozenset(each) for each in flipped]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,16 +87,40 @@ class Faults:
         groups = connected_components(links, directed=False)[1]
         return np.isin(groups[: self.detectors], groups[self.detectors :])
 
+    def seen_by(self, kept: Ints | None) -> Faults:
+        """The faults as they look to those detectors for which `kept`, (detectors,), is true."""
+        if kept is None:
+            return self
+        place = dict(zip(np.flatnonzero(kept).tolist(), range(self.detectors), strict=False))
+        seen = (
+            ((frozenset(place[d] for d in detectors if d in place), observables), probability)
+            for (detectors, observables), probability in self.probabilities.items()
+        )
+        return Faults.merged(len(place), self.observables, seen)
+
+    def noise_for(self, problem: Problem) -> Floats:
+        """These probabilities on the variables of another model's problem, (variables, 3).
+
+        A fault that only the problem has gets 0. One that it lacks is refused.
+        """
+        shape = (problem.events, len(problem.observables))
+        require(
+            (self.detectors, self.observables) == shape,
+            f"the design is for another error model: it has {shape[0]} detectors and {shape[1]} "
+            f"observables, and this one has {self.detectors} and {self.observables}",
+        )
+        given = self.seen_by(problem.kept).probabilities
+        known = list(zip(_flips(problem.checks), _flips(problem.observables), strict=True))
+        unknown = len(given.keys() - set(known))
+        require(
+            not unknown,
+            f"the design is for another error model: it lacks {unknown:,} of this one's faults",
+        )
+        return binary_noise(np.array([given.get(symptom, 0.0) for symptom in known]))
+
     def problem(self, kept: Ints | None = None, *, corrections: bool = False) -> Problem:
         """`kept`, (detectors,), is true for those that the decoder is to read."""
-        faults = self
-        if kept is not None:
-            place = dict(zip(np.flatnonzero(kept).tolist(), range(self.detectors), strict=False))
-            seen = (
-                ((frozenset(place[d] for d in detectors if d in place), observables), probability)
-                for (detectors, observables), probability in self.probabilities.items()
-            )
-            faults = Faults.merged(len(place), self.observables, seen)
+        faults = self.seen_by(kept)
         symptoms = list(faults.probabilities)
         require(
             any(detectors for detectors, _ in symptoms),

@@ -1,7 +1,7 @@
 """The ports that a design's Verilog must have."""
 
 from hwgen_golden.design import Design
-from hwgen_golden.priors import word_bits
+from hwgen_golden.priors import address_bits, word_bits
 
 
 def port_widths(design: Design) -> dict[str, int]:
@@ -14,7 +14,7 @@ def port_widths(design: Design) -> dict[str, int]:
         widths |= {
             "prior_valid": 1,
             "prior_ready": 1,
-            "prior_address": max(1, (design.problem.variables - 1).bit_length()),
+            "prior_address": address_bits(design),
             "prior_data": word_bits(design),
         }
     return widths
