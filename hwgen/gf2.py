@@ -35,16 +35,6 @@ def independent_rows(matrix: Bits) -> list[int]:
     return echelon(matrix.T)[1]
 
 
-def null_space(matrix: Bits) -> Bits:
-    """Rows that span all v with matrix · v = 0."""
-    reduced, pivots = echelon(matrix)
-    free = np.setdiff1d(np.arange(matrix.shape[1]), pivots)
-    basis = np.zeros((len(free), matrix.shape[1]), np.uint8)
-    basis[np.arange(len(free)), free] = 1
-    basis[:, pivots] = reduced[: len(pivots), free].T
-    return basis
-
-
 def multiply(a: Bits, b: Bits) -> Bits:
     # BLAS is far faster than integer products, and float32 counts exactly up to 2**24.
     return (a.astype(np.float32) @ b.astype(np.float32) % 2).astype(np.uint8)
