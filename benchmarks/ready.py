@@ -58,7 +58,7 @@ def plot(folders, output):
         axes.annotate(label, place, (6, 0), textcoords="offset points", va="center", fontsize=8)
     axes.set(xscale="log", yscale="log", xlabel="LUTs (Yosys, UltraScale+)")
     axes.set(ylabel="fixed-point FER at ε = 0.06", title="Accuracy, area and worst-case latency")
-    axes.margins(x=0.12, y=0.08)
+    axes.margins(x=0.16, y=0.08)
     axes.grid(which="both", alpha=0.25)
     figure.savefig(output, dpi=130)
 

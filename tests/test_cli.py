@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -83,7 +84,9 @@ def test_the_papers_recipe_and_rule(run):
 
 
 def test_a_flipped_table_entry_and_a_run_of_no_frames_fail_verify(run, tmp_path):
-    verilog = tmp_path / run("generate steane -o mine")["verilog"]
+    """Not on the ready steane, whose frames all end before any table is read."""
+    source = Path(__file__).parents[1] / "golden" / "vectors" / "min-sum"
+    verilog = tmp_path / run(f"generate {shlex.quote(str(source))} -o mine")["verilog"]
     assert run("verify mine --frames 200")["frames"] >= 200
     assert "compares nothing" in run("verify mine --frames 0", fails=True)
     verilog.write_text(flip_table_entry(verilog.read_text()))

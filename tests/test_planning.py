@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import stim
 
 from hwgen import HwgenError, HwgenWarning
 from hwgen.checks import Candidates
@@ -10,6 +11,7 @@ from hwgen.options import Options
 from hwgen.planning.budget import Budget
 from hwgen.planning.plan import arithmetics, plan
 from hwgen.planning.rows import grow
+from hwgen.problems.circuits import read_faults
 from hwgen.training.arithmetic import Arithmetic
 from hwgen.training.draft import first_draft
 from small_drafts import problem_of
@@ -18,10 +20,10 @@ TERNARY = Arithmetic(rule="min-sum", iterations=4, message_bits=2)
 
 
 def test_a_budget_is_kept_and_used():
-    problem, options = problem_of("gb46"), Options(max_luts=7_000, max_cycles=5)
+    problem, options = problem_of("gb46"), Options(max_luts=7_500, max_cycles=5)
     draft = plan(problem, options, None)
     assert draft.arithmetic.iterations == 4
-    assert 5_000 < Budget(options, problem).luts(draft) <= 7_000
+    assert 6_000 < Budget(options, problem).luts(draft) <= 7_500
     assert set(np.bincount(draft.graph.row_classes)) == {46}
 
 
@@ -66,3 +68,20 @@ def test_heavy_rows_are_left_out_where_they_hurt():
 )
 def test_options_narrow_the_arithmetics(options, expected):
     assert list(map(str, arithmetics(Options(**options), problem_of("steane")))) == expected
+
+
+def test_a_redundant_detector_is_not_kept_for_a_lucky_gain(monkeypatch):
+    """On few frames, the best of many useless rows seems to help."""
+    circuit = stim.Circuit.generated(
+        "surface_code:rotated_memory_z", distance=3, rounds=3, after_clifford_depolarization=0.01
+    )
+    problem = read_faults(circuit).problem()
+    candidates = Candidates.search(problem, 48)
+    detectors = np.flatnonzero(candidates.sources.sum(axis=1) == 1)
+    arithmetic = Arithmetic(rule="min-sum", iterations=32, legs=2, message_bits=6)
+    draft = first_draft(problem, candidates.graph(detectors), arithmetic)
+    budget = Budget(Options(max_luts=10**6), problem)
+    monkeypatch.setattr("hwgen.planning.rows.affordable", lambda *_: 256)
+    assert len(grow(draft, candidates, detectors, budget).graph.rows) == len(detectors)
+    monkeypatch.setattr("hwgen.planning.rows.CLEAR", 0)
+    assert len(grow(draft, candidates, detectors, budget).graph.rows) > len(detectors)

@@ -99,7 +99,9 @@ def _on_best_rows(
         chosen = np.union1d(chosen, np.flatnonzero(weights < weights[lightest].max()))
         if len(chosen) >= count or options.recipe == "paper" or not options.training_steps:
             chosen = lightest
-    draft = grow(untuned(chosen), candidates, chosen, budget, count=count, progress=progress)
+    draft = untuned(chosen)
+    if count is not None or problem.kind == "code" or len(problem.checks) <= SEARCHED_CHECKS:
+        draft = grow(draft, candidates, chosen, budget, count=count, progress=progress)
     if options.recipe == "paper":
         return start(problem, draft.graph, arithmetic, options)
     return tune(draft)

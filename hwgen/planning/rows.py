@@ -23,6 +23,9 @@ GROWTH = 0.15
 """A round adds about this share of the edges, and at least one group."""
 WORTHWHILE = 0.25
 """With no budget given, 1% more edges must remove this many per cent of the failures."""
+CLEAR = 2.5
+"""The standard errors by which a redundant detector must help. The best of many trials gains a
+little by luck, and a circuit's kernel affords few frames."""
 
 
 def _moved(draft: Draft, graph: Graph) -> Draft:
@@ -53,7 +56,10 @@ def _groups(candidates: Candidates, free: Ints, least: int) -> list[Ints]:
 
 
 def _ranked(draft: Draft, trials: list[Draft], stage: int) -> tuple[list[int], float]:
-    """The best trials by gain for each edge added, and the best one's elasticity."""
+    """The best trials by gain for each edge added, and the best one's elasticity.
+
+    With noisy syndromes, the elasticity is 0 unless the gain is clear.
+    """
     rng = generator(draft.seed, Stream.VALIDATION, 3, stage)
     strata, order = Strata.around(draft, rng), np.arange(len(trials))
     growth = np.log([trial.graph.rows.edges / draft.graph.rows.edges for trial in trials])
@@ -61,10 +67,13 @@ def _ranked(draft: Draft, trials: list[Draft], stage: int) -> tuple[list[int], f
     for effort in (1, 5) if len(trials) > FINALISTS else (5,):
         order = order[: FINALISTS if effort > 1 else None]
         frames = strata.draw(rng, affordable(trials[0], 8_000 * effort, 0.04 * effort))
-        before, *after = frames.scores([draft, *(trials[i] for i in order)])
-        gains = np.log((before + 1e-9) / (np.array(after) + 1e-9)) / growth[order]
+        losses = frames.losses([draft, *(trials[i] for i in order)])
+        scores = losses.sum(axis=1) + 1e-9
+        gains = np.log(scores[0] / scores[1:]) / growth[order]
         order = order[np.argsort(-gains, kind="stable")]
-    return order.tolist(), float(gains.max())
+    saved = losses[0] - losses[1 + gains.argmax()]
+    clear = draft.problem.kind == "code" or saved.sum() > CLEAR * np.sqrt(saved @ saved)
+    return order.tolist(), float(gains.max()) if clear else 0.0
 
 
 def grow(

@@ -109,8 +109,10 @@ def first_draft(problem: Problem, graph: Graph, arithmetic: Arithmetic, seed: in
     memories = 1 if arithmetic.broadcast and arithmetic.legs == 1 else phases
     later, spread = (0.1 if later_legs else gamma), 0.3
     if later_legs and (problem.probabilities > 0).sum(axis=1).max() == 1:
-        # Circuit faults do best near the memories of Relay-BP, arXiv:2506.01779.
-        check, gamma, later, spread = 0.75, 0.25, 0.21, 0.45
+        # Circuit faults do best near the memories of Relay-BP, arXiv:2506.01779, and suffer more
+        # from a message that saturates than from a coarse one.
+        check, gamma, later, spread = 1.0, 0.25, 0.21, 0.45
+        unit, level = 2.25 * typical / top, 1.0
     return Draft(
         problem=problem,
         graph=graph,
