@@ -9,9 +9,10 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hwgen_golden import limits
 from hwgen_golden.design import Design
 from hwgen_golden.documents import reading
-from hwgen_golden.errors import require
+from hwgen_golden.errors import HwgenError, require
 from hwgen_golden.storage import (
     DESIGN_FILE,
     PathLike,
@@ -60,6 +61,19 @@ def writable_folder(design: PathLike) -> Path:
     return design_folder(design)
 
 
+def too_large(design: Design) -> str | None:
+    """Why a design gets no Verilog, if it is past the limit."""
+    from .synthesis import estimate_luts
+
+    luts = estimate_luts(design)
+    if luts <= limits.LUTS:
+        return None
+    return (
+        f"{design.name} needs an estimated {luts:,} LUTs, and Verilog is written for at most "
+        f"{limits.LUTS:,}. --max-luts, or --detectors for a circuit, makes it smaller"
+    )
+
+
 def _record(folder: Path, design: Design, **measured: Any) -> None:
     """Add results. Verilog that is not the generated one keeps its place, and gets none."""
     require(
@@ -68,7 +82,8 @@ def _record(folder: Path, design: Design, **measured: Any) -> None:
     )
     verilog, before = read_verilog(folder, design), Results.read(folder)
     known = before.files.get(f"{design.top}.v")
-    if verilog is None or digest(verilog) != known:
+    outdated = not too_large(design) if verilog is None else digest(verilog) != known
+    if outdated:
         from .hdl import verilog as emit
 
         generated = emit(design).encode()
@@ -109,6 +124,8 @@ def generate(design: PathLike, output: PathLike | None = None, **changes: Any) -
         stored = replace(stored, record={**stored.record, "options": options})
     beside = Path(design) if _is_ready_name(design) else source
     folder = beside if output is None else Path(output)
+    if reason := too_large(stored):
+        raise HwgenError(f"{source / DESIGN_FILE}: {reason}")
     from .hdl import verilog
 
     publish(folder, stored, verilog(stored).encode(), source=source)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from hwgen_golden.errors import require
 from hwgen_golden.storage import PathLike
 
 from . import api
+from .codes.options import warn
 from .evaluation.curves import FER_ERRORS, fer
 from .evaluation.rates import Point
 from .folder import publish
@@ -25,10 +26,16 @@ class Build:
 
     design: Design
     folder: Path
-    verilog: Path
+    verilog: Path | None
+    """None for a design that is too large for any."""
     verified_frames: int
     """The frames that matched in cocotb; 0 if it was not run."""
     fer: Point
+
+
+def _require_hardware(design: Design) -> None:
+    reason = api.too_large(design)
+    require(not reason, f"{reason}. --no-verify builds the bit-accurate model alone")
 
 
 def build(
@@ -59,25 +66,29 @@ def build(
     from . import flow
     from .hdl import verilog
     from .training.frames import affordable
+    from .training.rounding import round_draft
 
     command = flow.command_line("build", sources, reading | settings.changed()) + " -o DIR"
-    flow.choose_checks(source, folder, settings, command, labels=labels, progress=progress)
+    stage = flow.choose_checks(source, folder, settings, command, labels=labels, progress=progress)
+    if verify:
+        _require_hardware(replace(round_draft(stage.draft), name=stage.name, **settings.hardware))
     draft = flow.train(folder, progress=progress).draft
     design, comparison = flow.quantize(folder, progress=progress)
-    say("Writing the Verilog.", progress)
-    publish(folder, design, verilog(design).encode(), quantization=comparison)
+    if reason := api.too_large(design):
+        warn(reason)
+    say("Writing the Verilog.", progress and not reason)
+    publish(folder, design, None if reason else verilog(design).encode(), quantization=comparison)
     most = affordable(draft, 2_000_000, 20)
     [point] = fer(design, errors=2 * FER_ERRORS, frames=most, seed=settings.seed, progress=progress)
     api.record_fer(folder, [point])
-    frames = (
-        api.verify(folder, record=True, seed=settings.seed, progress=progress).frames
-        if verify
-        else 0
-    )
+    frames = 0
+    if verify:
+        _require_hardware(design)
+        frames = api.verify(folder, record=True, seed=settings.seed, progress=progress).frames
     return Build(
         design=design,
         folder=folder,
-        verilog=folder / f"{design.top}.v",
+        verilog=None if reason else folder / f"{design.top}.v",
         verified_frames=frames,
         fer=point,
     )

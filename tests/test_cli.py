@@ -192,3 +192,14 @@ def test_mistakes_get_a_clear_error_and_change_nothing(run, tmp_path, line, caus
         str(p.relative_to(tmp_path)): p.read_text() for p in tmp_path.rglob("*") if p.is_file()
     }
     assert found == files
+
+
+def test_a_design_too_large_for_verilog_is_a_model_alone(run, tmp_path, monkeypatch):
+    """The limit in docs/formats.md, lowered to below the smallest decoder."""
+    monkeypatch.setattr("hwgen_golden.limits.LUTS", 10)
+    command = "build steane --steps 0 --message-bits 2 --checks 6 -o big"
+    assert "--no-verify builds" in run(command, fails=True)
+    assert run(f"{command} --no-verify")["verilog"] is None
+    assert run("fer big --frames 1000 --record")[0]["frames"] == 1000
+    assert "written for at most 10." in run("generate big", fails=True)
+    assert not list((tmp_path / "big").glob("*.v"))

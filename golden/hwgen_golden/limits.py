@@ -10,6 +10,8 @@ ITERATIONS = 4_096
 SCHEDULE_ENTRIES = 50_000_000
 """Iterations times variables, and iterations times row classes."""
 UNROLLED_ITERATIONS = 32
+LUTS = 4_000_000
+"""The estimated area up to which Verilog is written: about the largest UltraScale+ device."""
 
 
 def within(count: int, limit: int, what: str) -> None:

@@ -28,7 +28,7 @@ def build(arguments: Namespace) -> Output:
     design, facts = made.design, design_facts(made.design)
     rate = "FER" if design.problem.kind == "stim" else f"FER at ε = {made.fer.eps:g}"
     text = {
-        "Verilog": made.verilog,
+        "Verilog": made.verilog or "not written",
         "cocotb": f"{made.verified_frames:,} frames matched the golden model"
         if arguments.verify
         else "not run",
@@ -37,7 +37,7 @@ def build(arguments: Namespace) -> Output:
         rate: made.fer,
     }
     measured = {"verified_frames": made.verified_frames, "fer": made.fer.to_json()}
-    return facts | {"verilog": str(made.verilog)} | measured, lines(text)
+    return facts | {"verilog": made.verilog and str(made.verilog)} | measured, lines(text)
 
 
 def checks(arguments: Namespace) -> Output:
