@@ -15,7 +15,7 @@ from hwgen.kernel.floats import FloatDecoder
 from hwgen.training.checkpoint import Checkpoint, draft_to_json
 from hwgen.training.draft import paper_draft
 from hwgen.training.fit import fit
-from hwgen.training.frames import Strata, weight_distribution
+from hwgen.training.frames import Strata, weight_distribution, winner
 from hwgen.training.network import Network
 from hwgen.training.recipes import default_recipe, paper_recipe, train_fixed_point, train_float
 from hwgen.training.rounding import round_draft
@@ -151,3 +151,11 @@ def test_the_files_of_version_1_open(tmp_path):
     (tmp_path / "newer.json").write_text(json.dumps(body | {"version": 2}))
     with pytest.raises(hwgen.HwgenError, match=r"newer\.json: it has format version 2"):
         blank.resumed_from(tmp_path / "newer.json")
+
+
+@pytest.mark.parametrize(
+    ("frames", "saved", "expected"), [(256, 4, None), (256, 7, 0), (2000, 4, 0)]
+)
+def test_a_gain_on_few_frames_must_be_clear(frames, saved, expected):
+    """Saving n frames and losing none is a gain of √n standard errors."""
+    assert winner((np.arange(frames) < saved) * 1.0, np.zeros((1, frames))) == expected

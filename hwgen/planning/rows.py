@@ -10,7 +10,7 @@ from hwgen.checks import Candidates
 from hwgen.evaluation.noise import Stream, generator
 from hwgen.progress import progress_bar
 from hwgen.training.draft import Draft, first_draft
-from hwgen.training.frames import Strata, affordable
+from hwgen.training.frames import CLEAR, Strata, affordable
 from hwgen.training.search import tune
 from hwgen_golden.paulis import Ints
 from hwgen_golden.problem import Graph
@@ -23,9 +23,6 @@ GROWTH = 0.15
 """A round adds about this share of the edges, and at least one group."""
 WORTHWHILE = 0.25
 """With no budget given, 1% more edges must remove this many per cent of the failures."""
-CLEAR = 2.5
-"""The standard errors by which a redundant detector must help. The best of many trials gains a
-little by luck, and a circuit's kernel affords few frames."""
 
 
 def _moved(draft: Draft, graph: Graph) -> Draft:
@@ -58,7 +55,8 @@ def _groups(candidates: Candidates, free: Ints, least: int) -> list[Ints]:
 def _ranked(draft: Draft, trials: list[Draft], stage: int) -> tuple[list[int], float]:
     """The best trials by gain for each edge added, and the best one's elasticity.
 
-    With noisy syndromes, the elasticity is 0 unless the gain is clear.
+    With noisy syndromes, the elasticity is 0 unless the gain is clear: the best of many trials
+    gains a little by luck, and a circuit affords few frames.
     """
     rng = generator(draft.seed, Stream.VALIDATION, 3, stage)
     strata, order = Strata.around(draft, rng), np.arange(len(trials))

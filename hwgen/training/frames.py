@@ -23,6 +23,8 @@ FLOOR_NOISE, FLOOR_SHARE = 1 / 3, 0.3
 """A third of the score's noise counts too, for this share, so that no error floor is bought."""
 ITERATION_COST = 2e-3
 """Per mean iteration as a share of the schedule: it decides only between equals."""
+FEW_FRAMES, CLEAR = 2_000, 2.5
+"""On few frames a wrong choice costs much, so a gain must be this many standard errors."""
 
 
 def weight_distribution(rates: Floats) -> Floats:
@@ -68,10 +70,11 @@ class Frames:
 
 
 def winner(incumbent: Floats, challengers: Floats) -> int | None:
-    """Of `Frames.losses`, the best challenger, if it wins by more than a standard error."""
+    """Of `Frames.losses`, the best challenger, if it wins by more than luck would."""
     best = int(challengers.sum(axis=1).argmin())
     gains = incumbent - challengers[best]
-    return best if gains.sum() > np.sqrt(gains @ gains) else None
+    margin = CLEAR if len(gains) < FEW_FRAMES else 1
+    return best if gains.sum() > margin * np.sqrt(gains @ gains) else None
 
 
 def _failure_curve(weights: Ints, failed: Ints, heaviest: int) -> Floats:

@@ -13,7 +13,7 @@ from hwgen.progress import progress_bar
 from hwgen_golden.paulis import Floats
 
 from .draft import Draft
-from .frames import Frames, Strata, affordable, winner
+from .frames import FEW_FRAMES, Frames, Strata, affordable, winner
 from .rounding import round_draft
 
 POPULATION = 16
@@ -86,8 +86,11 @@ def tune(draft: Draft, effort: float = 1) -> Draft:
 
 
 def narrow(draft: Draft, frames: Frames) -> Draft:
-    """The narrowest sums that cost under 1% of the score, unless their width was given."""
-    if draft.arithmetic.sum_bits:
+    """The narrowest sums that cost under 1% of the score, unless their width was given.
+
+    Few frames cannot show a cost of 1%, so with them the width stays.
+    """
+    if draft.arithmetic.sum_bits or len(frames.costs) < FEW_FRAMES:
         return draft
     allowed = 1.01 * frames.scores([draft])
     for bits in range(round_draft(draft).formats.sum_bits - 1, 1, -1):
