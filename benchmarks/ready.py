@@ -55,7 +55,10 @@ def plot(folders, output):
         margins = [[point["fer"] - point["low"]], [point["high"] - point["fer"]]]
         axes.errorbar(*place, yerr=margins, fmt="o", color=colour)
         label = f"{design.name}\n{design.latency_cycles} cycles"
-        axes.annotate(label, place, (6, 0), textcoords="offset points", va="center", fontsize=8)
+        offset, side = ((6, 0), "left") if folder.name == design.name else ((-6, 0), "right")
+        axes.annotate(
+            label, place, offset, textcoords="offset points", ha=side, va="center", fontsize=8
+        )
     axes.set(xscale="log", yscale="log", xlabel="LUTs (Yosys, UltraScale+)")
     axes.set(ylabel="fixed-point FER at ε = 0.06", title="Accuracy, area and worst-case latency")
     axes.margins(x=0.16, y=0.08)
