@@ -27,6 +27,14 @@ def test_a_budget_is_kept_and_used():
     assert set(np.bincount(draft.graph.row_classes)) == {46}
 
 
+def test_a_draft_that_tuning_takes_past_the_budget_is_not_lost():
+    """Nine orbits of ternary rows miss by under 1%. The only rival is 4-bit min-sum on 46 rows."""
+    problem, options = problem_of("gb46"), Options(max_luts=18_000, max_cycles=7)
+    draft = plan(problem, options, None)
+    assert draft.arithmetic.message_bits == 2 and len(draft.graph.rows) >= 368
+    assert Budget(options, problem).allows(draft)
+
+
 def test_an_impossible_budget_names_the_smallest_design():
     with pytest.raises(HwgenError, match=r"no design fits --max-luts 50: .* needs about \d"):
         plan(problem_of("steane"), Options(max_luts=50), None)

@@ -104,7 +104,9 @@ def _on_best_rows(
         draft = grow(draft, candidates, chosen, budget, count=count, progress=progress)
     if options.recipe == "paper":
         return start(problem, draft.graph, arithmetic, options)
-    return tune(draft)
+    # Tuning changes widths, and so can take a draft that just fits past the budget.
+    tuned = tune(draft)
+    return tuned if budget.allows(tuned) or not budget.allows(draft) else draft
 
 
 def _best(drafts: list[Draft], budget: Budget) -> Draft:

@@ -95,6 +95,7 @@ def grow(
     def with_rows(rows: Ints) -> Draft:
         return _moved(draft, candidates.graph(np.sort(np.append(chosen, rows))))
 
+    last_allowed = draft
     with progress_bar("choosing rows", count, "rows", progress and bool(groups)) as bar:
         while groups and len(chosen) != count:
             trials = [with_rows(group) for group in groups]
@@ -118,4 +119,5 @@ def grow(
             draft, chosen = with_rows(added), np.append(chosen, added)
             groups = [group for index, group in enumerate(groups) if index not in taken]
             bar.update(len(chosen) - bar.n)
-    return draft
+            last_allowed = draft if budget.allows(draft) else last_allowed
+    return draft if count is not None or budget.allows(draft) else last_allowed

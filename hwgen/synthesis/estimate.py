@@ -1,7 +1,7 @@
 """An estimate of a design's LUTs from its values alone, node by node as `hwgen.hdl` builds it.
 
-The counts for small messages follow from the structure. The others are fitted to Yosys by
-benchmarks/area_estimate.py.
+The counts for small messages follow from the structure. The others are fitted to Yosys, and
+benchmarks/area_estimate.py compares the two.
 """
 
 from __future__ import annotations
@@ -96,6 +96,9 @@ def _variables(design: Design, steps: slice, live: Ints, width: float) -> float:
     varying = (priors != priors[0]).any(axis=(0, 2))
     clipping = (priors == priors[..., :1]).all(axis=(0, 2)) & (priors.min(axis=(0, 2)) >= 0)
     clipping &= (sums == 2) & ~schedule.correction.any()
+    if design.prior_scales is not None:
+        prior_bits, varying = np.full(len(sums), design.formats.prior_bits - 1.0), varying | True
+        clipping &= False
     belief = np.where(clipping, prior_bits * (1 + varying), 5 * width)
     if schedule.correction.any():
         belief = belief + 6 * width
@@ -129,6 +132,9 @@ def estimate_luts(design: Design, device: str = "xcup") -> int:
     family = find_device(device).family
     problem = design.problem
     luts = 20 + len(problem.checks) / 5 + problem.observables.edges / 5
+    if design.prior_scales is not None:
+        # Each register's address, and the first beliefs, which are no longer constant.
+        luts += 2 * problem.variables + design.formats.prior_bits * design.schedule.possible.sum()
     if design.arch == "folded":
         luts += _iteration(design, slice(None))
     else:
