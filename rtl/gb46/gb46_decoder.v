@@ -554,32 +554,32 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0259_;
   wire _0260_;
   wire _0261_;
-  wire _0262_;
-  wire _0263_;
-  wire _0264_;
+  wire [45:0] _0262_;
+  wire [45:0] _0263_;
+  wire [3:0] _0264_;
   wire _0265_;
-  wire [45:0] _0266_;
-  wire [45:0] _0267_;
-  wire [11:0] _0268_;
-  wire [3:0] _0269_;
+  wire [2:0] _0266_;
+  wire [11:0] _0267_;
+  wire _0268_;
+  wire [11:0] _0269_;
   wire _0270_;
-  wire [2:0] _0271_;
+  wire [11:0] _0271_;
   wire _0272_;
-  wire [11:0] _0273_;
-  wire _0274_;
-  wire [11:0] _0275_;
-  wire _0276_;
+  wire _0273_;
+  wire [11:0] _0274_;
+  wire _0275_;
+  wire [13:0] _0276_;
   wire _0277_;
-  wire [11:0] _0278_;
+  wire [13:0] _0278_;
   wire _0279_;
-  wire [11:0] _0280_;
+  wire [13:0] _0280_;
   wire _0281_;
-  wire [11:0] _0282_;
+  wire [13:0] _0282_;
   wire _0283_;
-  wire [13:0] _0284_;
-  wire _0285_;
-  wire [13:0] _0286_;
-  wire _0287_;
+  wire _0284_;
+  wire [13:0] _0285_;
+  wire _0286_;
+  wire [13:0] _0287_;
   wire _0288_;
   wire [13:0] _0289_;
   wire _0290_;
@@ -587,10 +587,10 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0292_;
   wire [13:0] _0293_;
   wire _0294_;
-  wire [13:0] _0295_;
-  wire _0296_;
-  wire [13:0] _0297_;
-  wire _0298_;
+  wire _0295_;
+  wire [13:0] _0296_;
+  wire _0297_;
+  wire [13:0] _0298_;
   wire _0299_;
   wire [13:0] _0300_;
   wire _0301_;
@@ -598,21 +598,21 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0303_;
   wire [13:0] _0304_;
   wire _0305_;
-  wire [13:0] _0306_;
-  wire _0307_;
-  wire [13:0] _0308_;
-  wire _0309_;
-  wire [4:0] _0310_;
+  wire [4:0] _0306_;
+  wire [13:0] _0307_;
+  wire _0308_;
+  wire [13:0] _0309_;
+  wire _0310_;
   wire [13:0] _0311_;
   wire _0312_;
   wire [13:0] _0313_;
   wire _0314_;
   wire [13:0] _0315_;
   wire _0316_;
-  wire [13:0] _0317_;
-  wire _0318_;
-  wire [13:0] _0319_;
-  wire _0320_;
+  wire _0317_;
+  wire [13:0] _0318_;
+  wire _0319_;
+  wire [13:0] _0320_;
   wire _0321_;
   wire [13:0] _0322_;
   wire _0323_;
@@ -620,10 +620,10 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0325_;
   wire [13:0] _0326_;
   wire _0327_;
-  wire [13:0] _0328_;
-  wire _0329_;
-  wire [13:0] _0330_;
-  wire _0331_;
+  wire _0328_;
+  wire [13:0] _0329_;
+  wire _0330_;
+  wire [13:0] _0331_;
   wire _0332_;
   wire [13:0] _0333_;
   wire _0334_;
@@ -631,10 +631,10 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0336_;
   wire [13:0] _0337_;
   wire _0338_;
-  wire [13:0] _0339_;
-  wire _0340_;
-  wire [13:0] _0341_;
-  wire _0342_;
+  wire _0339_;
+  wire [13:0] _0340_;
+  wire _0341_;
+  wire [13:0] _0342_;
   wire _0343_;
   wire [13:0] _0344_;
   wire _0345_;
@@ -642,22 +642,22 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0347_;
   wire [13:0] _0348_;
   wire _0349_;
-  wire [13:0] _0350_;
-  wire _0351_;
+  wire [3:0] _0350_;
+  wire [4:0] _0351_;
   wire [13:0] _0352_;
   wire _0353_;
-  wire [3:0] _0354_;
-  wire [4:0] _0355_;
+  wire [13:0] _0354_;
+  wire _0355_;
   wire [13:0] _0356_;
   wire _0357_;
   wire [13:0] _0358_;
   wire _0359_;
   wire [13:0] _0360_;
   wire _0361_;
-  wire [13:0] _0362_;
-  wire _0363_;
-  wire [13:0] _0364_;
-  wire _0365_;
+  wire _0362_;
+  wire [13:0] _0363_;
+  wire _0364_;
+  wire [13:0] _0365_;
   wire _0366_;
   wire [13:0] _0367_;
   wire _0368_;
@@ -665,21 +665,21 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0370_;
   wire [13:0] _0371_;
   wire _0372_;
-  wire [13:0] _0373_;
-  wire _0374_;
-  wire [13:0] _0375_;
-  wire _0376_;
+  wire _0373_;
+  wire [13:0] _0374_;
+  wire _0375_;
+  wire [13:0] _0376_;
   wire _0377_;
-  wire [13:0] _0378_;
+  wire [1:0] _0378_;
   wire _0379_;
-  wire [13:0] _0380_;
+  wire [1:0] _0380_;
   wire _0381_;
-  wire [13:0] _0382_;
+  wire [1:0] _0382_;
   wire _0383_;
-  wire [13:0] _0384_;
-  wire _0385_;
-  wire [1:0] _0386_;
-  wire _0387_;
+  wire _0384_;
+  wire [1:0] _0385_;
+  wire _0386_;
+  wire [1:0] _0387_;
   wire _0388_;
   wire [1:0] _0389_;
   wire _0390_;
@@ -687,21 +687,21 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0392_;
   wire [1:0] _0393_;
   wire _0394_;
-  wire [1:0] _0395_;
-  wire _0396_;
-  wire [1:0] _0397_;
-  wire _0398_;
-  wire [4:0] _0399_;
+  wire [4:0] _0395_;
+  wire [1:0] _0396_;
+  wire _0397_;
+  wire [1:0] _0398_;
+  wire _0399_;
   wire [1:0] _0400_;
   wire _0401_;
   wire [1:0] _0402_;
   wire _0403_;
   wire [1:0] _0404_;
   wire _0405_;
-  wire [1:0] _0406_;
-  wire _0407_;
-  wire [1:0] _0408_;
-  wire _0409_;
+  wire _0406_;
+  wire [1:0] _0407_;
+  wire _0408_;
+  wire [1:0] _0409_;
   wire _0410_;
   wire [1:0] _0411_;
   wire _0412_;
@@ -709,10 +709,10 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0414_;
   wire [1:0] _0415_;
   wire _0416_;
-  wire [1:0] _0417_;
-  wire _0418_;
-  wire [1:0] _0419_;
-  wire _0420_;
+  wire _0417_;
+  wire [1:0] _0418_;
+  wire _0419_;
+  wire [1:0] _0420_;
   wire _0421_;
   wire [1:0] _0422_;
   wire _0423_;
@@ -720,10 +720,10 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0425_;
   wire [1:0] _0426_;
   wire _0427_;
-  wire [1:0] _0428_;
-  wire _0429_;
-  wire [1:0] _0430_;
-  wire _0431_;
+  wire _0428_;
+  wire [1:0] _0429_;
+  wire _0430_;
+  wire [1:0] _0431_;
   wire _0432_;
   wire [1:0] _0433_;
   wire _0434_;
@@ -731,21 +731,21 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0436_;
   wire [1:0] _0437_;
   wire _0438_;
-  wire [1:0] _0439_;
-  wire _0440_;
-  wire [1:0] _0441_;
-  wire _0442_;
-  wire [4:0] _0443_;
+  wire [4:0] _0439_;
+  wire [1:0] _0440_;
+  wire _0441_;
+  wire [1:0] _0442_;
+  wire _0443_;
   wire [1:0] _0444_;
   wire _0445_;
   wire [1:0] _0446_;
   wire _0447_;
   wire [1:0] _0448_;
   wire _0449_;
-  wire [1:0] _0450_;
-  wire _0451_;
-  wire [1:0] _0452_;
-  wire _0453_;
+  wire _0450_;
+  wire [1:0] _0451_;
+  wire _0452_;
+  wire [1:0] _0453_;
   wire _0454_;
   wire [1:0] _0455_;
   wire _0456_;
@@ -753,11 +753,11 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0458_;
   wire [1:0] _0459_;
   wire _0460_;
-  wire [1:0] _0461_;
+  wire [3:0] _0461_;
   wire _0462_;
   wire [1:0] _0463_;
   wire _0464_;
-  wire [3:0] _0465_;
+  wire [1:0] _0465_;
   wire _0466_;
   wire [1:0] _0467_;
   wire _0468_;
@@ -765,10 +765,10 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0470_;
   wire [1:0] _0471_;
   wire _0472_;
-  wire [1:0] _0473_;
-  wire _0474_;
-  wire [1:0] _0475_;
-  wire _0476_;
+  wire _0473_;
+  wire [1:0] _0474_;
+  wire _0475_;
+  wire [1:0] _0476_;
   wire _0477_;
   wire [1:0] _0478_;
   wire _0479_;
@@ -776,21 +776,21 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0481_;
   wire [1:0] _0482_;
   wire _0483_;
-  wire [1:0] _0484_;
-  wire _0485_;
-  wire [1:0] _0486_;
-  wire _0487_;
-  wire [4:0] _0488_;
+  wire [4:0] _0484_;
+  wire [1:0] _0485_;
+  wire _0486_;
+  wire [1:0] _0487_;
+  wire _0488_;
   wire [1:0] _0489_;
   wire _0490_;
   wire [1:0] _0491_;
   wire _0492_;
   wire [1:0] _0493_;
   wire _0494_;
-  wire [1:0] _0495_;
-  wire _0496_;
-  wire [1:0] _0497_;
-  wire _0498_;
+  wire _0495_;
+  wire [1:0] _0496_;
+  wire _0497_;
+  wire [1:0] _0498_;
   wire _0499_;
   wire [1:0] _0500_;
   wire _0501_;
@@ -798,10 +798,10 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0503_;
   wire [1:0] _0504_;
   wire _0505_;
-  wire [1:0] _0506_;
-  wire _0507_;
-  wire [1:0] _0508_;
-  wire _0509_;
+  wire _0506_;
+  wire [1:0] _0507_;
+  wire _0508_;
+  wire [1:0] _0509_;
   wire _0510_;
   wire [1:0] _0511_;
   wire _0512_;
@@ -809,10 +809,10 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0514_;
   wire [1:0] _0515_;
   wire _0516_;
-  wire [1:0] _0517_;
-  wire _0518_;
-  wire [1:0] _0519_;
-  wire _0520_;
+  wire _0517_;
+  wire [1:0] _0518_;
+  wire _0519_;
+  wire [1:0] _0520_;
   wire _0521_;
   wire [1:0] _0522_;
   wire _0523_;
@@ -820,21 +820,21 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0525_;
   wire [1:0] _0526_;
   wire _0527_;
-  wire [1:0] _0528_;
-  wire _0529_;
-  wire [1:0] _0530_;
-  wire _0531_;
-  wire [4:0] _0532_;
+  wire [4:0] _0528_;
+  wire [1:0] _0529_;
+  wire _0530_;
+  wire [1:0] _0531_;
+  wire _0532_;
   wire [1:0] _0533_;
   wire _0534_;
   wire [1:0] _0535_;
   wire _0536_;
   wire [1:0] _0537_;
   wire _0538_;
-  wire [1:0] _0539_;
-  wire _0540_;
-  wire [1:0] _0541_;
-  wire _0542_;
+  wire _0539_;
+  wire [1:0] _0540_;
+  wire _0541_;
+  wire [1:0] _0542_;
   wire _0543_;
   wire [1:0] _0544_;
   wire _0545_;
@@ -842,10 +842,10 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0547_;
   wire [1:0] _0548_;
   wire _0549_;
-  wire [1:0] _0550_;
-  wire _0551_;
-  wire [1:0] _0552_;
-  wire _0553_;
+  wire _0550_;
+  wire [1:0] _0551_;
+  wire _0552_;
+  wire [1:0] _0553_;
   wire _0554_;
   wire [1:0] _0555_;
   wire _0556_;
@@ -853,10 +853,10 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0558_;
   wire [1:0] _0559_;
   wire _0560_;
-  wire [1:0] _0561_;
-  wire _0562_;
-  wire [1:0] _0563_;
-  wire _0564_;
+  wire _0561_;
+  wire [1:0] _0562_;
+  wire _0563_;
+  wire [1:0] _0564_;
   wire _0565_;
   wire [1:0] _0566_;
   wire _0567_;
@@ -864,22 +864,22 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0569_;
   wire [1:0] _0570_;
   wire _0571_;
-  wire [1:0] _0572_;
-  wire _0573_;
+  wire [3:0] _0572_;
+  wire [11:0] _0573_;
   wire [1:0] _0574_;
   wire _0575_;
-  wire [3:0] _0576_;
-  wire [4:0] _0577_;
+  wire [1:0] _0576_;
+  wire _0577_;
   wire [1:0] _0578_;
   wire _0579_;
   wire [1:0] _0580_;
   wire _0581_;
   wire [1:0] _0582_;
   wire _0583_;
-  wire [1:0] _0584_;
-  wire _0585_;
-  wire [1:0] _0586_;
-  wire _0587_;
+  wire _0584_;
+  wire [1:0] _0585_;
+  wire _0586_;
+  wire [1:0] _0587_;
   wire _0588_;
   wire [1:0] _0589_;
   wire _0590_;
@@ -887,10 +887,10 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0592_;
   wire [1:0] _0593_;
   wire _0594_;
-  wire [1:0] _0595_;
-  wire _0596_;
-  wire [1:0] _0597_;
-  wire _0598_;
+  wire [11:0] _0595_;
+  wire [1:0] _0596_;
+  wire _0597_;
+  wire [1:0] _0598_;
   wire _0599_;
   wire [1:0] _0600_;
   wire _0601_;
@@ -898,10 +898,10 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0603_;
   wire [1:0] _0604_;
   wire _0605_;
-  wire [1:0] _0606_;
-  wire _0607_;
-  wire [1:0] _0608_;
-  wire _0609_;
+  wire _0606_;
+  wire [1:0] _0607_;
+  wire _0608_;
+  wire [1:0] _0609_;
   wire _0610_;
   wire [1:0] _0611_;
   wire _0612_;
@@ -909,21 +909,21 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0614_;
   wire [1:0] _0615_;
   wire _0616_;
-  wire [1:0] _0617_;
-  wire _0618_;
-  wire [1:0] _0619_;
-  wire _0620_;
-  wire [11:0] _0621_;
+  wire [11:0] _0617_;
+  wire [1:0] _0618_;
+  wire _0619_;
+  wire [1:0] _0620_;
+  wire _0621_;
   wire [1:0] _0622_;
   wire _0623_;
   wire [1:0] _0624_;
   wire _0625_;
   wire [1:0] _0626_;
   wire _0627_;
-  wire [1:0] _0628_;
-  wire _0629_;
-  wire [1:0] _0630_;
-  wire _0631_;
+  wire _0628_;
+  wire [1:0] _0629_;
+  wire _0630_;
+  wire [1:0] _0631_;
   wire _0632_;
   wire [1:0] _0633_;
   wire _0634_;
@@ -931,21 +931,21 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0636_;
   wire [1:0] _0637_;
   wire _0638_;
-  wire [1:0] _0639_;
-  wire _0640_;
-  wire [1:0] _0641_;
-  wire _0642_;
-  wire [11:0] _0643_;
+  wire [11:0] _0639_;
+  wire [1:0] _0640_;
+  wire _0641_;
+  wire [1:0] _0642_;
+  wire _0643_;
   wire [1:0] _0644_;
   wire _0645_;
   wire [1:0] _0646_;
   wire _0647_;
   wire [1:0] _0648_;
   wire _0649_;
-  wire [1:0] _0650_;
-  wire _0651_;
-  wire [1:0] _0652_;
-  wire _0653_;
+  wire _0650_;
+  wire [1:0] _0651_;
+  wire _0652_;
+  wire [1:0] _0653_;
   wire _0654_;
   wire [1:0] _0655_;
   wire _0656_;
@@ -953,21 +953,21 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0658_;
   wire [1:0] _0659_;
   wire _0660_;
-  wire [1:0] _0661_;
-  wire _0662_;
-  wire [1:0] _0663_;
-  wire _0664_;
-  wire [11:0] _0665_;
+  wire [11:0] _0661_;
+  wire [1:0] _0662_;
+  wire _0663_;
+  wire [1:0] _0664_;
+  wire _0665_;
   wire [1:0] _0666_;
   wire _0667_;
   wire [1:0] _0668_;
   wire _0669_;
   wire [1:0] _0670_;
   wire _0671_;
-  wire [1:0] _0672_;
-  wire _0673_;
-  wire [1:0] _0674_;
-  wire _0675_;
+  wire _0672_;
+  wire [1:0] _0673_;
+  wire _0674_;
+  wire [1:0] _0675_;
   wire _0676_;
   wire [1:0] _0677_;
   wire _0678_;
@@ -975,22 +975,22 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0680_;
   wire [1:0] _0681_;
   wire _0682_;
-  wire [1:0] _0683_;
-  wire _0684_;
-  wire [1:0] _0685_;
+  wire _0683_;
+  wire [11:0] _0684_;
+  wire [45:0] _0685_;
   wire _0686_;
-  wire _0687_;
-  wire [11:0] _0688_;
-  wire [1:0] _0689_;
+  wire [13:0] _0687_;
+  wire _0688_;
+  wire [13:0] _0689_;
   wire _0690_;
-  wire [1:0] _0691_;
+  wire [13:0] _0691_;
   wire _0692_;
-  wire [45:0] _0693_;
+  wire [13:0] _0693_;
   wire _0694_;
-  wire [13:0] _0695_;
-  wire _0696_;
-  wire [13:0] _0697_;
-  wire _0698_;
+  wire _0695_;
+  wire [13:0] _0696_;
+  wire _0697_;
+  wire [13:0] _0698_;
   wire _0699_;
   wire [13:0] _0700_;
   wire _0701_;
@@ -998,21 +998,21 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0703_;
   wire [13:0] _0704_;
   wire _0705_;
-  wire [13:0] _0706_;
-  wire _0707_;
-  wire [13:0] _0708_;
-  wire _0709_;
-  wire [11:0] _0710_;
+  wire [11:0] _0706_;
+  wire [13:0] _0707_;
+  wire _0708_;
+  wire [13:0] _0709_;
+  wire _0710_;
   wire [13:0] _0711_;
   wire _0712_;
   wire [13:0] _0713_;
   wire _0714_;
   wire [13:0] _0715_;
   wire _0716_;
-  wire [13:0] _0717_;
-  wire _0718_;
-  wire [13:0] _0719_;
-  wire _0720_;
+  wire _0717_;
+  wire [13:0] _0718_;
+  wire _0719_;
+  wire [13:0] _0720_;
   wire _0721_;
   wire [13:0] _0722_;
   wire _0723_;
@@ -1020,21 +1020,21 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0725_;
   wire [13:0] _0726_;
   wire _0727_;
-  wire [13:0] _0728_;
-  wire _0729_;
-  wire [13:0] _0730_;
-  wire _0731_;
-  wire [11:0] _0732_;
+  wire [11:0] _0728_;
+  wire [13:0] _0729_;
+  wire _0730_;
+  wire [13:0] _0731_;
+  wire _0732_;
   wire [13:0] _0733_;
   wire _0734_;
   wire [13:0] _0735_;
   wire _0736_;
   wire [13:0] _0737_;
   wire _0738_;
-  wire [13:0] _0739_;
-  wire _0740_;
-  wire [13:0] _0741_;
-  wire _0742_;
+  wire _0739_;
+  wire [13:0] _0740_;
+  wire _0741_;
+  wire [13:0] _0742_;
   wire _0743_;
   wire [13:0] _0744_;
   wire _0745_;
@@ -1042,21 +1042,21 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0747_;
   wire [13:0] _0748_;
   wire _0749_;
-  wire [13:0] _0750_;
-  wire _0751_;
-  wire [13:0] _0752_;
-  wire _0753_;
-  wire [11:0] _0754_;
+  wire [11:0] _0750_;
+  wire [13:0] _0751_;
+  wire _0752_;
+  wire [13:0] _0753_;
+  wire _0754_;
   wire [13:0] _0755_;
   wire _0756_;
   wire [13:0] _0757_;
   wire _0758_;
   wire [13:0] _0759_;
   wire _0760_;
-  wire [13:0] _0761_;
-  wire _0762_;
-  wire [13:0] _0763_;
-  wire _0764_;
+  wire _0761_;
+  wire [13:0] _0762_;
+  wire _0763_;
+  wire [13:0] _0764_;
   wire _0765_;
   wire [13:0] _0766_;
   wire _0767_;
@@ -1064,37 +1064,37 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0769_;
   wire [13:0] _0770_;
   wire _0771_;
-  wire [13:0] _0772_;
-  wire _0773_;
-  wire [13:0] _0774_;
-  wire _0775_;
-  wire [11:0] _0776_;
+  wire [11:0] _0772_;
+  wire [13:0] _0773_;
+  wire _0774_;
+  wire [13:0] _0775_;
+  wire _0776_;
   wire [13:0] _0777_;
   wire _0778_;
   wire [13:0] _0779_;
   wire _0780_;
   wire [13:0] _0781_;
   wire _0782_;
-  wire [13:0] _0783_;
-  wire _0784_;
-  wire [13:0] _0785_;
-  wire _0786_;
+  wire _0783_;
+  wire [13:0] _0784_;
+  wire _0785_;
+  wire [13:0] _0786_;
   wire _0787_;
-  wire [13:0] _0788_;
+  wire [4:0] _0788_;
   wire _0789_;
-  wire [13:0] _0790_;
+  wire _0790_;
   wire _0791_;
-  wire [13:0] _0792_;
+  wire [4:0] _0792_;
   wire _0793_;
-  wire [13:0] _0794_;
-  wire _0795_;
-  wire [4:0] _0796_;
+  wire [45:0] _0794_;
+  wire [11:0] _0795_;
+  wire _0796_;
   wire _0797_;
-  wire [45:0] _0798_;
-  wire [11:0] _0799_;
+  wire _0798_;
+  wire _0799_;
   wire _0800_;
   wire _0801_;
-  wire [4:0] _0802_;
+  wire _0802_;
   wire _0803_;
   wire _0804_;
   wire _0805_;
@@ -1107,22 +1107,22 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0812_;
   wire _0813_;
   wire _0814_;
-  wire _0815_;
-  wire _0816_;
-  wire _0817_;
-  wire _0818_;
+  wire [45:0] _0815_;
+  wire [45:0] _0816_;
+  wire [11:0] _0817_;
+  wire [3:0] _0818_;
   wire _0819_;
   wire _0820_;
-  wire [11:0] _0821_;
-  wire _0822_;
+  wire _0821_;
+  wire [2:0] _0822_;
   wire _0823_;
-  wire [45:0] _0824_;
-  wire [45:0] _0825_;
-  wire [3:0] _0826_;
+  wire _0824_;
+  wire _0825_;
+  wire _0826_;
   wire _0827_;
   wire _0828_;
   wire _0829_;
-  wire [2:0] _0830_;
+  wire _0830_;
   wire _0831_;
   wire _0832_;
   wire _0833_;
@@ -1131,11 +1131,11 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0836_;
   wire _0837_;
   wire _0838_;
-  wire _0839_;
+  wire [11:0] _0839_;
   wire _0840_;
   wire _0841_;
   wire _0842_;
-  wire [11:0] _0843_;
+  wire _0843_;
   wire _0844_;
   wire _0845_;
   wire _0846_;
@@ -1153,11 +1153,11 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0858_;
   wire _0859_;
   wire _0860_;
-  wire _0861_;
+  wire [11:0] _0861_;
   wire _0862_;
   wire _0863_;
   wire _0864_;
-  wire [11:0] _0865_;
+  wire _0865_;
   wire _0866_;
   wire _0867_;
   wire _0868_;
@@ -1175,11 +1175,11 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0880_;
   wire _0881_;
   wire _0882_;
-  wire _0883_;
+  wire [11:0] _0883_;
   wire _0884_;
   wire _0885_;
   wire _0886_;
-  wire [11:0] _0887_;
+  wire _0887_;
   wire _0888_;
   wire _0889_;
   wire _0890_;
@@ -1198,11 +1198,11 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0903_;
   wire _0904_;
   wire _0905_;
-  wire _0906_;
+  wire [11:0] _0906_;
   wire _0907_;
   wire _0908_;
   wire _0909_;
-  wire [11:0] _0910_;
+  wire _0910_;
   wire _0911_;
   wire _0912_;
   wire _0913_;
@@ -1220,11 +1220,11 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0925_;
   wire _0926_;
   wire _0927_;
-  wire _0928_;
+  wire [11:0] _0928_;
   wire _0929_;
   wire _0930_;
   wire _0931_;
-  wire [11:0] _0932_;
+  wire _0932_;
   wire _0933_;
   wire _0934_;
   wire _0935_;
@@ -1242,11 +1242,11 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0947_;
   wire _0948_;
   wire _0949_;
-  wire _0950_;
+  wire [11:0] _0950_;
   wire _0951_;
   wire _0952_;
   wire _0953_;
-  wire [11:0] _0954_;
+  wire _0954_;
   wire _0955_;
   wire _0956_;
   wire _0957_;
@@ -1264,11 +1264,11 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0969_;
   wire _0970_;
   wire _0971_;
-  wire _0972_;
+  wire [11:0] _0972_;
   wire _0973_;
   wire _0974_;
   wire _0975_;
-  wire [11:0] _0976_;
+  wire _0976_;
   wire _0977_;
   wire _0978_;
   wire _0979_;
@@ -1286,11 +1286,11 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _0991_;
   wire _0992_;
   wire _0993_;
-  wire _0994_;
+  wire [11:0] _0994_;
   wire _0995_;
   wire _0996_;
   wire _0997_;
-  wire [11:0] _0998_;
+  wire _0998_;
   wire _0999_;
   wire _1000_;
   wire _1001_;
@@ -1308,12 +1308,12 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _1013_;
   wire _1014_;
   wire _1015_;
-  wire _1016_;
-  wire _1017_;
+  wire [4:0] _1016_;
+  wire [11:0] _1017_;
   wire _1018_;
   wire _1019_;
-  wire [4:0] _1020_;
-  wire [11:0] _1021_;
+  wire _1020_;
+  wire _1021_;
   wire _1022_;
   wire _1023_;
   wire _1024_;
@@ -1331,11 +1331,11 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _1036_;
   wire _1037_;
   wire _1038_;
-  wire _1039_;
+  wire [11:0] _1039_;
   wire _1040_;
   wire _1041_;
   wire _1042_;
-  wire [11:0] _1043_;
+  wire _1043_;
   wire _1044_;
   wire _1045_;
   wire _1046_;
@@ -1353,11 +1353,11 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _1058_;
   wire _1059_;
   wire _1060_;
-  wire _1061_;
+  wire [11:0] _1061_;
   wire _1062_;
   wire _1063_;
   wire _1064_;
-  wire [11:0] _1065_;
+  wire _1065_;
   wire _1066_;
   wire _1067_;
   wire _1068_;
@@ -1375,11 +1375,11 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _1080_;
   wire _1081_;
   wire _1082_;
-  wire _1083_;
+  wire [11:0] _1083_;
   wire _1084_;
   wire _1085_;
   wire _1086_;
-  wire [11:0] _1087_;
+  wire _1087_;
   wire _1088_;
   wire _1089_;
   wire _1090_;
@@ -1397,11 +1397,11 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _1102_;
   wire _1103_;
   wire _1104_;
-  wire _1105_;
+  wire [11:0] _1105_;
   wire _1106_;
   wire _1107_;
   wire _1108_;
-  wire [11:0] _1109_;
+  wire _1109_;
   wire _1110_;
   wire _1111_;
   wire _1112_;
@@ -1420,11 +1420,11 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _1125_;
   wire _1126_;
   wire _1127_;
-  wire _1128_;
+  wire [11:0] _1128_;
   wire _1129_;
   wire _1130_;
   wire _1131_;
-  wire [11:0] _1132_;
+  wire _1132_;
   wire _1133_;
   wire _1134_;
   wire _1135_;
@@ -1442,11 +1442,11 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _1147_;
   wire _1148_;
   wire _1149_;
-  wire _1150_;
+  wire [11:0] _1150_;
   wire _1151_;
   wire _1152_;
   wire _1153_;
-  wire [11:0] _1154_;
+  wire _1154_;
   wire _1155_;
   wire _1156_;
   wire _1157_;
@@ -1464,11 +1464,11 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _1169_;
   wire _1170_;
   wire _1171_;
-  wire _1172_;
+  wire [11:0] _1172_;
   wire _1173_;
   wire _1174_;
   wire _1175_;
-  wire [11:0] _1176_;
+  wire _1176_;
   wire _1177_;
   wire _1178_;
   wire _1179_;
@@ -1486,11 +1486,11 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _1191_;
   wire _1192_;
   wire _1193_;
-  wire _1194_;
+  wire [11:0] _1194_;
   wire _1195_;
   wire _1196_;
   wire _1197_;
-  wire [11:0] _1198_;
+  wire _1198_;
   wire _1199_;
   wire _1200_;
   wire _1201_;
@@ -1508,11 +1508,11 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _1213_;
   wire _1214_;
   wire _1215_;
-  wire _1216_;
+  wire [11:0] _1216_;
   wire _1217_;
   wire _1218_;
   wire _1219_;
-  wire [11:0] _1220_;
+  wire _1220_;
   wire _1221_;
   wire _1222_;
   wire _1223_;
@@ -1535,19 +1535,15 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire _1240_;
   wire _1241_;
   wire _1242_;
-  wire _1243_;
+  wire [2:0] _1243_;
   wire _1244_;
   wire _1245_;
   wire _1246_;
-  wire [2:0] _1247_;
+  wire [3:0] _1247_;
   wire _1248_;
-  wire _1249_;
+  wire [45:0] _1249_;
   wire _1250_;
-  wire [3:0] _1251_;
-  wire _1252_;
-  wire [45:0] _1253_;
-  wire _1254_;
-  wire [45:0] _1255_;
+  wire [45:0] _1251_;
   reg [13:0] beliefs_0 = 14'h0000;
   reg [13:0] beliefs_1 = 14'h0000;
   reg [13:0] beliefs_10 = 14'h0000;
@@ -1966,7 +1962,6 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   reg [45:0] residual_0 = 46'h000000000000;
   reg rom_0 = 1'h0;
   reg rom_1 = 1'h0;
-  reg rom_10 = 1'h0;
   reg rom_2 = 1'h0;
   reg rom_3 = 1'h0;
   reg rom_4 = 1'h0;
@@ -2714,1646 +2709,1641 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   wire [1:0] variable_91_decision;
   wire [1:0] variable_91_levels;
   assign _0000_ = ~ busy;
-  assign _0354_ = step + 1'h1;
-  assign _0576_ = busy ? _0465_ : 4'h0;
-  assign _0687_ = ~ busy;
-  assign _0798_ = busy ? syndrome_0 : in_syndrome;
-  assign _0909_ = ~ busy;
-  assign _1020_ = 2'h2 >> step;
-  assign _0001_ = busy ? _1131_ : 1'h1;
+  assign _0350_ = step + 1'h1;
+  assign _0572_ = busy ? _0461_ : 4'h0;
+  assign _0683_ = ~ busy;
+  assign _0794_ = busy ? syndrome_0 : in_syndrome;
+  assign _0905_ = ~ busy;
+  assign _1016_ = 3'h7 >> step;
+  assign _0001_ = busy ? _1127_ : 1'h1;
   assign _0112_ = ~ busy;
-  assign _0223_ = 5'h1e >> step;
-  assign _0288_ = busy ? _0277_ : 1'h1;
-  assign _0299_ = ~ busy;
-  assign _0310_ = 3'h6 >> step;
-  assign _0332_ = busy ? _0321_ : 1'h1;
-  assign _0343_ = ~ busy;
-  assign _0355_ = 1'h1 >> step;
-  assign _0377_ = busy ? _0366_ : 1'h0;
-  assign _0388_ = ~ busy;
-  assign _0399_ = 3'h6 >> step;
-  assign _0421_ = busy ? _0410_ : 1'h0;
-  assign _0432_ = ~ busy;
-  assign _0443_ = 5'h14 >> step;
-  assign _0466_ = busy ? _0454_ : 1'h1;
-  assign _0477_ = ~ busy;
-  assign _0488_ = 4'hd >> step;
-  assign _0510_ = busy ? _0499_ : 1'h0;
-  assign _0521_ = ~ busy;
-  assign _0532_ = 2'h3 >> step;
-  assign _0554_ = busy ? _0543_ : 1'h1;
-  assign _0565_ = ~ busy;
-  assign _0577_ = 5'h10 >> step;
-  assign _0599_ = busy ? _0588_ : 1'h0;
-  assign _0610_ = ~ busy;
-  assign _0621_ = busy ? { next_sum_1_sum, next_sum_0_sum } : 12'h000;
-  assign _0632_ = ~ busy;
-  assign _0643_ = busy ? { next_sum_3_sum, next_sum_2_sum } : 12'h000;
-  assign _0654_ = ~ busy;
-  assign _0665_ = busy ? { next_sum_5_sum, next_sum_4_sum } : 12'h000;
-  assign _0676_ = ~ busy;
-  assign _0688_ = busy ? { next_sum_7_sum, next_sum_6_sum } : 12'h000;
-  assign _0699_ = ~ busy;
-  assign _0710_ = busy ? { next_sum_9_sum, next_sum_8_sum } : 12'h000;
-  assign _0721_ = ~ busy;
-  assign _0732_ = busy ? { next_sum_11_sum, next_sum_10_sum } : 12'h000;
-  assign _0743_ = ~ busy;
-  assign _0754_ = busy ? { next_sum_13_sum, next_sum_12_sum } : 12'h000;
-  assign _0765_ = ~ busy;
-  assign _0776_ = busy ? { next_sum_15_sum, next_sum_14_sum } : 12'h000;
-  assign _0787_ = ~ busy;
-  assign _0799_ = busy ? { next_sum_17_sum, next_sum_16_sum } : 12'h000;
-  assign _0810_ = ~ busy;
-  assign _0821_ = busy ? { next_sum_19_sum, next_sum_18_sum } : 12'h000;
-  assign _0832_ = ~ busy;
-  assign _0843_ = busy ? { next_sum_21_sum, next_sum_20_sum } : 12'h000;
-  assign _0854_ = ~ busy;
-  assign _0865_ = busy ? { next_sum_23_sum, next_sum_22_sum } : 12'h000;
-  assign _0876_ = ~ busy;
-  assign _0887_ = busy ? { next_sum_25_sum, next_sum_24_sum } : 12'h000;
-  assign _0898_ = ~ busy;
-  assign _0910_ = busy ? { next_sum_27_sum, next_sum_26_sum } : 12'h000;
-  assign _0921_ = ~ busy;
-  assign _0932_ = busy ? { next_sum_29_sum, next_sum_28_sum } : 12'h000;
-  assign _0943_ = ~ busy;
-  assign _0954_ = busy ? { next_sum_31_sum, next_sum_30_sum } : 12'h000;
-  assign _0965_ = ~ busy;
-  assign _0976_ = busy ? { next_sum_33_sum, next_sum_32_sum } : 12'h000;
-  assign _0987_ = ~ busy;
-  assign _0998_ = busy ? { next_sum_35_sum, next_sum_34_sum } : 12'h000;
-  assign _1009_ = ~ busy;
-  assign _1021_ = busy ? { next_sum_37_sum, next_sum_36_sum } : 12'h000;
-  assign _1032_ = ~ busy;
-  assign _1043_ = busy ? { next_sum_39_sum, next_sum_38_sum } : 12'h000;
-  assign _1054_ = ~ busy;
-  assign _1065_ = busy ? { next_sum_41_sum, next_sum_40_sum } : 12'h000;
-  assign _1076_ = ~ busy;
-  assign _1087_ = busy ? { next_sum_43_sum, next_sum_42_sum } : 12'h000;
-  assign _1098_ = ~ busy;
-  assign _1109_ = busy ? { next_sum_45_sum, next_sum_44_sum } : 12'h000;
-  assign _1120_ = ~ busy;
-  assign _1132_ = busy ? { next_sum_47_sum, next_sum_46_sum } : 12'h000;
-  assign _1143_ = ~ busy;
-  assign _1154_ = busy ? { next_sum_49_sum, next_sum_48_sum } : 12'h000;
-  assign _1165_ = ~ busy;
-  assign _1176_ = busy ? { next_sum_51_sum, next_sum_50_sum } : 12'h000;
-  assign _1187_ = ~ busy;
-  assign _1198_ = busy ? { next_sum_53_sum, next_sum_52_sum } : 12'h000;
-  assign _1209_ = ~ busy;
-  assign _1220_ = busy ? { next_sum_55_sum, next_sum_54_sum } : 12'h000;
-  assign _1231_ = ~ busy;
-  assign _0002_ = busy ? { next_sum_57_sum, next_sum_56_sum } : 12'h000;
+  assign _0223_ = 5'h1b >> step;
+  assign _0284_ = busy ? _0273_ : 1'h1;
+  assign _0295_ = ~ busy;
+  assign _0306_ = 2'h2 >> step;
+  assign _0328_ = busy ? _0317_ : 1'h0;
+  assign _0339_ = ~ busy;
+  assign _0351_ = 3'h6 >> step;
+  assign _0373_ = busy ? _0362_ : 1'h1;
+  assign _0384_ = ~ busy;
+  assign _0395_ = 5'h14 >> step;
+  assign _0417_ = busy ? _0406_ : 1'h0;
+  assign _0428_ = ~ busy;
+  assign _0439_ = 4'hd >> step;
+  assign _0462_ = busy ? _0450_ : 1'h0;
+  assign _0473_ = ~ busy;
+  assign _0484_ = 2'h3 >> step;
+  assign _0506_ = busy ? _0495_ : 1'h1;
+  assign _0517_ = ~ busy;
+  assign _0528_ = 5'h10 >> step;
+  assign _0550_ = busy ? _0539_ : 1'h0;
+  assign _0561_ = ~ busy;
+  assign _0573_ = busy ? { next_sum_1_sum, next_sum_0_sum } : 12'h000;
+  assign _0584_ = ~ busy;
+  assign _0595_ = busy ? { next_sum_3_sum, next_sum_2_sum } : 12'h000;
+  assign _0606_ = ~ busy;
+  assign _0617_ = busy ? { next_sum_5_sum, next_sum_4_sum } : 12'h000;
+  assign _0628_ = ~ busy;
+  assign _0639_ = busy ? { next_sum_7_sum, next_sum_6_sum } : 12'h000;
+  assign _0650_ = ~ busy;
+  assign _0661_ = busy ? { next_sum_9_sum, next_sum_8_sum } : 12'h000;
+  assign _0672_ = ~ busy;
+  assign _0684_ = busy ? { next_sum_11_sum, next_sum_10_sum } : 12'h000;
+  assign _0695_ = ~ busy;
+  assign _0706_ = busy ? { next_sum_13_sum, next_sum_12_sum } : 12'h000;
+  assign _0717_ = ~ busy;
+  assign _0728_ = busy ? { next_sum_15_sum, next_sum_14_sum } : 12'h000;
+  assign _0739_ = ~ busy;
+  assign _0750_ = busy ? { next_sum_17_sum, next_sum_16_sum } : 12'h000;
+  assign _0761_ = ~ busy;
+  assign _0772_ = busy ? { next_sum_19_sum, next_sum_18_sum } : 12'h000;
+  assign _0783_ = ~ busy;
+  assign _0795_ = busy ? { next_sum_21_sum, next_sum_20_sum } : 12'h000;
+  assign _0806_ = ~ busy;
+  assign _0817_ = busy ? { next_sum_23_sum, next_sum_22_sum } : 12'h000;
+  assign _0828_ = ~ busy;
+  assign _0839_ = busy ? { next_sum_25_sum, next_sum_24_sum } : 12'h000;
+  assign _0850_ = ~ busy;
+  assign _0861_ = busy ? { next_sum_27_sum, next_sum_26_sum } : 12'h000;
+  assign _0872_ = ~ busy;
+  assign _0883_ = busy ? { next_sum_29_sum, next_sum_28_sum } : 12'h000;
+  assign _0894_ = ~ busy;
+  assign _0906_ = busy ? { next_sum_31_sum, next_sum_30_sum } : 12'h000;
+  assign _0917_ = ~ busy;
+  assign _0928_ = busy ? { next_sum_33_sum, next_sum_32_sum } : 12'h000;
+  assign _0939_ = ~ busy;
+  assign _0950_ = busy ? { next_sum_35_sum, next_sum_34_sum } : 12'h000;
+  assign _0961_ = ~ busy;
+  assign _0972_ = busy ? { next_sum_37_sum, next_sum_36_sum } : 12'h000;
+  assign _0983_ = ~ busy;
+  assign _0994_ = busy ? { next_sum_39_sum, next_sum_38_sum } : 12'h000;
+  assign _1005_ = ~ busy;
+  assign _1017_ = busy ? { next_sum_41_sum, next_sum_40_sum } : 12'h000;
+  assign _1028_ = ~ busy;
+  assign _1039_ = busy ? { next_sum_43_sum, next_sum_42_sum } : 12'h000;
+  assign _1050_ = ~ busy;
+  assign _1061_ = busy ? { next_sum_45_sum, next_sum_44_sum } : 12'h000;
+  assign _1072_ = ~ busy;
+  assign _1083_ = busy ? { next_sum_47_sum, next_sum_46_sum } : 12'h000;
+  assign _1094_ = ~ busy;
+  assign _1105_ = busy ? { next_sum_49_sum, next_sum_48_sum } : 12'h000;
+  assign _1116_ = ~ busy;
+  assign _1128_ = busy ? { next_sum_51_sum, next_sum_50_sum } : 12'h000;
+  assign _1139_ = ~ busy;
+  assign _1150_ = busy ? { next_sum_53_sum, next_sum_52_sum } : 12'h000;
+  assign _1161_ = ~ busy;
+  assign _1172_ = busy ? { next_sum_55_sum, next_sum_54_sum } : 12'h000;
+  assign _1183_ = ~ busy;
+  assign _1194_ = busy ? { next_sum_57_sum, next_sum_56_sum } : 12'h000;
+  assign _1205_ = ~ busy;
+  assign _1216_ = busy ? { next_sum_59_sum, next_sum_58_sum } : 12'h000;
+  assign _1227_ = ~ busy;
+  assign _0002_ = busy ? { next_sum_61_sum, next_sum_60_sum } : 12'h000;
   assign _0013_ = ~ busy;
-  assign _0024_ = busy ? { next_sum_59_sum, next_sum_58_sum } : 12'h000;
+  assign _0024_ = busy ? { next_sum_63_sum, next_sum_62_sum } : 12'h000;
   assign _0035_ = ~ busy;
-  assign _0046_ = busy ? { next_sum_61_sum, next_sum_60_sum } : 12'h000;
+  assign _0046_ = busy ? { next_sum_65_sum, next_sum_64_sum } : 12'h000;
   assign _0057_ = ~ busy;
-  assign _0068_ = busy ? { next_sum_63_sum, next_sum_62_sum } : 12'h000;
+  assign _0068_ = busy ? { next_sum_67_sum, next_sum_66_sum } : 12'h000;
   assign _0079_ = ~ busy;
-  assign _0090_ = busy ? { next_sum_65_sum, next_sum_64_sum } : 12'h000;
+  assign _0090_ = busy ? { next_sum_69_sum, next_sum_68_sum } : 12'h000;
   assign _0101_ = ~ busy;
-  assign _0113_ = busy ? { next_sum_67_sum, next_sum_66_sum } : 12'h000;
+  assign _0113_ = busy ? { next_sum_71_sum, next_sum_70_sum } : 12'h000;
   assign _0124_ = ~ busy;
-  assign _0135_ = busy ? { next_sum_69_sum, next_sum_68_sum } : 12'h000;
+  assign _0135_ = busy ? { next_sum_73_sum, next_sum_72_sum } : 12'h000;
   assign _0146_ = ~ busy;
-  assign _0157_ = busy ? { next_sum_71_sum, next_sum_70_sum } : 12'h000;
+  assign _0157_ = busy ? { next_sum_75_sum, next_sum_74_sum } : 12'h000;
   assign _0168_ = ~ busy;
-  assign _0179_ = busy ? { next_sum_73_sum, next_sum_72_sum } : 12'h000;
+  assign _0179_ = busy ? { next_sum_77_sum, next_sum_76_sum } : 12'h000;
   assign _0190_ = ~ busy;
-  assign _0201_ = busy ? { next_sum_75_sum, next_sum_74_sum } : 12'h000;
+  assign _0201_ = busy ? { next_sum_79_sum, next_sum_78_sum } : 12'h000;
   assign _0212_ = ~ busy;
-  assign _0224_ = busy ? { next_sum_77_sum, next_sum_76_sum } : 12'h000;
+  assign _0224_ = busy ? { next_sum_81_sum, next_sum_80_sum } : 12'h000;
   assign _0235_ = ~ busy;
-  assign _0246_ = busy ? { next_sum_79_sum, next_sum_78_sum } : 12'h000;
+  assign _0246_ = busy ? { next_sum_83_sum, next_sum_82_sum } : 12'h000;
   assign _0257_ = ~ busy;
-  assign _0268_ = busy ? { next_sum_81_sum, next_sum_80_sum } : 12'h000;
+  assign _0267_ = busy ? { next_sum_85_sum, next_sum_84_sum } : 12'h000;
+  assign _0268_ = ~ busy;
+  assign _0269_ = busy ? { next_sum_87_sum, next_sum_86_sum } : 12'h000;
+  assign _0270_ = ~ busy;
+  assign _0271_ = busy ? { next_sum_89_sum, next_sum_88_sum } : 12'h000;
   assign _0272_ = ~ busy;
-  assign _0273_ = busy ? { next_sum_83_sum, next_sum_82_sum } : 12'h000;
-  assign _0274_ = ~ busy;
-  assign _0275_ = busy ? { next_sum_85_sum, next_sum_84_sum } : 12'h000;
-  assign _0276_ = ~ busy;
-  assign _0278_ = busy ? { next_sum_87_sum, next_sum_86_sum } : 12'h000;
+  assign _0274_ = busy ? { next_sum_91_sum, next_sum_90_sum } : 12'h000;
+  assign _0275_ = ~ busy;
+  assign _0276_ = busy ? variable_46_beliefs : 14'h0c99;
+  assign _0277_ = ~ busy;
+  assign _0278_ = busy ? variable_47_beliefs : 14'h0c99;
   assign _0279_ = ~ busy;
-  assign _0280_ = busy ? { next_sum_89_sum, next_sum_88_sum } : 12'h000;
+  assign _0280_ = busy ? variable_48_beliefs : 14'h0c99;
   assign _0281_ = ~ busy;
-  assign _0282_ = busy ? { next_sum_91_sum, next_sum_90_sum } : 12'h000;
+  assign _0282_ = busy ? variable_49_beliefs : 14'h0c99;
   assign _0283_ = ~ busy;
-  assign _0284_ = busy ? variable_46_beliefs : 14'h0a95;
-  assign _0285_ = ~ busy;
-  assign _0286_ = busy ? variable_47_beliefs : 14'h0a95;
-  assign _0287_ = ~ busy;
-  assign _0289_ = busy ? variable_48_beliefs : 14'h0a95;
+  assign _0285_ = busy ? variable_50_beliefs : 14'h0c99;
+  assign _0286_ = ~ busy;
+  assign _0287_ = busy ? variable_51_beliefs : 14'h0c99;
+  assign _0288_ = ~ busy;
+  assign _0289_ = busy ? variable_52_beliefs : 14'h0c99;
   assign _0290_ = ~ busy;
-  assign _0291_ = busy ? variable_49_beliefs : 14'h0a95;
+  assign _0291_ = busy ? variable_53_beliefs : 14'h0c99;
   assign _0292_ = ~ busy;
-  assign _0293_ = busy ? variable_50_beliefs : 14'h0a95;
+  assign _0293_ = busy ? variable_54_beliefs : 14'h0c99;
   assign _0294_ = ~ busy;
-  assign _0295_ = busy ? variable_51_beliefs : 14'h0a95;
-  assign _0296_ = ~ busy;
-  assign _0297_ = busy ? variable_52_beliefs : 14'h0a95;
-  assign _0298_ = ~ busy;
-  assign _0300_ = busy ? variable_53_beliefs : 14'h0a95;
+  assign _0296_ = busy ? variable_55_beliefs : 14'h0c99;
+  assign _0297_ = ~ busy;
+  assign _0298_ = busy ? variable_56_beliefs : 14'h0c99;
+  assign _0299_ = ~ busy;
+  assign _0300_ = busy ? variable_57_beliefs : 14'h0c99;
   assign _0301_ = ~ busy;
-  assign _0302_ = busy ? variable_54_beliefs : 14'h0a95;
+  assign _0302_ = busy ? variable_58_beliefs : 14'h0c99;
   assign _0303_ = ~ busy;
-  assign _0304_ = busy ? variable_55_beliefs : 14'h0a95;
+  assign _0304_ = busy ? variable_59_beliefs : 14'h0c99;
   assign _0305_ = ~ busy;
-  assign _0306_ = busy ? variable_56_beliefs : 14'h0a95;
-  assign _0307_ = ~ busy;
-  assign _0308_ = busy ? variable_57_beliefs : 14'h0a95;
-  assign _0309_ = ~ busy;
-  assign _0311_ = busy ? variable_58_beliefs : 14'h0a95;
+  assign _0307_ = busy ? variable_60_beliefs : 14'h0c99;
+  assign _0308_ = ~ busy;
+  assign _0309_ = busy ? variable_61_beliefs : 14'h0c99;
+  assign _0310_ = ~ busy;
+  assign _0311_ = busy ? variable_62_beliefs : 14'h0c99;
   assign _0312_ = ~ busy;
-  assign _0313_ = busy ? variable_59_beliefs : 14'h0a95;
+  assign _0313_ = busy ? variable_63_beliefs : 14'h0c99;
   assign _0314_ = ~ busy;
-  assign _0315_ = busy ? variable_60_beliefs : 14'h0a95;
+  assign _0315_ = busy ? variable_64_beliefs : 14'h0c99;
   assign _0316_ = ~ busy;
-  assign _0317_ = busy ? variable_61_beliefs : 14'h0a95;
-  assign _0318_ = ~ busy;
-  assign _0319_ = busy ? variable_62_beliefs : 14'h0a95;
-  assign _0320_ = ~ busy;
-  assign _0322_ = busy ? variable_63_beliefs : 14'h0a95;
+  assign _0318_ = busy ? variable_65_beliefs : 14'h0c99;
+  assign _0319_ = ~ busy;
+  assign _0320_ = busy ? variable_66_beliefs : 14'h0c99;
+  assign _0321_ = ~ busy;
+  assign _0322_ = busy ? variable_67_beliefs : 14'h0c99;
   assign _0323_ = ~ busy;
-  assign _0324_ = busy ? variable_64_beliefs : 14'h0a95;
+  assign _0324_ = busy ? variable_68_beliefs : 14'h0c99;
   assign _0325_ = ~ busy;
-  assign _0326_ = busy ? variable_65_beliefs : 14'h0a95;
+  assign _0326_ = busy ? variable_69_beliefs : 14'h0c99;
   assign _0327_ = ~ busy;
-  assign _0328_ = busy ? variable_66_beliefs : 14'h0a95;
-  assign _0329_ = ~ busy;
-  assign _0330_ = busy ? variable_67_beliefs : 14'h0a95;
-  assign _0331_ = ~ busy;
-  assign _0333_ = busy ? variable_68_beliefs : 14'h0a95;
+  assign _0329_ = busy ? variable_70_beliefs : 14'h0c99;
+  assign _0330_ = ~ busy;
+  assign _0331_ = busy ? variable_71_beliefs : 14'h0c99;
+  assign _0332_ = ~ busy;
+  assign _0333_ = busy ? variable_72_beliefs : 14'h0c99;
   assign _0334_ = ~ busy;
-  assign _0335_ = busy ? variable_69_beliefs : 14'h0a95;
+  assign _0335_ = busy ? variable_73_beliefs : 14'h0c99;
   assign _0336_ = ~ busy;
-  assign _0337_ = busy ? variable_70_beliefs : 14'h0a95;
+  assign _0337_ = busy ? variable_74_beliefs : 14'h0c99;
   assign _0338_ = ~ busy;
-  assign _0339_ = busy ? variable_71_beliefs : 14'h0a95;
-  assign _0340_ = ~ busy;
-  assign _0341_ = busy ? variable_72_beliefs : 14'h0a95;
-  assign _0342_ = ~ busy;
-  assign _0344_ = busy ? variable_73_beliefs : 14'h0a95;
+  assign _0340_ = busy ? variable_75_beliefs : 14'h0c99;
+  assign _0341_ = ~ busy;
+  assign _0342_ = busy ? variable_76_beliefs : 14'h0c99;
+  assign _0343_ = ~ busy;
+  assign _0344_ = busy ? variable_77_beliefs : 14'h0c99;
   assign _0345_ = ~ busy;
-  assign _0346_ = busy ? variable_74_beliefs : 14'h0a95;
+  assign _0346_ = busy ? variable_78_beliefs : 14'h0c99;
   assign _0347_ = ~ busy;
-  assign _0348_ = busy ? variable_75_beliefs : 14'h0a95;
+  assign _0348_ = busy ? variable_79_beliefs : 14'h0c99;
   assign _0349_ = ~ busy;
-  assign _0350_ = busy ? variable_76_beliefs : 14'h0a95;
-  assign _0351_ = ~ busy;
-  assign _0352_ = busy ? variable_77_beliefs : 14'h0a95;
+  assign _0352_ = busy ? variable_80_beliefs : 14'h0c99;
   assign _0353_ = ~ busy;
-  assign _0356_ = busy ? variable_78_beliefs : 14'h0a95;
+  assign _0354_ = busy ? variable_81_beliefs : 14'h0c99;
+  assign _0355_ = ~ busy;
+  assign _0356_ = busy ? variable_82_beliefs : 14'h0c99;
   assign _0357_ = ~ busy;
-  assign _0358_ = busy ? variable_79_beliefs : 14'h0a95;
+  assign _0358_ = busy ? variable_83_beliefs : 14'h0c99;
   assign _0359_ = ~ busy;
-  assign _0360_ = busy ? variable_80_beliefs : 14'h0a95;
+  assign _0360_ = busy ? variable_84_beliefs : 14'h0c99;
   assign _0361_ = ~ busy;
-  assign _0362_ = busy ? variable_81_beliefs : 14'h0a95;
-  assign _0363_ = ~ busy;
-  assign _0364_ = busy ? variable_82_beliefs : 14'h0a95;
-  assign _0365_ = ~ busy;
-  assign _0367_ = busy ? variable_83_beliefs : 14'h0a95;
+  assign _0363_ = busy ? variable_85_beliefs : 14'h0c99;
+  assign _0364_ = ~ busy;
+  assign _0365_ = busy ? variable_86_beliefs : 14'h0c99;
+  assign _0366_ = ~ busy;
+  assign _0367_ = busy ? variable_87_beliefs : 14'h0c99;
   assign _0368_ = ~ busy;
-  assign _0369_ = busy ? variable_84_beliefs : 14'h0a95;
+  assign _0369_ = busy ? variable_88_beliefs : 14'h0c99;
   assign _0370_ = ~ busy;
-  assign _0371_ = busy ? variable_85_beliefs : 14'h0a95;
+  assign _0371_ = busy ? variable_89_beliefs : 14'h0c99;
   assign _0372_ = ~ busy;
-  assign _0373_ = busy ? variable_86_beliefs : 14'h0a95;
-  assign _0374_ = ~ busy;
-  assign _0375_ = busy ? variable_87_beliefs : 14'h0a95;
-  assign _0376_ = ~ busy;
-  assign _0378_ = busy ? variable_88_beliefs : 14'h0a95;
+  assign _0374_ = busy ? variable_90_beliefs : 14'h0c99;
+  assign _0375_ = ~ busy;
+  assign _0376_ = busy ? variable_91_beliefs : 14'h0c99;
+  assign _0377_ = ~ busy;
+  assign _0378_ = busy ? { variable_46_beliefs[13], variable_46_beliefs[6] } : 2'h0;
   assign _0379_ = ~ busy;
-  assign _0380_ = busy ? variable_89_beliefs : 14'h0a95;
+  assign _0380_ = busy ? { variable_47_beliefs[13], variable_47_beliefs[6] } : 2'h0;
   assign _0381_ = ~ busy;
-  assign _0382_ = busy ? variable_90_beliefs : 14'h0a95;
+  assign _0382_ = busy ? { variable_48_beliefs[13], variable_48_beliefs[6] } : 2'h0;
   assign _0383_ = ~ busy;
-  assign _0384_ = busy ? variable_91_beliefs : 14'h0a95;
-  assign _0385_ = ~ busy;
-  assign _0386_ = busy ? { variable_46_beliefs[13], variable_46_beliefs[6] } : 2'h0;
-  assign _0387_ = ~ busy;
-  assign _0389_ = busy ? { variable_47_beliefs[13], variable_47_beliefs[6] } : 2'h0;
+  assign _0385_ = busy ? { variable_49_beliefs[13], variable_49_beliefs[6] } : 2'h0;
+  assign _0386_ = ~ busy;
+  assign _0387_ = busy ? { variable_50_beliefs[13], variable_50_beliefs[6] } : 2'h0;
+  assign _0388_ = ~ busy;
+  assign _0389_ = busy ? { variable_51_beliefs[13], variable_51_beliefs[6] } : 2'h0;
   assign _0390_ = ~ busy;
-  assign _0391_ = busy ? { variable_48_beliefs[13], variable_48_beliefs[6] } : 2'h0;
+  assign _0391_ = busy ? { variable_52_beliefs[13], variable_52_beliefs[6] } : 2'h0;
   assign _0392_ = ~ busy;
-  assign _0393_ = busy ? { variable_49_beliefs[13], variable_49_beliefs[6] } : 2'h0;
+  assign _0393_ = busy ? { variable_53_beliefs[13], variable_53_beliefs[6] } : 2'h0;
   assign _0394_ = ~ busy;
-  assign _0395_ = busy ? { variable_50_beliefs[13], variable_50_beliefs[6] } : 2'h0;
-  assign _0396_ = ~ busy;
-  assign _0397_ = busy ? { variable_51_beliefs[13], variable_51_beliefs[6] } : 2'h0;
-  assign _0398_ = ~ busy;
-  assign _0400_ = busy ? { variable_52_beliefs[13], variable_52_beliefs[6] } : 2'h0;
+  assign _0396_ = busy ? { variable_54_beliefs[13], variable_54_beliefs[6] } : 2'h0;
+  assign _0397_ = ~ busy;
+  assign _0398_ = busy ? { variable_55_beliefs[13], variable_55_beliefs[6] } : 2'h0;
+  assign _0399_ = ~ busy;
+  assign _0400_ = busy ? { variable_56_beliefs[13], variable_56_beliefs[6] } : 2'h0;
   assign _0401_ = ~ busy;
-  assign _0402_ = busy ? { variable_53_beliefs[13], variable_53_beliefs[6] } : 2'h0;
+  assign _0402_ = busy ? { variable_57_beliefs[13], variable_57_beliefs[6] } : 2'h0;
   assign _0403_ = ~ busy;
-  assign _0404_ = busy ? { variable_54_beliefs[13], variable_54_beliefs[6] } : 2'h0;
+  assign _0404_ = busy ? { variable_58_beliefs[13], variable_58_beliefs[6] } : 2'h0;
   assign _0405_ = ~ busy;
-  assign _0406_ = busy ? { variable_55_beliefs[13], variable_55_beliefs[6] } : 2'h0;
-  assign _0407_ = ~ busy;
-  assign _0408_ = busy ? { variable_56_beliefs[13], variable_56_beliefs[6] } : 2'h0;
-  assign _0409_ = ~ busy;
-  assign _0411_ = busy ? { variable_57_beliefs[13], variable_57_beliefs[6] } : 2'h0;
+  assign _0407_ = busy ? { variable_59_beliefs[13], variable_59_beliefs[6] } : 2'h0;
+  assign _0408_ = ~ busy;
+  assign _0409_ = busy ? { variable_60_beliefs[13], variable_60_beliefs[6] } : 2'h0;
+  assign _0410_ = ~ busy;
+  assign _0411_ = busy ? { variable_61_beliefs[13], variable_61_beliefs[6] } : 2'h0;
   assign _0412_ = ~ busy;
-  assign _0413_ = busy ? { variable_58_beliefs[13], variable_58_beliefs[6] } : 2'h0;
+  assign _0413_ = busy ? { variable_62_beliefs[13], variable_62_beliefs[6] } : 2'h0;
   assign _0414_ = ~ busy;
-  assign _0415_ = busy ? { variable_59_beliefs[13], variable_59_beliefs[6] } : 2'h0;
+  assign _0415_ = busy ? { variable_63_beliefs[13], variable_63_beliefs[6] } : 2'h0;
   assign _0416_ = ~ busy;
-  assign _0417_ = busy ? { variable_60_beliefs[13], variable_60_beliefs[6] } : 2'h0;
-  assign _0418_ = ~ busy;
-  assign _0419_ = busy ? { variable_61_beliefs[13], variable_61_beliefs[6] } : 2'h0;
-  assign _0420_ = ~ busy;
-  assign _0422_ = busy ? { variable_62_beliefs[13], variable_62_beliefs[6] } : 2'h0;
+  assign _0418_ = busy ? { variable_64_beliefs[13], variable_64_beliefs[6] } : 2'h0;
+  assign _0419_ = ~ busy;
+  assign _0420_ = busy ? { variable_65_beliefs[13], variable_65_beliefs[6] } : 2'h0;
+  assign _0421_ = ~ busy;
+  assign _0422_ = busy ? { variable_66_beliefs[13], variable_66_beliefs[6] } : 2'h0;
   assign _0423_ = ~ busy;
-  assign _0424_ = busy ? { variable_63_beliefs[13], variable_63_beliefs[6] } : 2'h0;
+  assign _0424_ = busy ? { variable_67_beliefs[13], variable_67_beliefs[6] } : 2'h0;
   assign _0425_ = ~ busy;
-  assign _0426_ = busy ? { variable_64_beliefs[13], variable_64_beliefs[6] } : 2'h0;
+  assign _0426_ = busy ? { variable_68_beliefs[13], variable_68_beliefs[6] } : 2'h0;
   assign _0427_ = ~ busy;
-  assign _0428_ = busy ? { variable_65_beliefs[13], variable_65_beliefs[6] } : 2'h0;
-  assign _0429_ = ~ busy;
-  assign _0430_ = busy ? { variable_66_beliefs[13], variable_66_beliefs[6] } : 2'h0;
-  assign _0431_ = ~ busy;
-  assign _0433_ = busy ? { variable_67_beliefs[13], variable_67_beliefs[6] } : 2'h0;
+  assign _0429_ = busy ? { variable_69_beliefs[13], variable_69_beliefs[6] } : 2'h0;
+  assign _0430_ = ~ busy;
+  assign _0431_ = busy ? { variable_70_beliefs[13], variable_70_beliefs[6] } : 2'h0;
+  assign _0432_ = ~ busy;
+  assign _0433_ = busy ? { variable_71_beliefs[13], variable_71_beliefs[6] } : 2'h0;
   assign _0434_ = ~ busy;
-  assign _0435_ = busy ? { variable_68_beliefs[13], variable_68_beliefs[6] } : 2'h0;
+  assign _0435_ = busy ? { variable_72_beliefs[13], variable_72_beliefs[6] } : 2'h0;
   assign _0436_ = ~ busy;
-  assign _0437_ = busy ? { variable_69_beliefs[13], variable_69_beliefs[6] } : 2'h0;
+  assign _0437_ = busy ? { variable_73_beliefs[13], variable_73_beliefs[6] } : 2'h0;
   assign _0438_ = ~ busy;
-  assign _0439_ = busy ? { variable_70_beliefs[13], variable_70_beliefs[6] } : 2'h0;
-  assign _0440_ = ~ busy;
-  assign _0441_ = busy ? { variable_71_beliefs[13], variable_71_beliefs[6] } : 2'h0;
-  assign _0442_ = ~ busy;
-  assign _0444_ = busy ? { variable_72_beliefs[13], variable_72_beliefs[6] } : 2'h0;
+  assign _0440_ = busy ? { variable_74_beliefs[13], variable_74_beliefs[6] } : 2'h0;
+  assign _0441_ = ~ busy;
+  assign _0442_ = busy ? { variable_75_beliefs[13], variable_75_beliefs[6] } : 2'h0;
+  assign _0443_ = ~ busy;
+  assign _0444_ = busy ? { variable_76_beliefs[13], variable_76_beliefs[6] } : 2'h0;
   assign _0445_ = ~ busy;
-  assign _0446_ = busy ? { variable_73_beliefs[13], variable_73_beliefs[6] } : 2'h0;
+  assign _0446_ = busy ? { variable_77_beliefs[13], variable_77_beliefs[6] } : 2'h0;
   assign _0447_ = ~ busy;
-  assign _0448_ = busy ? { variable_74_beliefs[13], variable_74_beliefs[6] } : 2'h0;
+  assign _0448_ = busy ? { variable_78_beliefs[13], variable_78_beliefs[6] } : 2'h0;
   assign _0449_ = ~ busy;
-  assign _0450_ = busy ? { variable_75_beliefs[13], variable_75_beliefs[6] } : 2'h0;
-  assign _0451_ = ~ busy;
-  assign _0452_ = busy ? { variable_76_beliefs[13], variable_76_beliefs[6] } : 2'h0;
-  assign _0453_ = ~ busy;
-  assign _0455_ = busy ? { variable_77_beliefs[13], variable_77_beliefs[6] } : 2'h0;
+  assign _0451_ = busy ? { variable_79_beliefs[13], variable_79_beliefs[6] } : 2'h0;
+  assign _0452_ = ~ busy;
+  assign _0453_ = busy ? { variable_80_beliefs[13], variable_80_beliefs[6] } : 2'h0;
+  assign _0454_ = ~ busy;
+  assign _0455_ = busy ? { variable_81_beliefs[13], variable_81_beliefs[6] } : 2'h0;
   assign _0456_ = ~ busy;
-  assign _0457_ = busy ? { variable_78_beliefs[13], variable_78_beliefs[6] } : 2'h0;
+  assign _0457_ = busy ? { variable_82_beliefs[13], variable_82_beliefs[6] } : 2'h0;
   assign _0458_ = ~ busy;
-  assign _0459_ = busy ? { variable_79_beliefs[13], variable_79_beliefs[6] } : 2'h0;
+  assign _0459_ = busy ? { variable_83_beliefs[13], variable_83_beliefs[6] } : 2'h0;
   assign _0460_ = ~ busy;
-  assign _0461_ = busy ? { variable_80_beliefs[13], variable_80_beliefs[6] } : 2'h0;
-  assign _0462_ = ~ busy;
-  assign _0463_ = busy ? { variable_81_beliefs[13], variable_81_beliefs[6] } : 2'h0;
+  assign _0463_ = busy ? { variable_84_beliefs[13], variable_84_beliefs[6] } : 2'h0;
   assign _0464_ = ~ busy;
-  assign _0467_ = busy ? { variable_82_beliefs[13], variable_82_beliefs[6] } : 2'h0;
+  assign _0465_ = busy ? { variable_85_beliefs[13], variable_85_beliefs[6] } : 2'h0;
+  assign _0466_ = ~ busy;
+  assign _0467_ = busy ? { variable_86_beliefs[13], variable_86_beliefs[6] } : 2'h0;
   assign _0468_ = ~ busy;
-  assign _0469_ = busy ? { variable_83_beliefs[13], variable_83_beliefs[6] } : 2'h0;
+  assign _0469_ = busy ? { variable_87_beliefs[13], variable_87_beliefs[6] } : 2'h0;
   assign _0470_ = ~ busy;
-  assign _0471_ = busy ? { variable_84_beliefs[13], variable_84_beliefs[6] } : 2'h0;
+  assign _0471_ = busy ? { variable_88_beliefs[13], variable_88_beliefs[6] } : 2'h0;
   assign _0472_ = ~ busy;
-  assign _0473_ = busy ? { variable_85_beliefs[13], variable_85_beliefs[6] } : 2'h0;
-  assign _0474_ = ~ busy;
-  assign _0475_ = busy ? { variable_86_beliefs[13], variable_86_beliefs[6] } : 2'h0;
-  assign _0476_ = ~ busy;
-  assign _0478_ = busy ? { variable_87_beliefs[13], variable_87_beliefs[6] } : 2'h0;
+  assign _0474_ = busy ? { variable_89_beliefs[13], variable_89_beliefs[6] } : 2'h0;
+  assign _0475_ = ~ busy;
+  assign _0476_ = busy ? { variable_90_beliefs[13], variable_90_beliefs[6] } : 2'h0;
+  assign _0477_ = ~ busy;
+  assign _0478_ = busy ? { variable_91_beliefs[13], variable_91_beliefs[6] } : 2'h0;
   assign _0479_ = ~ busy;
-  assign _0480_ = busy ? { variable_88_beliefs[13], variable_88_beliefs[6] } : 2'h0;
+  assign _0480_ = busy ? variable_46_levels : 2'h3;
   assign _0481_ = ~ busy;
-  assign _0482_ = busy ? { variable_89_beliefs[13], variable_89_beliefs[6] } : 2'h0;
+  assign _0482_ = busy ? variable_47_levels : 2'h3;
   assign _0483_ = ~ busy;
-  assign _0484_ = busy ? { variable_90_beliefs[13], variable_90_beliefs[6] } : 2'h0;
-  assign _0485_ = ~ busy;
-  assign _0486_ = busy ? { variable_91_beliefs[13], variable_91_beliefs[6] } : 2'h0;
-  assign _0487_ = ~ busy;
-  assign _0489_ = busy ? variable_46_levels : 2'h3;
+  assign _0485_ = busy ? variable_48_levels : 2'h3;
+  assign _0486_ = ~ busy;
+  assign _0487_ = busy ? variable_49_levels : 2'h3;
+  assign _0488_ = ~ busy;
+  assign _0489_ = busy ? variable_50_levels : 2'h3;
   assign _0490_ = ~ busy;
-  assign _0491_ = busy ? variable_47_levels : 2'h3;
+  assign _0491_ = busy ? variable_51_levels : 2'h3;
   assign _0492_ = ~ busy;
-  assign _0493_ = busy ? variable_48_levels : 2'h3;
+  assign _0493_ = busy ? variable_52_levels : 2'h3;
   assign _0494_ = ~ busy;
-  assign _0495_ = busy ? variable_49_levels : 2'h3;
-  assign _0496_ = ~ busy;
-  assign _0497_ = busy ? variable_50_levels : 2'h3;
-  assign _0498_ = ~ busy;
-  assign _0500_ = busy ? variable_51_levels : 2'h3;
+  assign _0496_ = busy ? variable_53_levels : 2'h3;
+  assign _0497_ = ~ busy;
+  assign _0498_ = busy ? variable_54_levels : 2'h3;
+  assign _0499_ = ~ busy;
+  assign _0500_ = busy ? variable_55_levels : 2'h3;
   assign _0501_ = ~ busy;
-  assign _0502_ = busy ? variable_52_levels : 2'h3;
+  assign _0502_ = busy ? variable_56_levels : 2'h3;
   assign _0503_ = ~ busy;
-  assign _0504_ = busy ? variable_53_levels : 2'h3;
+  assign _0504_ = busy ? variable_57_levels : 2'h3;
   assign _0505_ = ~ busy;
-  assign _0506_ = busy ? variable_54_levels : 2'h3;
-  assign _0507_ = ~ busy;
-  assign _0508_ = busy ? variable_55_levels : 2'h3;
-  assign _0509_ = ~ busy;
-  assign _0511_ = busy ? variable_56_levels : 2'h3;
+  assign _0507_ = busy ? variable_58_levels : 2'h3;
+  assign _0508_ = ~ busy;
+  assign _0509_ = busy ? variable_59_levels : 2'h3;
+  assign _0510_ = ~ busy;
+  assign _0511_ = busy ? variable_60_levels : 2'h3;
   assign _0512_ = ~ busy;
-  assign _0513_ = busy ? variable_57_levels : 2'h3;
+  assign _0513_ = busy ? variable_61_levels : 2'h3;
   assign _0514_ = ~ busy;
-  assign _0515_ = busy ? variable_58_levels : 2'h3;
+  assign _0515_ = busy ? variable_62_levels : 2'h3;
   assign _0516_ = ~ busy;
-  assign _0517_ = busy ? variable_59_levels : 2'h3;
-  assign _0518_ = ~ busy;
-  assign _0519_ = busy ? variable_60_levels : 2'h3;
-  assign _0520_ = ~ busy;
-  assign _0522_ = busy ? variable_61_levels : 2'h3;
+  assign _0518_ = busy ? variable_63_levels : 2'h3;
+  assign _0519_ = ~ busy;
+  assign _0520_ = busy ? variable_64_levels : 2'h3;
+  assign _0521_ = ~ busy;
+  assign _0522_ = busy ? variable_65_levels : 2'h3;
   assign _0523_ = ~ busy;
-  assign _0524_ = busy ? variable_62_levels : 2'h3;
+  assign _0524_ = busy ? variable_66_levels : 2'h3;
   assign _0525_ = ~ busy;
-  assign _0526_ = busy ? variable_63_levels : 2'h3;
+  assign _0526_ = busy ? variable_67_levels : 2'h3;
   assign _0527_ = ~ busy;
-  assign _0528_ = busy ? variable_64_levels : 2'h3;
-  assign _0529_ = ~ busy;
-  assign _0530_ = busy ? variable_65_levels : 2'h3;
-  assign _0531_ = ~ busy;
-  assign _0533_ = busy ? variable_66_levels : 2'h3;
+  assign _0529_ = busy ? variable_68_levels : 2'h3;
+  assign _0530_ = ~ busy;
+  assign _0531_ = busy ? variable_69_levels : 2'h3;
+  assign _0532_ = ~ busy;
+  assign _0533_ = busy ? variable_70_levels : 2'h3;
   assign _0534_ = ~ busy;
-  assign _0535_ = busy ? variable_67_levels : 2'h3;
+  assign _0535_ = busy ? variable_71_levels : 2'h3;
   assign _0536_ = ~ busy;
-  assign _0537_ = busy ? variable_68_levels : 2'h3;
+  assign _0537_ = busy ? variable_72_levels : 2'h3;
   assign _0538_ = ~ busy;
-  assign _0539_ = busy ? variable_69_levels : 2'h3;
-  assign _0540_ = ~ busy;
-  assign _0541_ = busy ? variable_70_levels : 2'h3;
-  assign _0542_ = ~ busy;
-  assign _0544_ = busy ? variable_71_levels : 2'h3;
+  assign _0540_ = busy ? variable_73_levels : 2'h3;
+  assign _0541_ = ~ busy;
+  assign _0542_ = busy ? variable_74_levels : 2'h3;
+  assign _0543_ = ~ busy;
+  assign _0544_ = busy ? variable_75_levels : 2'h3;
   assign _0545_ = ~ busy;
-  assign _0546_ = busy ? variable_72_levels : 2'h3;
+  assign _0546_ = busy ? variable_76_levels : 2'h3;
   assign _0547_ = ~ busy;
-  assign _0548_ = busy ? variable_73_levels : 2'h3;
+  assign _0548_ = busy ? variable_77_levels : 2'h3;
   assign _0549_ = ~ busy;
-  assign _0550_ = busy ? variable_74_levels : 2'h3;
-  assign _0551_ = ~ busy;
-  assign _0552_ = busy ? variable_75_levels : 2'h3;
-  assign _0553_ = ~ busy;
-  assign _0555_ = busy ? variable_76_levels : 2'h3;
+  assign _0551_ = busy ? variable_78_levels : 2'h3;
+  assign _0552_ = ~ busy;
+  assign _0553_ = busy ? variable_79_levels : 2'h3;
+  assign _0554_ = ~ busy;
+  assign _0555_ = busy ? variable_80_levels : 2'h3;
   assign _0556_ = ~ busy;
-  assign _0557_ = busy ? variable_77_levels : 2'h3;
+  assign _0557_ = busy ? variable_81_levels : 2'h3;
   assign _0558_ = ~ busy;
-  assign _0559_ = busy ? variable_78_levels : 2'h3;
+  assign _0559_ = busy ? variable_82_levels : 2'h3;
   assign _0560_ = ~ busy;
-  assign _0561_ = busy ? variable_79_levels : 2'h3;
-  assign _0562_ = ~ busy;
-  assign _0563_ = busy ? variable_80_levels : 2'h3;
-  assign _0564_ = ~ busy;
-  assign _0566_ = busy ? variable_81_levels : 2'h3;
+  assign _0562_ = busy ? variable_83_levels : 2'h3;
+  assign _0563_ = ~ busy;
+  assign _0564_ = busy ? variable_84_levels : 2'h3;
+  assign _0565_ = ~ busy;
+  assign _0566_ = busy ? variable_85_levels : 2'h3;
   assign _0567_ = ~ busy;
-  assign _0568_ = busy ? variable_82_levels : 2'h3;
+  assign _0568_ = busy ? variable_86_levels : 2'h3;
   assign _0569_ = ~ busy;
-  assign _0570_ = busy ? variable_83_levels : 2'h3;
+  assign _0570_ = busy ? variable_87_levels : 2'h3;
   assign _0571_ = ~ busy;
-  assign _0572_ = busy ? variable_84_levels : 2'h3;
-  assign _0573_ = ~ busy;
-  assign _0574_ = busy ? variable_85_levels : 2'h3;
+  assign _0574_ = busy ? variable_88_levels : 2'h3;
   assign _0575_ = ~ busy;
-  assign _0578_ = busy ? variable_86_levels : 2'h3;
+  assign _0576_ = busy ? variable_89_levels : 2'h3;
+  assign _0577_ = ~ busy;
+  assign _0578_ = busy ? variable_90_levels : 2'h3;
   assign _0579_ = ~ busy;
-  assign _0580_ = busy ? variable_87_levels : 2'h3;
+  assign _0580_ = busy ? variable_91_levels : 2'h3;
   assign _0581_ = ~ busy;
-  assign _0582_ = busy ? variable_88_levels : 2'h3;
+  assign _0582_ = busy ? variable_46_decision : 2'h0;
   assign _0583_ = ~ busy;
-  assign _0584_ = busy ? variable_89_levels : 2'h3;
-  assign _0585_ = ~ busy;
-  assign _0586_ = busy ? variable_90_levels : 2'h3;
-  assign _0587_ = ~ busy;
-  assign _0589_ = busy ? variable_91_levels : 2'h3;
+  assign _0585_ = busy ? variable_47_decision : 2'h0;
+  assign _0586_ = ~ busy;
+  assign _0587_ = busy ? variable_48_decision : 2'h0;
+  assign _0588_ = ~ busy;
+  assign _0589_ = busy ? variable_49_decision : 2'h0;
   assign _0590_ = ~ busy;
-  assign _0591_ = busy ? variable_46_decision : 2'h0;
+  assign _0591_ = busy ? variable_50_decision : 2'h0;
   assign _0592_ = ~ busy;
-  assign _0593_ = busy ? variable_47_decision : 2'h0;
+  assign _0593_ = busy ? variable_51_decision : 2'h0;
   assign _0594_ = ~ busy;
-  assign _0595_ = busy ? variable_48_decision : 2'h0;
-  assign _0596_ = ~ busy;
-  assign _0597_ = busy ? variable_49_decision : 2'h0;
-  assign _0598_ = ~ busy;
-  assign _0600_ = busy ? variable_50_decision : 2'h0;
+  assign _0596_ = busy ? variable_52_decision : 2'h0;
+  assign _0597_ = ~ busy;
+  assign _0598_ = busy ? variable_53_decision : 2'h0;
+  assign _0599_ = ~ busy;
+  assign _0600_ = busy ? variable_54_decision : 2'h0;
   assign _0601_ = ~ busy;
-  assign _0602_ = busy ? variable_51_decision : 2'h0;
+  assign _0602_ = busy ? variable_55_decision : 2'h0;
   assign _0603_ = ~ busy;
-  assign _0604_ = busy ? variable_52_decision : 2'h0;
+  assign _0604_ = busy ? variable_56_decision : 2'h0;
   assign _0605_ = ~ busy;
-  assign _0606_ = busy ? variable_53_decision : 2'h0;
-  assign _0607_ = ~ busy;
-  assign _0608_ = busy ? variable_54_decision : 2'h0;
-  assign _0609_ = ~ busy;
-  assign _0611_ = busy ? variable_55_decision : 2'h0;
+  assign _0607_ = busy ? variable_57_decision : 2'h0;
+  assign _0608_ = ~ busy;
+  assign _0609_ = busy ? variable_58_decision : 2'h0;
+  assign _0610_ = ~ busy;
+  assign _0611_ = busy ? variable_59_decision : 2'h0;
   assign _0612_ = ~ busy;
-  assign _0613_ = busy ? variable_56_decision : 2'h0;
+  assign _0613_ = busy ? variable_60_decision : 2'h0;
   assign _0614_ = ~ busy;
-  assign _0615_ = busy ? variable_57_decision : 2'h0;
+  assign _0615_ = busy ? variable_61_decision : 2'h0;
   assign _0616_ = ~ busy;
-  assign _0617_ = busy ? variable_58_decision : 2'h0;
-  assign _0618_ = ~ busy;
-  assign _0619_ = busy ? variable_59_decision : 2'h0;
-  assign _0620_ = ~ busy;
-  assign _0622_ = busy ? variable_60_decision : 2'h0;
+  assign _0618_ = busy ? variable_62_decision : 2'h0;
+  assign _0619_ = ~ busy;
+  assign _0620_ = busy ? variable_63_decision : 2'h0;
+  assign _0621_ = ~ busy;
+  assign _0622_ = busy ? variable_64_decision : 2'h0;
   assign _0623_ = ~ busy;
-  assign _0624_ = busy ? variable_61_decision : 2'h0;
+  assign _0624_ = busy ? variable_65_decision : 2'h0;
   assign _0625_ = ~ busy;
-  assign _0626_ = busy ? variable_62_decision : 2'h0;
+  assign _0626_ = busy ? variable_66_decision : 2'h0;
   assign _0627_ = ~ busy;
-  assign _0628_ = busy ? variable_63_decision : 2'h0;
-  assign _0629_ = ~ busy;
-  assign _0630_ = busy ? variable_64_decision : 2'h0;
-  assign _0631_ = ~ busy;
-  assign _0633_ = busy ? variable_65_decision : 2'h0;
+  assign _0629_ = busy ? variable_67_decision : 2'h0;
+  assign _0630_ = ~ busy;
+  assign _0631_ = busy ? variable_68_decision : 2'h0;
+  assign _0632_ = ~ busy;
+  assign _0633_ = busy ? variable_69_decision : 2'h0;
   assign _0634_ = ~ busy;
-  assign _0635_ = busy ? variable_66_decision : 2'h0;
+  assign _0635_ = busy ? variable_70_decision : 2'h0;
   assign _0636_ = ~ busy;
-  assign _0637_ = busy ? variable_67_decision : 2'h0;
+  assign _0637_ = busy ? variable_71_decision : 2'h0;
   assign _0638_ = ~ busy;
-  assign _0639_ = busy ? variable_68_decision : 2'h0;
-  assign _0640_ = ~ busy;
-  assign _0641_ = busy ? variable_69_decision : 2'h0;
-  assign _0642_ = ~ busy;
-  assign _0644_ = busy ? variable_70_decision : 2'h0;
+  assign _0640_ = busy ? variable_72_decision : 2'h0;
+  assign _0641_ = ~ busy;
+  assign _0642_ = busy ? variable_73_decision : 2'h0;
+  assign _0643_ = ~ busy;
+  assign _0644_ = busy ? variable_74_decision : 2'h0;
   assign _0645_ = ~ busy;
-  assign _0646_ = busy ? variable_71_decision : 2'h0;
+  assign _0646_ = busy ? variable_75_decision : 2'h0;
   assign _0647_ = ~ busy;
-  assign _0648_ = busy ? variable_72_decision : 2'h0;
+  assign _0648_ = busy ? variable_76_decision : 2'h0;
   assign _0649_ = ~ busy;
-  assign _0650_ = busy ? variable_73_decision : 2'h0;
-  assign _0651_ = ~ busy;
-  assign _0652_ = busy ? variable_74_decision : 2'h0;
-  assign _0653_ = ~ busy;
-  assign _0655_ = busy ? variable_75_decision : 2'h0;
+  assign _0651_ = busy ? variable_77_decision : 2'h0;
+  assign _0652_ = ~ busy;
+  assign _0653_ = busy ? variable_78_decision : 2'h0;
+  assign _0654_ = ~ busy;
+  assign _0655_ = busy ? variable_79_decision : 2'h0;
   assign _0656_ = ~ busy;
-  assign _0657_ = busy ? variable_76_decision : 2'h0;
+  assign _0657_ = busy ? variable_80_decision : 2'h0;
   assign _0658_ = ~ busy;
-  assign _0659_ = busy ? variable_77_decision : 2'h0;
+  assign _0659_ = busy ? variable_81_decision : 2'h0;
   assign _0660_ = ~ busy;
-  assign _0661_ = busy ? variable_78_decision : 2'h0;
-  assign _0662_ = ~ busy;
-  assign _0663_ = busy ? variable_79_decision : 2'h0;
-  assign _0664_ = ~ busy;
-  assign _0666_ = busy ? variable_80_decision : 2'h0;
+  assign _0662_ = busy ? variable_82_decision : 2'h0;
+  assign _0663_ = ~ busy;
+  assign _0664_ = busy ? variable_83_decision : 2'h0;
+  assign _0665_ = ~ busy;
+  assign _0666_ = busy ? variable_84_decision : 2'h0;
   assign _0667_ = ~ busy;
-  assign _0668_ = busy ? variable_81_decision : 2'h0;
+  assign _0668_ = busy ? variable_85_decision : 2'h0;
   assign _0669_ = ~ busy;
-  assign _0670_ = busy ? variable_82_decision : 2'h0;
+  assign _0670_ = busy ? variable_86_decision : 2'h0;
   assign _0671_ = ~ busy;
-  assign _0672_ = busy ? variable_83_decision : 2'h0;
-  assign _0673_ = ~ busy;
-  assign _0674_ = busy ? variable_84_decision : 2'h0;
-  assign _0675_ = ~ busy;
-  assign _0677_ = busy ? variable_85_decision : 2'h0;
+  assign _0673_ = busy ? variable_87_decision : 2'h0;
+  assign _0674_ = ~ busy;
+  assign _0675_ = busy ? variable_88_decision : 2'h0;
+  assign _0676_ = ~ busy;
+  assign _0677_ = busy ? variable_89_decision : 2'h0;
   assign _0678_ = ~ busy;
-  assign _0679_ = busy ? variable_86_decision : 2'h0;
+  assign _0679_ = busy ? variable_90_decision : 2'h0;
   assign _0680_ = ~ busy;
-  assign _0681_ = busy ? variable_87_decision : 2'h0;
+  assign _0681_ = busy ? variable_91_decision : 2'h0;
   assign _0682_ = ~ busy;
-  assign _0683_ = busy ? variable_88_decision : 2'h0;
-  assign _0684_ = ~ busy;
-  assign _0685_ = busy ? variable_89_decision : 2'h0;
+  assign _0685_ = busy ? { _0930_, _0929_, _0927_, _0926_, _0925_, _0924_, _0923_, _0922_, _0921_, _0920_, _0919_, _0918_, _0916_, _0915_, _0914_, _0913_, _0912_, _0911_, _0910_, _0909_, _0908_, _0907_, _0904_, _0903_, _0902_, _0901_, _0900_, _0899_, _0898_, _0897_, _0896_, _0895_, _0893_, _0892_, _0891_, _0890_, _0889_, _0888_, _0887_, _0886_, _0885_, _0884_, _0882_, _0881_, _0880_, _0879_ } : { _0878_, _0877_, _0876_, _0875_, _0874_, _0873_, _0871_, _0870_, _0869_, _0868_, _0867_, _0866_, _0865_, _0864_, _0863_, _0862_, _0860_, _0859_, _0858_, _0857_, _0856_, _0855_, _0854_, _0853_, _0852_, _0851_, _0849_, _0848_, _0847_, _0846_, _0845_, _0844_, _0843_, _0842_, _0841_, _0840_, _0838_, _0837_, _0836_, _0835_, _0834_, _0833_, _0832_, _0831_, _0830_, _0829_ };
   assign _0686_ = ~ busy;
-  assign _0689_ = busy ? variable_90_decision : 2'h0;
+  assign _0687_ = busy ? beliefs_0 : 14'h0000;
+  assign _0688_ = ~ busy;
+  assign _0689_ = busy ? beliefs_1 : 14'h0000;
   assign _0690_ = ~ busy;
-  assign _0691_ = busy ? variable_91_decision : 2'h0;
+  assign _0691_ = busy ? beliefs_2 : 14'h0000;
   assign _0692_ = ~ busy;
-  assign _0693_ = busy ? { _0938_, _0937_, _0936_, _0935_, _0934_, _0933_, _0931_, _0930_, _0929_, _0928_, _0927_, _0926_, _0925_, _0924_, _0923_, _0922_, _0920_, _0919_, _0918_, _0917_, _0916_, _0915_, _0914_, _0913_, _0912_, _0911_, _0908_, _0907_, _0906_, _0905_, _0904_, _0903_, _0902_, _0901_, _0900_, _0899_, _0897_, _0896_, _0895_, _0894_, _0893_, _0892_, _0891_, _0890_, _0889_, _0888_ } : { _0886_, _0885_, _0884_, _0883_, _0882_, _0881_, _0880_, _0879_, _0878_, _0877_, _0875_, _0874_, _0873_, _0872_, _0871_, _0870_, _0869_, _0868_, _0867_, _0866_, _0864_, _0863_, _0862_, _0861_, _0860_, _0859_, _0858_, _0857_, _0856_, _0855_, _0853_, _0852_, _0851_, _0850_, _0849_, _0848_, _0847_, _0846_, _0845_, _0844_, _0842_, _0841_, _0840_, _0839_, _0838_, _0837_ };
+  assign _0693_ = busy ? beliefs_3 : 14'h0000;
   assign _0694_ = ~ busy;
-  assign _0695_ = busy ? beliefs_0 : 14'h0000;
-  assign _0696_ = ~ busy;
-  assign _0697_ = busy ? beliefs_1 : 14'h0000;
-  assign _0698_ = ~ busy;
-  assign _0700_ = busy ? beliefs_2 : 14'h0000;
+  assign _0696_ = busy ? beliefs_4 : 14'h0000;
+  assign _0697_ = ~ busy;
+  assign _0698_ = busy ? beliefs_5 : 14'h0000;
+  assign _0699_ = ~ busy;
+  assign _0700_ = busy ? beliefs_6 : 14'h0000;
   assign _0701_ = ~ busy;
-  assign _0702_ = busy ? beliefs_3 : 14'h0000;
+  assign _0702_ = busy ? beliefs_7 : 14'h0000;
   assign _0703_ = ~ busy;
-  assign _0704_ = busy ? beliefs_4 : 14'h0000;
+  assign _0704_ = busy ? beliefs_8 : 14'h0000;
   assign _0705_ = ~ busy;
-  assign _0706_ = busy ? beliefs_5 : 14'h0000;
-  assign _0707_ = ~ busy;
-  assign _0708_ = busy ? beliefs_6 : 14'h0000;
-  assign _0709_ = ~ busy;
-  assign _0711_ = busy ? beliefs_7 : 14'h0000;
+  assign _0707_ = busy ? beliefs_9 : 14'h0000;
+  assign _0708_ = ~ busy;
+  assign _0709_ = busy ? beliefs_10 : 14'h0000;
+  assign _0710_ = ~ busy;
+  assign _0711_ = busy ? beliefs_11 : 14'h0000;
   assign _0712_ = ~ busy;
-  assign _0713_ = busy ? beliefs_8 : 14'h0000;
+  assign _0713_ = busy ? beliefs_12 : 14'h0000;
   assign _0714_ = ~ busy;
-  assign _0715_ = busy ? beliefs_9 : 14'h0000;
+  assign _0715_ = busy ? beliefs_13 : 14'h0000;
   assign _0716_ = ~ busy;
-  assign _0717_ = busy ? beliefs_10 : 14'h0000;
-  assign _0718_ = ~ busy;
-  assign _0719_ = busy ? beliefs_11 : 14'h0000;
-  assign _0720_ = ~ busy;
-  assign _0722_ = busy ? beliefs_12 : 14'h0000;
+  assign _0718_ = busy ? beliefs_14 : 14'h0000;
+  assign _0719_ = ~ busy;
+  assign _0720_ = busy ? beliefs_15 : 14'h0000;
+  assign _0721_ = ~ busy;
+  assign _0722_ = busy ? beliefs_16 : 14'h0000;
   assign _0723_ = ~ busy;
-  assign _0724_ = busy ? beliefs_13 : 14'h0000;
+  assign _0724_ = busy ? beliefs_17 : 14'h0000;
   assign _0725_ = ~ busy;
-  assign _0726_ = busy ? beliefs_14 : 14'h0000;
+  assign _0726_ = busy ? beliefs_18 : 14'h0000;
   assign _0727_ = ~ busy;
-  assign _0728_ = busy ? beliefs_15 : 14'h0000;
-  assign _0729_ = ~ busy;
-  assign _0730_ = busy ? beliefs_16 : 14'h0000;
-  assign _0731_ = ~ busy;
-  assign _0733_ = busy ? beliefs_17 : 14'h0000;
+  assign _0729_ = busy ? beliefs_19 : 14'h0000;
+  assign _0730_ = ~ busy;
+  assign _0731_ = busy ? beliefs_20 : 14'h0000;
+  assign _0732_ = ~ busy;
+  assign _0733_ = busy ? beliefs_21 : 14'h0000;
   assign _0734_ = ~ busy;
-  assign _0735_ = busy ? beliefs_18 : 14'h0000;
+  assign _0735_ = busy ? beliefs_22 : 14'h0000;
   assign _0736_ = ~ busy;
-  assign _0737_ = busy ? beliefs_19 : 14'h0000;
+  assign _0737_ = busy ? beliefs_23 : 14'h0000;
   assign _0738_ = ~ busy;
-  assign _0739_ = busy ? beliefs_20 : 14'h0000;
-  assign _0740_ = ~ busy;
-  assign _0741_ = busy ? beliefs_21 : 14'h0000;
-  assign _0742_ = ~ busy;
-  assign _0744_ = busy ? beliefs_22 : 14'h0000;
+  assign _0740_ = busy ? beliefs_24 : 14'h0000;
+  assign _0741_ = ~ busy;
+  assign _0742_ = busy ? beliefs_25 : 14'h0000;
+  assign _0743_ = ~ busy;
+  assign _0744_ = busy ? beliefs_26 : 14'h0000;
   assign _0745_ = ~ busy;
-  assign _0746_ = busy ? beliefs_23 : 14'h0000;
+  assign _0746_ = busy ? beliefs_27 : 14'h0000;
   assign _0747_ = ~ busy;
-  assign _0748_ = busy ? beliefs_24 : 14'h0000;
+  assign _0748_ = busy ? beliefs_28 : 14'h0000;
   assign _0749_ = ~ busy;
-  assign _0750_ = busy ? beliefs_25 : 14'h0000;
-  assign _0751_ = ~ busy;
-  assign _0752_ = busy ? beliefs_26 : 14'h0000;
-  assign _0753_ = ~ busy;
-  assign _0755_ = busy ? beliefs_27 : 14'h0000;
+  assign _0751_ = busy ? beliefs_29 : 14'h0000;
+  assign _0752_ = ~ busy;
+  assign _0753_ = busy ? beliefs_30 : 14'h0000;
+  assign _0754_ = ~ busy;
+  assign _0755_ = busy ? beliefs_31 : 14'h0000;
   assign _0756_ = ~ busy;
-  assign _0757_ = busy ? beliefs_28 : 14'h0000;
+  assign _0757_ = busy ? beliefs_32 : 14'h0000;
   assign _0758_ = ~ busy;
-  assign _0759_ = busy ? beliefs_29 : 14'h0000;
+  assign _0759_ = busy ? beliefs_33 : 14'h0000;
   assign _0760_ = ~ busy;
-  assign _0761_ = busy ? beliefs_30 : 14'h0000;
-  assign _0762_ = ~ busy;
-  assign _0763_ = busy ? beliefs_31 : 14'h0000;
-  assign _0764_ = ~ busy;
-  assign _0766_ = busy ? beliefs_32 : 14'h0000;
+  assign _0762_ = busy ? beliefs_34 : 14'h0000;
+  assign _0763_ = ~ busy;
+  assign _0764_ = busy ? beliefs_35 : 14'h0000;
+  assign _0765_ = ~ busy;
+  assign _0766_ = busy ? beliefs_36 : 14'h0000;
   assign _0767_ = ~ busy;
-  assign _0768_ = busy ? beliefs_33 : 14'h0000;
+  assign _0768_ = busy ? beliefs_37 : 14'h0000;
   assign _0769_ = ~ busy;
-  assign _0770_ = busy ? beliefs_34 : 14'h0000;
+  assign _0770_ = busy ? beliefs_38 : 14'h0000;
   assign _0771_ = ~ busy;
-  assign _0772_ = busy ? beliefs_35 : 14'h0000;
-  assign _0773_ = ~ busy;
-  assign _0774_ = busy ? beliefs_36 : 14'h0000;
-  assign _0775_ = ~ busy;
-  assign _0777_ = busy ? beliefs_37 : 14'h0000;
+  assign _0773_ = busy ? beliefs_39 : 14'h0000;
+  assign _0774_ = ~ busy;
+  assign _0775_ = busy ? beliefs_40 : 14'h0000;
+  assign _0776_ = ~ busy;
+  assign _0777_ = busy ? beliefs_41 : 14'h0000;
   assign _0778_ = ~ busy;
-  assign _0779_ = busy ? beliefs_38 : 14'h0000;
+  assign _0779_ = busy ? beliefs_42 : 14'h0000;
   assign _0780_ = ~ busy;
-  assign _0781_ = busy ? beliefs_39 : 14'h0000;
+  assign _0781_ = busy ? beliefs_43 : 14'h0000;
   assign _0782_ = ~ busy;
-  assign _0783_ = busy ? beliefs_40 : 14'h0000;
-  assign _0784_ = ~ busy;
-  assign _0785_ = busy ? beliefs_41 : 14'h0000;
-  assign _0786_ = ~ busy;
-  assign _0788_ = busy ? beliefs_42 : 14'h0000;
-  assign _0789_ = ~ busy;
-  assign _0790_ = busy ? beliefs_43 : 14'h0000;
+  assign _0784_ = busy ? beliefs_44 : 14'h0000;
+  assign _0785_ = ~ busy;
+  assign _0786_ = busy ? beliefs_45 : 14'h0000;
+  assign _0787_ = ~ busy;
+  assign _0788_ = 5'h17 >> step;
+  assign _0790_ = busy ? _0789_ : 1'h0;
   assign _0791_ = ~ busy;
-  assign _0792_ = busy ? beliefs_44 : 14'h0000;
-  assign _0793_ = ~ busy;
-  assign _0794_ = busy ? beliefs_45 : 14'h0000;
-  assign _0795_ = ~ busy;
-  assign _0796_ = 5'h15 >> step;
-  assign _0800_ = busy ? _0797_ : 1'h0;
-  assign _0801_ = ~ busy;
-  assign _0802_ = 5'h18 >> step;
-  assign _0804_ = busy ? _0803_ : 1'h1;
-  assign _0805_ = in_valid & in_ready;
-  assign _0806_ = step == 3'h6;
-  assign _0807_ = | residual_0;
-  assign _0808_ = ~ _0807_;
-  assign _0809_ = _0806_ | _0808_;
-  assign _0811_ = busy & _0809_;
-  assign _0812_ = ~ _0811_;
-  assign _0813_ = busy & _0812_;
-  assign _0814_ = _0805_ | _0813_;
-  assign _0815_ = step == 3'h6;
-  assign _0816_ = | residual_0;
-  assign _0817_ = ~ _0816_;
-  assign _0818_ = _0815_ | _0817_;
-  assign _0819_ = busy & _0818_;
-  assign _0820_ = ~ out_ready;
-  assign _0822_ = out_valid & _0820_;
-  assign _0823_ = _0819_ | _0822_;
-  assign _0824_ = busy ? { _0207_, _0206_, _0205_, _0204_, _0203_, _0202_, _0200_, _0199_, _0198_, _0197_, _0196_, _0195_, _0194_, _0193_, _0192_, _0191_, _0189_, _0188_, _0187_, _0186_, _0185_, _0184_, _0183_, _0182_, _0181_, _0180_, _0178_, _0177_, _0176_, _0175_, _0174_, _0173_, _0172_, _0171_, _0170_, _0169_, _0167_, _0166_, _0165_, _0164_, _0163_, _0162_, _0161_, _0160_, _0159_, _0158_ } : out_x;
-  assign _0825_ = busy ? { _0259_, _0258_, _0256_, _0255_, _0254_, _0253_, _0252_, _0251_, _0250_, _0249_, _0248_, _0247_, _0245_, _0244_, _0243_, _0242_, _0241_, _0240_, _0239_, _0238_, _0237_, _0236_, _0234_, _0233_, _0232_, _0231_, _0230_, _0229_, _0228_, _0227_, _0226_, _0225_, _0222_, _0221_, _0220_, _0219_, _0218_, _0217_, _0216_, _0215_, _0214_, _0213_, _0211_, _0210_, _0209_, _0208_ } : out_z;
-  assign _0826_ = busy ? { _0263_, _0262_, _0261_, _0260_ } : out_observables;
-  assign _0827_ = | residual_0;
-  assign _0828_ = ~ _0827_;
-  assign _0829_ = busy ? _0828_ : out_converged;
-  assign _0830_ = busy ? step : out_iterations;
-  assign _0831_ = ~ busy;
-  assign _0833_ = ~ out_valid;
-  assign _0834_ = _0833_ | out_ready;
-  assign _0835_ = _0831_ & _0834_;
-  assign _0836_ = ~ rst;
-  assign in_ready = _0835_ & _0836_;
-  assign _0888_ = ^ { variable_91_decision[1], variable_87_decision[1], variable_85_decision[1], variable_69_decision[1], variable_64_decision[1], variable_61_decision[1], variable_57_decision[1], variable_46_decision[1], syndrome_0[0] };
-  assign _0889_ = ^ { variable_88_decision[1], variable_86_decision[1], variable_70_decision[1], variable_69_decision[1], variable_65_decision[1], variable_62_decision[1], variable_58_decision[1], variable_47_decision[1], syndrome_0[1] };
-  assign _0890_ = ^ { variable_89_decision[1], variable_87_decision[1], variable_71_decision[1], variable_70_decision[1], variable_66_decision[1], variable_63_decision[1], variable_59_decision[1], variable_48_decision[1], syndrome_0[2] };
-  assign _0891_ = ^ { variable_90_decision[1], variable_88_decision[1], variable_72_decision[1], variable_71_decision[1], variable_67_decision[1], variable_64_decision[1], variable_60_decision[1], variable_49_decision[1], syndrome_0[3] };
-  assign _0892_ = ^ { variable_91_decision[1], variable_89_decision[1], variable_73_decision[1], variable_72_decision[1], variable_68_decision[1], variable_65_decision[1], variable_61_decision[1], variable_50_decision[1], syndrome_0[4] };
-  assign _0893_ = ^ { variable_90_decision[1], variable_74_decision[1], variable_73_decision[1], variable_69_decision[1], variable_66_decision[1], variable_62_decision[1], variable_51_decision[1], variable_46_decision[1], syndrome_0[5] };
-  assign _0894_ = ^ { variable_91_decision[1], variable_75_decision[1], variable_74_decision[1], variable_70_decision[1], variable_67_decision[1], variable_63_decision[1], variable_52_decision[1], variable_47_decision[1], syndrome_0[6] };
-  assign _0895_ = ^ { variable_76_decision[1], variable_75_decision[1], variable_71_decision[1], variable_69_decision[1], variable_68_decision[1], variable_64_decision[1], variable_53_decision[1], variable_48_decision[1], syndrome_0[7] };
-  assign _0896_ = ^ { variable_77_decision[1], variable_76_decision[1], variable_72_decision[1], variable_70_decision[1], variable_65_decision[1], variable_54_decision[1], variable_49_decision[1], variable_46_decision[1], syndrome_0[8] };
-  assign _0897_ = ^ { variable_78_decision[1], variable_77_decision[1], variable_73_decision[1], variable_71_decision[1], variable_66_decision[1], variable_55_decision[1], variable_50_decision[1], variable_47_decision[1], syndrome_0[9] };
-  assign _0899_ = ^ { variable_79_decision[1], variable_78_decision[1], variable_74_decision[1], variable_72_decision[1], variable_67_decision[1], variable_56_decision[1], variable_51_decision[1], variable_48_decision[1], syndrome_0[10] };
-  assign _0900_ = ^ { variable_80_decision[1], variable_79_decision[1], variable_75_decision[1], variable_73_decision[1], variable_68_decision[1], variable_57_decision[1], variable_52_decision[1], variable_49_decision[1], syndrome_0[11] };
-  assign _0901_ = ^ { variable_81_decision[1], variable_80_decision[1], variable_76_decision[1], variable_74_decision[1], variable_58_decision[1], variable_53_decision[1], variable_50_decision[1], variable_46_decision[1], syndrome_0[12] };
-  assign _0902_ = ^ { variable_82_decision[1], variable_81_decision[1], variable_77_decision[1], variable_75_decision[1], variable_59_decision[1], variable_54_decision[1], variable_51_decision[1], variable_47_decision[1], syndrome_0[13] };
-  assign _0903_ = ^ { variable_83_decision[1], variable_82_decision[1], variable_78_decision[1], variable_76_decision[1], variable_60_decision[1], variable_55_decision[1], variable_52_decision[1], variable_48_decision[1], syndrome_0[14] };
-  assign _0904_ = ^ { variable_84_decision[1], variable_83_decision[1], variable_79_decision[1], variable_77_decision[1], variable_61_decision[1], variable_56_decision[1], variable_53_decision[1], variable_49_decision[1], syndrome_0[15] };
-  assign _0905_ = ^ { variable_85_decision[1], variable_84_decision[1], variable_80_decision[1], variable_78_decision[1], variable_62_decision[1], variable_57_decision[1], variable_54_decision[1], variable_50_decision[1], syndrome_0[16] };
-  assign _0906_ = ^ { variable_86_decision[1], variable_85_decision[1], variable_81_decision[1], variable_79_decision[1], variable_63_decision[1], variable_58_decision[1], variable_55_decision[1], variable_51_decision[1], syndrome_0[17] };
-  assign _0907_ = ^ { variable_87_decision[1], variable_86_decision[1], variable_82_decision[1], variable_80_decision[1], variable_64_decision[1], variable_59_decision[1], variable_56_decision[1], variable_52_decision[1], syndrome_0[18] };
-  assign _0908_ = ^ { variable_88_decision[1], variable_87_decision[1], variable_83_decision[1], variable_81_decision[1], variable_65_decision[1], variable_60_decision[1], variable_57_decision[1], variable_53_decision[1], syndrome_0[19] };
-  assign _0911_ = ^ { variable_89_decision[1], variable_88_decision[1], variable_84_decision[1], variable_82_decision[1], variable_66_decision[1], variable_61_decision[1], variable_58_decision[1], variable_54_decision[1], syndrome_0[20] };
-  assign _0912_ = ^ { variable_90_decision[1], variable_89_decision[1], variable_85_decision[1], variable_83_decision[1], variable_67_decision[1], variable_62_decision[1], variable_59_decision[1], variable_55_decision[1], syndrome_0[21] };
-  assign _0913_ = ^ { variable_91_decision[1], variable_90_decision[1], variable_86_decision[1], variable_84_decision[1], variable_68_decision[1], variable_63_decision[1], variable_60_decision[1], variable_56_decision[1], syndrome_0[22] };
-  assign _0914_ = ^ { variable_81_decision[0], variable_77_decision[0], variable_74_decision[0], variable_69_decision[0], variable_53_decision[0], variable_51_decision[0], variable_47_decision[0], variable_46_decision[0], syndrome_0[23] };
-  assign _0915_ = ^ { variable_82_decision[0], variable_78_decision[0], variable_75_decision[0], variable_70_decision[0], variable_54_decision[0], variable_52_decision[0], variable_48_decision[0], variable_47_decision[0], syndrome_0[24] };
-  assign _0916_ = ^ { variable_83_decision[0], variable_79_decision[0], variable_76_decision[0], variable_71_decision[0], variable_55_decision[0], variable_53_decision[0], variable_49_decision[0], variable_48_decision[0], syndrome_0[25] };
-  assign _0917_ = ^ { variable_84_decision[0], variable_80_decision[0], variable_77_decision[0], variable_72_decision[0], variable_56_decision[0], variable_54_decision[0], variable_50_decision[0], variable_49_decision[0], syndrome_0[26] };
-  assign _0918_ = ^ { variable_85_decision[0], variable_81_decision[0], variable_78_decision[0], variable_73_decision[0], variable_57_decision[0], variable_55_decision[0], variable_51_decision[0], variable_50_decision[0], syndrome_0[27] };
-  assign _0919_ = ^ { variable_86_decision[0], variable_82_decision[0], variable_79_decision[0], variable_74_decision[0], variable_58_decision[0], variable_56_decision[0], variable_52_decision[0], variable_51_decision[0], syndrome_0[28] };
-  assign _0920_ = ^ { variable_87_decision[0], variable_83_decision[0], variable_80_decision[0], variable_75_decision[0], variable_59_decision[0], variable_57_decision[0], variable_53_decision[0], variable_52_decision[0], syndrome_0[29] };
-  assign _0922_ = ^ { variable_88_decision[0], variable_84_decision[0], variable_81_decision[0], variable_76_decision[0], variable_60_decision[0], variable_58_decision[0], variable_54_decision[0], variable_53_decision[0], syndrome_0[30] };
-  assign _0923_ = ^ { variable_89_decision[0], variable_85_decision[0], variable_82_decision[0], variable_77_decision[0], variable_61_decision[0], variable_59_decision[0], variable_55_decision[0], variable_54_decision[0], syndrome_0[31] };
-  assign _0924_ = ^ { variable_90_decision[0], variable_86_decision[0], variable_83_decision[0], variable_78_decision[0], variable_62_decision[0], variable_60_decision[0], variable_56_decision[0], variable_55_decision[0], syndrome_0[32] };
-  assign _0925_ = ^ { variable_91_decision[0], variable_87_decision[0], variable_84_decision[0], variable_79_decision[0], variable_63_decision[0], variable_61_decision[0], variable_57_decision[0], variable_56_decision[0], syndrome_0[33] };
-  assign _0926_ = ^ { variable_88_decision[0], variable_85_decision[0], variable_80_decision[0], variable_69_decision[0], variable_64_decision[0], variable_62_decision[0], variable_58_decision[0], variable_57_decision[0], syndrome_0[34] };
-  assign _0927_ = ^ { variable_89_decision[0], variable_86_decision[0], variable_81_decision[0], variable_70_decision[0], variable_65_decision[0], variable_63_decision[0], variable_59_decision[0], variable_58_decision[0], syndrome_0[35] };
-  assign _0928_ = ^ { variable_90_decision[0], variable_87_decision[0], variable_82_decision[0], variable_71_decision[0], variable_66_decision[0], variable_64_decision[0], variable_60_decision[0], variable_59_decision[0], syndrome_0[36] };
-  assign _0929_ = ^ { variable_91_decision[0], variable_88_decision[0], variable_83_decision[0], variable_72_decision[0], variable_67_decision[0], variable_65_decision[0], variable_61_decision[0], variable_60_decision[0], syndrome_0[37] };
-  assign _0930_ = ^ { variable_89_decision[0], variable_84_decision[0], variable_73_decision[0], variable_69_decision[0], variable_68_decision[0], variable_66_decision[0], variable_62_decision[0], variable_61_decision[0], syndrome_0[38] };
-  assign _0931_ = ^ { variable_90_decision[0], variable_85_decision[0], variable_74_decision[0], variable_70_decision[0], variable_67_decision[0], variable_63_decision[0], variable_62_decision[0], variable_46_decision[0], syndrome_0[39] };
-  assign _0933_ = ^ { variable_91_decision[0], variable_86_decision[0], variable_75_decision[0], variable_71_decision[0], variable_68_decision[0], variable_64_decision[0], variable_63_decision[0], variable_47_decision[0], syndrome_0[40] };
-  assign _0934_ = ^ { variable_87_decision[0], variable_76_decision[0], variable_72_decision[0], variable_69_decision[0], variable_65_decision[0], variable_64_decision[0], variable_48_decision[0], variable_46_decision[0], syndrome_0[41] };
-  assign _0935_ = ^ { variable_88_decision[0], variable_77_decision[0], variable_73_decision[0], variable_70_decision[0], variable_66_decision[0], variable_65_decision[0], variable_49_decision[0], variable_47_decision[0], syndrome_0[42] };
-  assign _0936_ = ^ { variable_89_decision[0], variable_78_decision[0], variable_74_decision[0], variable_71_decision[0], variable_67_decision[0], variable_66_decision[0], variable_50_decision[0], variable_48_decision[0], syndrome_0[43] };
-  assign _0937_ = ^ { variable_90_decision[0], variable_79_decision[0], variable_75_decision[0], variable_72_decision[0], variable_68_decision[0], variable_67_decision[0], variable_51_decision[0], variable_49_decision[0], syndrome_0[44] };
-  assign _0938_ = ^ { variable_91_decision[0], variable_80_decision[0], variable_76_decision[0], variable_73_decision[0], variable_68_decision[0], variable_52_decision[0], variable_50_decision[0], variable_46_decision[0], syndrome_0[45] };
-  assign _0990_ = ^ { residual_0[21], residual_0[19], residual_0[16:15], residual_0[12], residual_0[9], residual_0[7:6], residual_0[4:2] };
-  assign _0991_ = ^ { residual_0[21], residual_0[18], residual_0[14], residual_0[10], residual_0[5:4], residual_0[0] };
-  assign _0992_ = ^ { residual_0[22:21], residual_0[19:18], residual_0[16], residual_0[13], residual_0[9], residual_0[7:5], residual_0[1] };
-  assign _0993_ = ^ { residual_0[22:21], residual_0[17], residual_0[15], residual_0[12], residual_0[7], residual_0[5:3] };
-  assign _0994_ = ^ { residual_0[22], residual_0[18], residual_0[16:15], residual_0[13:12], residual_0[10], residual_0[7], residual_0[3], residual_0[1:0] };
-  assign _0995_ = ^ { residual_0[21], residual_0[17], residual_0[13:11], residual_0[8], residual_0[6], residual_0[4] };
-  assign _0996_ = ^ { residual_0[21:20], residual_0[18], residual_0[16:15], residual_0[11], residual_0[9], residual_0[7], residual_0[1] };
-  assign _0997_ = ^ { residual_0[22], residual_0[20:19], residual_0[17], residual_0[14], residual_0[10], residual_0[8:6], residual_0[2], residual_0[0] };
-  assign _0999_ = ^ { residual_0[21], residual_0[19:18], residual_0[14], residual_0[12], residual_0[10], residual_0[4], residual_0[1:0] };
-  assign _1000_ = ^ { residual_0[20], residual_0[15:14], residual_0[10], residual_0[8], residual_0[5], residual_0[1] };
-  assign _1001_ = ^ { residual_0[21:20], residual_0[18:16], residual_0[12:10], residual_0[7], residual_0[3], residual_0[0] };
-  assign _1002_ = ^ { residual_0[21], residual_0[19:18], residual_0[16:15], residual_0[13], residual_0[10], residual_0[6], residual_0[4:2] };
-  assign _1003_ = ^ { residual_0[17], residual_0[13], residual_0[9:7], residual_0[4], residual_0[2], residual_0[0] };
-  assign _1004_ = ^ { residual_0[17:13], residual_0[7:6], residual_0[4:3], residual_0[1] };
-  assign _1005_ = ^ { residual_0[22], residual_0[18], residual_0[16], residual_0[14], residual_0[8], residual_0[5:4], residual_0[2], residual_0[0] };
-  assign _1006_ = ^ { residual_0[22], residual_0[20], residual_0[13:9], residual_0[3:2], residual_0[0] };
-  assign _1007_ = ^ { residual_0[22:21], residual_0[19], residual_0[12:8], residual_0[2:1] };
-  assign _1008_ = ^ { residual_0[22], residual_0[18], residual_0[16:14], residual_0[10], residual_0[8:7], residual_0[5:4], residual_0[2] };
-  assign _1010_ = ^ { residual_0[22], residual_0[16], residual_0[12], residual_0[8:6], residual_0[3], residual_0[1] };
-  assign _1011_ = ^ { residual_0[22], residual_0[20:18], residual_0[14:12], residual_0[9], residual_0[5], residual_0[2], residual_0[0] };
-  assign _1012_ = ^ { residual_0[21], residual_0[17], residual_0[13], residual_0[8:7], residual_0[3], residual_0[1] };
-  assign _1013_ = ^ { residual_0[21:19], residual_0[15], residual_0[13], residual_0[10:9], residual_0[6], residual_0[3], residual_0[1:0] };
-  assign _1014_ = ^ { residual_0[22], residual_0[20:19], residual_0[17], residual_0[10:6], residual_0[0] };
-  assign _1015_ = ^ { residual_0[19], residual_0[17], residual_0[14], residual_0[10], residual_0[6], residual_0[1:0] };
-  assign _1016_ = ^ { residual_0[22], residual_0[16:15], residual_0[13:12], residual_0[10], residual_0[3:0] };
-  assign _1017_ = ^ { residual_0[22], residual_0[16], residual_0[13:12], residual_0[10], residual_0[8:7], residual_0[3], residual_0[1] };
-  assign _1018_ = ^ { residual_0[17:16], residual_0[14:13], residual_0[11], residual_0[4:0] };
-  assign _1019_ = ^ { residual_0[22:21], residual_0[17:16], residual_0[12], residual_0[10], residual_0[7], residual_0[2], residual_0[0] };
-  assign _1022_ = ^ { residual_0[19], residual_0[17:15], residual_0[11:10], residual_0[6], residual_0[4], residual_0[1] };
-  assign _1023_ = ^ { residual_0[22:21], residual_0[19], residual_0[17:16], residual_0[12], residual_0[10], residual_0[8], residual_0[2] };
-  assign _1024_ = ^ { residual_0[20], residual_0[18], residual_0[15:14], residual_0[11], residual_0[8], residual_0[6:5], residual_0[3:1] };
-  assign _1025_ = ^ { residual_0[21], residual_0[19], residual_0[13], residual_0[9], residual_0[5:3], residual_0[0] };
-  assign _1026_ = ^ { residual_0[21], residual_0[17], residual_0[14], residual_0[12:11], residual_0[9:7], residual_0[3:1] };
-  assign _1027_ = ^ { residual_0[20:18], residual_0[15], residual_0[11], residual_0[8], residual_0[6:5], residual_0[3:1] };
-  assign _1028_ = ^ { residual_0[21], residual_0[18], residual_0[13], residual_0[11:9], residual_0[5:4], residual_0[0] };
-  assign _1029_ = ^ { residual_0[21], residual_0[18:17], residual_0[14], residual_0[11], residual_0[9:8], residual_0[6:4], residual_0[0] };
-  assign _1030_ = ^ { residual_0[21:20], residual_0[18:17], residual_0[15], residual_0[12], residual_0[8], residual_0[6:4], residual_0[0] };
-  assign _1031_ = ^ { residual_0[21:19], residual_0[16], residual_0[14], residual_0[12], residual_0[6], residual_0[2] };
-  assign _1033_ = ^ { residual_0[21:19], residual_0[15:13], residual_0[10], residual_0[6], residual_0[3], residual_0[1:0] };
-  assign _1034_ = ^ { residual_0[20], residual_0[17:16], residual_0[14], residual_0[12:11], residual_0[7], residual_0[5], residual_0[3] };
-  assign _1035_ = ^ { residual_0[22:20], residual_0[17], residual_0[13], residual_0[10], residual_0[8:7], residual_0[5:3] };
-  assign _1036_ = ^ { residual_0[20], residual_0[18], residual_0[15], residual_0[11], residual_0[7], residual_0[2:1] };
-  assign _1037_ = ^ { residual_0[21], residual_0[17], residual_0[15:13], residual_0[9], residual_0[7:6], residual_0[4:3], residual_0[1] };
-  assign _1038_ = ^ { residual_0[20], residual_0[18:17], residual_0[15:13], residual_0[9], residual_0[7], residual_0[4:3], residual_0[0] };
-  assign _1039_ = ^ { residual_0[21], residual_0[19:18], residual_0[16:14], residual_0[10:8], residual_0[5], residual_0[1] };
-  assign _1040_ = ^ { residual_0[19], residual_0[17:15], residual_0[11], residual_0[9:8], residual_0[6:5], residual_0[3], residual_0[0] };
-  assign _1041_ = ^ { residual_0[19:18], residual_0[14], residual_0[12], residual_0[9], residual_0[4], residual_0[2:0] };
-  assign _1042_ = ^ { residual_0[18], residual_0[14], residual_0[10:8], residual_0[5], residual_0[3], residual_0[1] };
-  assign _1044_ = ^ { residual_0[19], residual_0[15], residual_0[11:9], residual_0[6], residual_0[4], residual_0[2] };
-  assign _1045_ = ^ { residual_0[17], residual_0[14:13], residual_0[11], residual_0[9:8], residual_0[4], residual_0[2], residual_0[0] };
-  assign _1046_ = ^ { residual_0[19], residual_0[16], residual_0[14:13], residual_0[11:9], residual_0[5:3], residual_0[0] };
-  assign _1047_ = ^ { residual_0[20], residual_0[16:14], residual_0[11], residual_0[9], residual_0[7], residual_0[1] };
-  assign _1048_ = ^ { residual_0[22:20], residual_0[17], residual_0[15], residual_0[13], residual_0[7], residual_0[3] };
-  assign _1049_ = ^ { residual_0[22:21], residual_0[19:18], residual_0[16], residual_0[9:5] };
-  assign _1050_ = ^ { residual_0[18], residual_0[16:14], residual_0[10:9], residual_0[5], residual_0[3], residual_0[0] };
-  assign _1051_ = ^ { residual_0[21], residual_0[19:18], residual_0[16:14], residual_0[10], residual_0[8], residual_0[5:4], residual_0[1] };
-  assign _1052_ = ^ { residual_0[22:21], residual_0[17:15], residual_0[12], residual_0[8], residual_0[5], residual_0[3:2], residual_0[0] };
-  assign _1053_ = ^ { residual_0[20], residual_0[16], residual_0[12], residual_0[7:6], residual_0[2], residual_0[0] };
-  assign _1055_ = ^ { residual_0[22], residual_0[18], residual_0[13:12], residual_0[8], residual_0[6], residual_0[3] };
-  assign _1056_ = ^ { residual_0[22], residual_0[18], residual_0[14:12], residual_0[9], residual_0[7], residual_0[5] };
-  assign _1057_ = ^ { residual_0[22], residual_0[20:19], residual_0[17:15], residual_0[11:9], residual_0[6], residual_0[2] };
-  assign _1058_ = ^ { residual_0[21], residual_0[15], residual_0[12:11], residual_0[9], residual_0[7:6], residual_0[2], residual_0[0] };
-  assign _1059_ = ^ { residual_0[20], residual_0[16], residual_0[12:10], residual_0[7], residual_0[5], residual_0[3] };
-  assign _1060_ = ^ { residual_0[22], residual_0[19:18], residual_0[16], residual_0[14:13], residual_0[9], residual_0[7], residual_0[5] };
-  assign _1061_ = ^ { residual_0[20:18], residual_0[15], residual_0[13], residual_0[11], residual_0[5], residual_0[1] };
-  assign _1062_ = ^ { residual_0[22], residual_0[20], residual_0[18:17], residual_0[13], residual_0[11], residual_0[9], residual_0[3], residual_0[0] };
-  assign _1063_ = ^ { residual_0[21:20], residual_0[18], residual_0[11:7], residual_0[1:0] };
-  assign _1064_ = ^ { residual_0[22:21], residual_0[17], residual_0[15:14], residual_0[12:11], residual_0[9], residual_0[6], residual_0[2], residual_0[0] };
-  assign _1066_ = ^ { residual_0[19], residual_0[17], residual_0[15], residual_0[9], residual_0[6:5], residual_0[3], residual_0[1:0] };
-  assign _1067_ = ^ { residual_0[20:16], residual_0[10:9], residual_0[7:6], residual_0[4] };
-  assign _1068_ = ^ { residual_0[21:20], residual_0[16], residual_0[14], residual_0[11], residual_0[7], residual_0[3] };
-  assign _1069_ = ^ { residual_0[20], residual_0[18:16], residual_0[12], residual_0[10:9], residual_0[7:6], residual_0[4], residual_0[1] };
-  assign _1070_ = ^ { residual_0[21:20], residual_0[18], residual_0[15], residual_0[11], residual_0[9:7], residual_0[3], residual_0[1:0] };
-  assign _1071_ = ^ { residual_0[22], residual_0[20], residual_0[17], residual_0[12], residual_0[10:8], residual_0[4:3] };
-  assign _1072_ = ^ { residual_0[22:20], residual_0[16], residual_0[14], residual_0[11:10], residual_0[7], residual_0[4], residual_0[2:1] };
-  assign _1073_ = ^ { residual_0[21:20], residual_0[18:17], residual_0[15], residual_0[8:4] };
-  assign _1074_ = ^ { residual_0[20:19], residual_0[16], residual_0[13], residual_0[11:10], residual_0[8:6], residual_0[2], residual_0[0] };
-  assign _1075_ = ^ { residual_0[21:17], residual_0[11:10], residual_0[8:7], residual_0[5] };
-  assign _1077_ = ^ { residual_0[21:19], residual_0[15], residual_0[13:12], residual_0[10:9], residual_0[7], residual_0[4], residual_0[0] };
-  assign _1078_ = ^ { residual_0[18], residual_0[15:14], residual_0[12], residual_0[10:9], residual_0[5], residual_0[3], residual_0[1] };
-  assign _1079_ = ^ { residual_0[22], residual_0[18:17], residual_0[13], residual_0[11], residual_0[8], residual_0[3], residual_0[1:0] };
-  assign _1080_ = ^ { residual_0[22], residual_0[15:11], residual_0[5:4], residual_0[2:1] };
-  assign _1081_ = ^ { residual_0[20], residual_0[18:17], residual_0[15:14], residual_0[12], residual_0[9], residual_0[5], residual_0[3:1] };
-  assign _1082_ = ^ { residual_0[20:19], residual_0[15], residual_0[13], residual_0[10], residual_0[6], residual_0[2] };
-  assign _1083_ = ^ { residual_0[22], residual_0[17:16], residual_0[12], residual_0[10], residual_0[7], residual_0[3] };
-  assign _1084_ = ^ { residual_0[21], residual_0[19:17], residual_0[13:12], residual_0[8], residual_0[6], residual_0[3] };
-  assign _1085_ = ^ { residual_0[19], residual_0[17], residual_0[14:13], residual_0[10], residual_0[7], residual_0[5:4], residual_0[2:0] };
-  assign _1086_ = ^ { residual_0[21], residual_0[17], residual_0[12:11], residual_0[7], residual_0[5], residual_0[2] };
-  assign _1088_ = ^ { residual_0[21], residual_0[14:10], residual_0[4:3], residual_0[1:0] };
-  assign _1089_ = ^ { residual_0[19:18], residual_0[14], residual_0[12], residual_0[9], residual_0[5], residual_0[1] };
-  assign _1090_ = ^ { residual_0[22], residual_0[18], residual_0[14], residual_0[9:8], residual_0[4], residual_0[2] };
-  assign _1091_ = ^ { residual_0[21], residual_0[19], residual_0[16], residual_0[12], residual_0[8], residual_0[3:2] };
-  assign _1092_ = ^ { residual_0[22], residual_0[19], residual_0[14], residual_0[12:10], residual_0[6:5], residual_0[1] };
-  assign _1093_ = ^ { residual_0[22:20], residual_0[16:15], residual_0[11], residual_0[9], residual_0[6], residual_0[1] };
-  assign _1094_ = ^ { residual_0[20], residual_0[16], residual_0[14:12], residual_0[8], residual_0[6:5], residual_0[3:2], residual_0[0] };
-  assign _1095_ = ^ { residual_0[22:20], residual_0[16], residual_0[14:13], residual_0[11:10], residual_0[8], residual_0[5], residual_0[1] };
-  assign _1096_ = ^ { residual_0[19], residual_0[15], residual_0[10:9], residual_0[5], residual_0[3], residual_0[0] };
-  assign _1097_ = ^ { residual_0[22], residual_0[18], residual_0[16], residual_0[13:12], residual_0[9], residual_0[6], residual_0[4:3], residual_0[1:0] };
-  assign _1099_ = ^ { residual_0[21], residual_0[18], residual_0[16:15], residual_0[13:11], residual_0[7:5], residual_0[2] };
-  assign _1100_ = ^ { residual_0[18:17], residual_0[15:14], residual_0[12], residual_0[5:1] };
-  assign _1101_ = ^ { residual_0[22], residual_0[20:18], residual_0[14], residual_0[12:11], residual_0[9:8], residual_0[6], residual_0[3] };
-  assign _1102_ = ^ { residual_0[22], residual_0[20:19], residual_0[17:15], residual_0[11], residual_0[9], residual_0[6:5], residual_0[2] };
-  assign _1103_ = ^ { residual_0[22], residual_0[19:18], residual_0[15], residual_0[12], residual_0[10:9], residual_0[7:5], residual_0[1] };
-  assign _1104_ = ^ { residual_0[19:15], residual_0[9:8], residual_0[6:5], residual_0[3] };
-  assign _1105_ = ^ { residual_0[22:21], residual_0[19], residual_0[16], residual_0[12], residual_0[10:8], residual_0[4], residual_0[2:1] };
-  assign _1106_ = ^ { residual_0[20], residual_0[18], residual_0[16], residual_0[10], residual_0[7:6], residual_0[4], residual_0[2:1] };
-  assign _1107_ = ^ { residual_0[19], residual_0[15:13], residual_0[10], residual_0[8], residual_0[6], residual_0[0] };
-  assign _1108_ = ^ { residual_0[22], residual_0[17], residual_0[15:13], residual_0[9:8], residual_0[4], residual_0[2] };
-  assign _1110_ = ^ { residual_0[21:19], residual_0[16], residual_0[12], residual_0[9], residual_0[7:6], residual_0[4:2] };
-  assign _1111_ = ^ { residual_0[22], residual_0[20], residual_0[14], residual_0[11:10], residual_0[8], residual_0[6:5], residual_0[1] };
-  assign _1112_ = ^ { residual_0[22], residual_0[20:19], residual_0[17:16], residual_0[14], residual_0[11], residual_0[7], residual_0[5:3] };
-  assign _1113_ = ^ { residual_0[22:19], residual_0[13:12], residual_0[10:9], residual_0[7], residual_0[0] };
-  assign _1114_ = ^ { residual_0[21], residual_0[16], residual_0[14:12], residual_0[8:7], residual_0[3], residual_0[1] };
-  assign _1115_ = ^ { residual_0[22], residual_0[20], residual_0[18], residual_0[12], residual_0[8], residual_0[4:2] };
-  assign _1116_ = ^ { residual_0[22:21], residual_0[17], residual_0[15], residual_0[12], residual_0[8], residual_0[4] };
-  assign _1117_ = ^ { residual_0[21], residual_0[19], residual_0[17], residual_0[11], residual_0[7], residual_0[3:1] };
-  assign _1118_ = ^ { residual_0[22], residual_0[20:18], residual_0[14:13], residual_0[9], residual_0[7], residual_0[4] };
-  assign _1119_ = ^ { residual_0[22:21], residual_0[18], residual_0[16], residual_0[14], residual_0[8], residual_0[4], residual_0[0] };
-  assign _1121_ = ^ { residual_0[22], residual_0[18:16], residual_0[13], residual_0[11], residual_0[9], residual_0[3] };
-  assign _1122_ = ^ { residual_0[20], residual_0[17], residual_0[15:14], residual_0[12:10], residual_0[6], residual_0[4], residual_0[1:0] };
-  assign _1123_ = ^ { residual_0[21], residual_0[18:17], residual_0[15], residual_0[13:12], residual_0[8], residual_0[6], residual_0[4] };
-  assign _1124_ = ^ { residual_0[22], residual_0[19], residual_0[17], residual_0[15], residual_0[9], residual_0[5], residual_0[1:0] };
-  assign _1125_ = ^ { residual_0[22], residual_0[18], residual_0[16], residual_0[13], residual_0[9], residual_0[5], residual_0[0] };
-  assign _1126_ = ^ { residual_0[19:17], residual_0[14], residual_0[12], residual_0[10], residual_0[4], residual_0[0] };
-  assign _1127_ = ^ { residual_0[19], residual_0[16:15], residual_0[13], residual_0[11:10], residual_0[6], residual_0[4], residual_0[2] };
-  assign _1128_ = ^ { residual_0[19], residual_0[17:16], residual_0[14:13], residual_0[11], residual_0[8], residual_0[4], residual_0[2:0] };
-  assign _1129_ = ^ { residual_0[21], residual_0[19:17], residual_0[13], residual_0[11:10], residual_0[8:7], residual_0[5], residual_0[2] };
-  assign _1130_ = ^ { residual_0[21:20], residual_0[16], residual_0[14], residual_0[12], residual_0[6], residual_0[3:2], residual_0[0] };
-  assign _1133_ = ^ { residual_0[20], residual_0[16], residual_0[13], residual_0[11:10], residual_0[8:6], residual_0[2:0] };
-  assign _1134_ = ^ { residual_0[20], residual_0[18:17], residual_0[15:13], residual_0[9:7], residual_0[4], residual_0[0] };
-  assign _1135_ = ^ { residual_0[22:20], residual_0[14:13], residual_0[11:10], residual_0[8], residual_0[1:0] };
-  assign _1136_ = ^ { residual_0[21], residual_0[18], residual_0[14], residual_0[12:10], residual_0[6], residual_0[4:3], residual_0[1:0] };
-  assign _1137_ = ^ { residual_0[20], residual_0[18], residual_0[16], residual_0[10], residual_0[6], residual_0[2:0] };
-  assign _1138_ = ^ { residual_0[22], residual_0[19], residual_0[17:16], residual_0[14:12], residual_0[8:6], residual_0[3] };
-  assign _1139_ = ^ { residual_0[22], residual_0[19], residual_0[15], residual_0[13:11], residual_0[7], residual_0[5:4], residual_0[2:1] };
-  assign _1140_ = ^ { residual_0[21:20], residual_0[16], residual_0[14], residual_0[11], residual_0[6], residual_0[4:2] };
-  assign _1141_ = ^ { residual_0[22], residual_0[18], residual_0[16], residual_0[13], residual_0[8], residual_0[6:4], residual_0[0] };
-  assign _1142_ = ^ { residual_0[20:19], residual_0[17:16], residual_0[14], residual_0[7:3] };
-  assign _1144_ = ^ { residual_0[20], residual_0[16], residual_0[11:10], residual_0[6], residual_0[4], residual_0[1] };
-  assign _1145_ = ^ { residual_0[22], residual_0[18], residual_0[15], residual_0[13:12], residual_0[10:8], residual_0[4:2] };
-  assign _1146_ = ^ { residual_0[19:18], residual_0[16:15], residual_0[13], residual_0[6:2] };
-  assign _1147_ = ^ { residual_0[20], residual_0[18], residual_0[15], residual_0[10], residual_0[8:6], residual_0[2:1] };
-  assign _1148_ = ^ { residual_0[22], residual_0[20], residual_0[17], residual_0[13], residual_0[9], residual_0[4:3] };
-  assign _1149_ = ^ { residual_0[19], residual_0[14:13], residual_0[9], residual_0[7], residual_0[4], residual_0[0] };
-  assign _1150_ = ^ { residual_0[22], residual_0[20:18], residual_0[14], residual_0[12], residual_0[9:8], residual_0[5], residual_0[2], residual_0[0] };
-  assign _1151_ = ^ { residual_0[22:20], residual_0[16:14], residual_0[11], residual_0[7], residual_0[4], residual_0[2:1] };
-  assign _1152_ = ^ { residual_0[22:21], residual_0[19:17], residual_0[13], residual_0[11], residual_0[8:7], residual_0[4], residual_0[1] };
-  assign _1153_ = ^ { residual_0[21], residual_0[16:15], residual_0[11], residual_0[9], residual_0[6], residual_0[2] };
-  assign _1155_ = ^ { residual_0[21], residual_0[18], residual_0[16:15], residual_0[13:11], residual_0[7], residual_0[5], residual_0[2:1] };
-  assign _1156_ = ^ { residual_0[20], residual_0[15], residual_0[13:11], residual_0[7:6], residual_0[2], residual_0[0] };
-  assign _1157_ = ^ { residual_0[22], residual_0[20], residual_0[14], residual_0[10], residual_0[6:4], residual_0[1] };
-  assign _1158_ = ^ { residual_0[18:17], residual_0[13], residual_0[11], residual_0[8], residual_0[4], residual_0[0] };
-  assign _1159_ = ^ { residual_0[18:14], residual_0[8:7], residual_0[5:4], residual_0[2] };
-  assign _1160_ = ^ { residual_0[21:20], residual_0[18:16], residual_0[12], residual_0[10], residual_0[7:6], residual_0[3], residual_0[0] };
-  assign _1161_ = ^ { residual_0[22:21], residual_0[17], residual_0[15], residual_0[13], residual_0[7], residual_0[4:3], residual_0[1] };
-  assign _1162_ = ^ { residual_0[20], residual_0[18:16], residual_0[12:11], residual_0[7], residual_0[5], residual_0[2] };
-  assign _1163_ = ^ { residual_0[20:19], residual_0[15], residual_0[13], residual_0[10], residual_0[5], residual_0[3:1] };
-  assign _1164_ = ^ { residual_0[22], residual_0[20:19], residual_0[15], residual_0[13], residual_0[11], residual_0[5], residual_0[2:1] };
-  assign _1166_ = ^ { residual_0[22], residual_0[19], residual_0[17:16], residual_0[14:12], residual_0[8], residual_0[6], residual_0[3:2] };
-  assign _1167_ = ^ { residual_0[16:12], residual_0[6:5], residual_0[3:2], residual_0[0] };
-  assign _1168_ = ^ { residual_0[20:19], residual_0[17], residual_0[15:14], residual_0[10], residual_0[8], residual_0[6], residual_0[0] };
-  assign _1169_ = ^ { residual_0[22:21], residual_0[19:17], residual_0[13:11], residual_0[8], residual_0[4], residual_0[1] };
-  assign _1170_ = ^ { residual_0[22], residual_0[19], residual_0[16], residual_0[14:13], residual_0[11:9], residual_0[5], residual_0[3], residual_0[0] };
-  assign _1171_ = ^ { residual_0[20], residual_0[17], residual_0[15:14], residual_0[12:10], residual_0[6:4], residual_0[1] };
-  assign _1172_ = ^ { residual_0[21], residual_0[19], residual_0[16], residual_0[11], residual_0[9:7], residual_0[3:2] };
-  assign _1173_ = ^ { residual_0[19], residual_0[17], residual_0[14], residual_0[9], residual_0[7:5], residual_0[1:0] };
-  assign _1174_ = ^ { residual_0[22], residual_0[20], residual_0[17], residual_0[13], residual_0[11:9], residual_0[5], residual_0[3:2], residual_0[0] };
-  assign _1175_ = ^ { residual_0[22:21], residual_0[15:14], residual_0[12:11], residual_0[9], residual_0[2:0] };
-  assign _1177_ = ^ { residual_0[22], residual_0[18:16], residual_0[13], residual_0[9], residual_0[6], residual_0[4:3], residual_0[1:0] };
-  assign _1178_ = ^ { residual_0[22], residual_0[19], residual_0[15], residual_0[12], residual_0[10:9], residual_0[7:5], residual_0[1:0] };
-  assign _1179_ = ^ { residual_0[22:21], residual_0[18], residual_0[15], residual_0[13:12], residual_0[10:8], residual_0[4], residual_0[2] };
-  assign _1180_ = ^ { residual_0[22:21], residual_0[18], residual_0[14], residual_0[11], residual_0[9:8], residual_0[6:4], residual_0[0] };
-  assign _1181_ = ^ { residual_0[22:21], residual_0[17], residual_0[15], residual_0[12:11], residual_0[8], residual_0[5], residual_0[3:2], residual_0[0] };
-  assign _1182_ = ^ { residual_0[22], residual_0[20], residual_0[17:16], residual_0[13], residual_0[10], residual_0[8:7], residual_0[5:3] };
-  assign _1183_ = ^ { residual_0[22], residual_0[20], residual_0[18], residual_0[12], residual_0[9:8], residual_0[6], residual_0[4:3] };
-  assign _1184_ = ^ { residual_0[21:19], residual_0[15:14], residual_0[10], residual_0[8], residual_0[5], residual_0[0] };
-  assign _1185_ = ^ { residual_0[19:17], residual_0[14], residual_0[10], residual_0[7], residual_0[5:4], residual_0[2:0] };
-  assign _1186_ = ^ { residual_0[21], residual_0[19], residual_0[13], residual_0[10:9], residual_0[7], residual_0[5:4], residual_0[0] };
-  assign _1188_ = ^ { residual_0[21], residual_0[17:15], residual_0[12], residual_0[10], residual_0[8], residual_0[2] };
-  assign _1189_ = ^ { residual_0[21:20], residual_0[17], residual_0[14], residual_0[12:11], residual_0[9:7], residual_0[3], residual_0[1] };
-  assign _1190_ = ^ { residual_0[22:18], residual_0[12:11], residual_0[9:8], residual_0[6] };
-  assign _1191_ = ^ { residual_0[22], residual_0[19], residual_0[15], residual_0[11], residual_0[6:5], residual_0[1] };
-  assign _1192_ = ^ { residual_0[21], residual_0[15], residual_0[11], residual_0[7:5], residual_0[2], residual_0[0] };
-  assign _1193_ = ^ { residual_0[21], residual_0[19], residual_0[17], residual_0[11], residual_0[8:7], residual_0[5], residual_0[3:2] };
-  assign _1194_ = ^ { residual_0[44:43], residual_0[40], residual_0[38], residual_0[34:32], residual_0[30:29], residual_0[27], residual_0[24] };
-  assign _1195_ = ^ { residual_0[43], residual_0[40], residual_0[38:37], residual_0[35:34], residual_0[32], residual_0[28:26], residual_0[24] };
-  assign _1196_ = ^ { residual_0[44], residual_0[41], residual_0[39], residual_0[35:34], residual_0[30:28], residual_0[26] };
-  assign _1197_ = ^ { residual_0[41], residual_0[38], residual_0[36], residual_0[32:31], residual_0[27:25], residual_0[23] };
-  assign _1199_ = ^ { residual_0[45], residual_0[40], residual_0[36], residual_0[32], residual_0[29], residual_0[27], residual_0[23] };
-  assign _1200_ = ^ { residual_0[44:43], residual_0[41:40], residual_0[38], residual_0[34:32], residual_0[30], residual_0[26], residual_0[23] };
-  assign _1201_ = ^ { residual_0[44], residual_0[40:38], residual_0[36:35], residual_0[33], residual_0[30], residual_0[27:26], residual_0[23] };
-  assign _1202_ = ^ { residual_0[40], residual_0[38], residual_0[36], residual_0[33:31], residual_0[27], residual_0[23] };
-  assign _1203_ = ^ { residual_0[45:44], residual_0[42:41], residual_0[39], residual_0[36], residual_0[33:32], residual_0[29], residual_0[27], residual_0[23] };
+  assign _0792_ = 5'h18 >> step;
+  assign _0796_ = busy ? _0793_ : 1'h0;
+  assign _0797_ = in_valid & in_ready;
+  assign _0798_ = step == 3'h6;
+  assign _0799_ = | residual_0;
+  assign _0800_ = ~ _0799_;
+  assign _0801_ = _0798_ | _0800_;
+  assign _0802_ = busy & _0801_;
+  assign _0803_ = ~ _0802_;
+  assign _0804_ = busy & _0803_;
+  assign _0805_ = _0797_ | _0804_;
+  assign _0807_ = step == 3'h6;
+  assign _0808_ = | residual_0;
+  assign _0809_ = ~ _0808_;
+  assign _0810_ = _0807_ | _0809_;
+  assign _0811_ = busy & _0810_;
+  assign _0812_ = ~ out_ready;
+  assign _0813_ = out_valid & _0812_;
+  assign _0814_ = _0811_ | _0813_;
+  assign _0815_ = busy ? { _0203_, _0202_, _0200_, _0199_, _0198_, _0197_, _0196_, _0195_, _0194_, _0193_, _0192_, _0191_, _0189_, _0188_, _0187_, _0186_, _0185_, _0184_, _0183_, _0182_, _0181_, _0180_, _0178_, _0177_, _0176_, _0175_, _0174_, _0173_, _0172_, _0171_, _0170_, _0169_, _0167_, _0166_, _0165_, _0164_, _0163_, _0162_, _0161_, _0160_, _0159_, _0158_, _0156_, _0155_, _0154_, _0153_ } : out_x;
+  assign _0816_ = busy ? { _0254_, _0253_, _0252_, _0251_, _0250_, _0249_, _0248_, _0247_, _0245_, _0244_, _0243_, _0242_, _0241_, _0240_, _0239_, _0238_, _0237_, _0236_, _0234_, _0233_, _0232_, _0231_, _0230_, _0229_, _0228_, _0227_, _0226_, _0225_, _0222_, _0221_, _0220_, _0219_, _0218_, _0217_, _0216_, _0215_, _0214_, _0213_, _0211_, _0210_, _0209_, _0208_, _0207_, _0206_, _0205_, _0204_ } : out_z;
+  assign _0818_ = busy ? { _0259_, _0258_, _0256_, _0255_ } : out_observables;
+  assign _0819_ = | residual_0;
+  assign _0820_ = ~ _0819_;
+  assign _0821_ = busy ? _0820_ : out_converged;
+  assign _0822_ = busy ? step : out_iterations;
+  assign _0823_ = ~ busy;
+  assign _0824_ = ~ out_valid;
+  assign _0825_ = _0824_ | out_ready;
+  assign _0826_ = _0823_ & _0825_;
+  assign _0827_ = ~ rst;
+  assign in_ready = _0826_ & _0827_;
+  assign _0879_ = ^ { variable_91_decision[1], variable_87_decision[1], variable_85_decision[1], variable_69_decision[1], variable_64_decision[1], variable_61_decision[1], variable_57_decision[1], variable_46_decision[1], syndrome_0[0] };
+  assign _0880_ = ^ { variable_88_decision[1], variable_86_decision[1], variable_70_decision[1], variable_69_decision[1], variable_65_decision[1], variable_62_decision[1], variable_58_decision[1], variable_47_decision[1], syndrome_0[1] };
+  assign _0881_ = ^ { variable_89_decision[1], variable_87_decision[1], variable_71_decision[1], variable_70_decision[1], variable_66_decision[1], variable_63_decision[1], variable_59_decision[1], variable_48_decision[1], syndrome_0[2] };
+  assign _0882_ = ^ { variable_90_decision[1], variable_88_decision[1], variable_72_decision[1], variable_71_decision[1], variable_67_decision[1], variable_64_decision[1], variable_60_decision[1], variable_49_decision[1], syndrome_0[3] };
+  assign _0884_ = ^ { variable_91_decision[1], variable_89_decision[1], variable_73_decision[1], variable_72_decision[1], variable_68_decision[1], variable_65_decision[1], variable_61_decision[1], variable_50_decision[1], syndrome_0[4] };
+  assign _0885_ = ^ { variable_90_decision[1], variable_74_decision[1], variable_73_decision[1], variable_69_decision[1], variable_66_decision[1], variable_62_decision[1], variable_51_decision[1], variable_46_decision[1], syndrome_0[5] };
+  assign _0886_ = ^ { variable_91_decision[1], variable_75_decision[1], variable_74_decision[1], variable_70_decision[1], variable_67_decision[1], variable_63_decision[1], variable_52_decision[1], variable_47_decision[1], syndrome_0[6] };
+  assign _0887_ = ^ { variable_76_decision[1], variable_75_decision[1], variable_71_decision[1], variable_69_decision[1], variable_68_decision[1], variable_64_decision[1], variable_53_decision[1], variable_48_decision[1], syndrome_0[7] };
+  assign _0888_ = ^ { variable_77_decision[1], variable_76_decision[1], variable_72_decision[1], variable_70_decision[1], variable_65_decision[1], variable_54_decision[1], variable_49_decision[1], variable_46_decision[1], syndrome_0[8] };
+  assign _0889_ = ^ { variable_78_decision[1], variable_77_decision[1], variable_73_decision[1], variable_71_decision[1], variable_66_decision[1], variable_55_decision[1], variable_50_decision[1], variable_47_decision[1], syndrome_0[9] };
+  assign _0890_ = ^ { variable_79_decision[1], variable_78_decision[1], variable_74_decision[1], variable_72_decision[1], variable_67_decision[1], variable_56_decision[1], variable_51_decision[1], variable_48_decision[1], syndrome_0[10] };
+  assign _0891_ = ^ { variable_80_decision[1], variable_79_decision[1], variable_75_decision[1], variable_73_decision[1], variable_68_decision[1], variable_57_decision[1], variable_52_decision[1], variable_49_decision[1], syndrome_0[11] };
+  assign _0892_ = ^ { variable_81_decision[1], variable_80_decision[1], variable_76_decision[1], variable_74_decision[1], variable_58_decision[1], variable_53_decision[1], variable_50_decision[1], variable_46_decision[1], syndrome_0[12] };
+  assign _0893_ = ^ { variable_82_decision[1], variable_81_decision[1], variable_77_decision[1], variable_75_decision[1], variable_59_decision[1], variable_54_decision[1], variable_51_decision[1], variable_47_decision[1], syndrome_0[13] };
+  assign _0895_ = ^ { variable_83_decision[1], variable_82_decision[1], variable_78_decision[1], variable_76_decision[1], variable_60_decision[1], variable_55_decision[1], variable_52_decision[1], variable_48_decision[1], syndrome_0[14] };
+  assign _0896_ = ^ { variable_84_decision[1], variable_83_decision[1], variable_79_decision[1], variable_77_decision[1], variable_61_decision[1], variable_56_decision[1], variable_53_decision[1], variable_49_decision[1], syndrome_0[15] };
+  assign _0897_ = ^ { variable_85_decision[1], variable_84_decision[1], variable_80_decision[1], variable_78_decision[1], variable_62_decision[1], variable_57_decision[1], variable_54_decision[1], variable_50_decision[1], syndrome_0[16] };
+  assign _0898_ = ^ { variable_86_decision[1], variable_85_decision[1], variable_81_decision[1], variable_79_decision[1], variable_63_decision[1], variable_58_decision[1], variable_55_decision[1], variable_51_decision[1], syndrome_0[17] };
+  assign _0899_ = ^ { variable_87_decision[1], variable_86_decision[1], variable_82_decision[1], variable_80_decision[1], variable_64_decision[1], variable_59_decision[1], variable_56_decision[1], variable_52_decision[1], syndrome_0[18] };
+  assign _0900_ = ^ { variable_88_decision[1], variable_87_decision[1], variable_83_decision[1], variable_81_decision[1], variable_65_decision[1], variable_60_decision[1], variable_57_decision[1], variable_53_decision[1], syndrome_0[19] };
+  assign _0901_ = ^ { variable_89_decision[1], variable_88_decision[1], variable_84_decision[1], variable_82_decision[1], variable_66_decision[1], variable_61_decision[1], variable_58_decision[1], variable_54_decision[1], syndrome_0[20] };
+  assign _0902_ = ^ { variable_90_decision[1], variable_89_decision[1], variable_85_decision[1], variable_83_decision[1], variable_67_decision[1], variable_62_decision[1], variable_59_decision[1], variable_55_decision[1], syndrome_0[21] };
+  assign _0903_ = ^ { variable_91_decision[1], variable_90_decision[1], variable_86_decision[1], variable_84_decision[1], variable_68_decision[1], variable_63_decision[1], variable_60_decision[1], variable_56_decision[1], syndrome_0[22] };
+  assign _0904_ = ^ { variable_81_decision[0], variable_77_decision[0], variable_74_decision[0], variable_69_decision[0], variable_53_decision[0], variable_51_decision[0], variable_47_decision[0], variable_46_decision[0], syndrome_0[23] };
+  assign _0907_ = ^ { variable_82_decision[0], variable_78_decision[0], variable_75_decision[0], variable_70_decision[0], variable_54_decision[0], variable_52_decision[0], variable_48_decision[0], variable_47_decision[0], syndrome_0[24] };
+  assign _0908_ = ^ { variable_83_decision[0], variable_79_decision[0], variable_76_decision[0], variable_71_decision[0], variable_55_decision[0], variable_53_decision[0], variable_49_decision[0], variable_48_decision[0], syndrome_0[25] };
+  assign _0909_ = ^ { variable_84_decision[0], variable_80_decision[0], variable_77_decision[0], variable_72_decision[0], variable_56_decision[0], variable_54_decision[0], variable_50_decision[0], variable_49_decision[0], syndrome_0[26] };
+  assign _0910_ = ^ { variable_85_decision[0], variable_81_decision[0], variable_78_decision[0], variable_73_decision[0], variable_57_decision[0], variable_55_decision[0], variable_51_decision[0], variable_50_decision[0], syndrome_0[27] };
+  assign _0911_ = ^ { variable_86_decision[0], variable_82_decision[0], variable_79_decision[0], variable_74_decision[0], variable_58_decision[0], variable_56_decision[0], variable_52_decision[0], variable_51_decision[0], syndrome_0[28] };
+  assign _0912_ = ^ { variable_87_decision[0], variable_83_decision[0], variable_80_decision[0], variable_75_decision[0], variable_59_decision[0], variable_57_decision[0], variable_53_decision[0], variable_52_decision[0], syndrome_0[29] };
+  assign _0913_ = ^ { variable_88_decision[0], variable_84_decision[0], variable_81_decision[0], variable_76_decision[0], variable_60_decision[0], variable_58_decision[0], variable_54_decision[0], variable_53_decision[0], syndrome_0[30] };
+  assign _0914_ = ^ { variable_89_decision[0], variable_85_decision[0], variable_82_decision[0], variable_77_decision[0], variable_61_decision[0], variable_59_decision[0], variable_55_decision[0], variable_54_decision[0], syndrome_0[31] };
+  assign _0915_ = ^ { variable_90_decision[0], variable_86_decision[0], variable_83_decision[0], variable_78_decision[0], variable_62_decision[0], variable_60_decision[0], variable_56_decision[0], variable_55_decision[0], syndrome_0[32] };
+  assign _0916_ = ^ { variable_91_decision[0], variable_87_decision[0], variable_84_decision[0], variable_79_decision[0], variable_63_decision[0], variable_61_decision[0], variable_57_decision[0], variable_56_decision[0], syndrome_0[33] };
+  assign _0918_ = ^ { variable_88_decision[0], variable_85_decision[0], variable_80_decision[0], variable_69_decision[0], variable_64_decision[0], variable_62_decision[0], variable_58_decision[0], variable_57_decision[0], syndrome_0[34] };
+  assign _0919_ = ^ { variable_89_decision[0], variable_86_decision[0], variable_81_decision[0], variable_70_decision[0], variable_65_decision[0], variable_63_decision[0], variable_59_decision[0], variable_58_decision[0], syndrome_0[35] };
+  assign _0920_ = ^ { variable_90_decision[0], variable_87_decision[0], variable_82_decision[0], variable_71_decision[0], variable_66_decision[0], variable_64_decision[0], variable_60_decision[0], variable_59_decision[0], syndrome_0[36] };
+  assign _0921_ = ^ { variable_91_decision[0], variable_88_decision[0], variable_83_decision[0], variable_72_decision[0], variable_67_decision[0], variable_65_decision[0], variable_61_decision[0], variable_60_decision[0], syndrome_0[37] };
+  assign _0922_ = ^ { variable_89_decision[0], variable_84_decision[0], variable_73_decision[0], variable_69_decision[0], variable_68_decision[0], variable_66_decision[0], variable_62_decision[0], variable_61_decision[0], syndrome_0[38] };
+  assign _0923_ = ^ { variable_90_decision[0], variable_85_decision[0], variable_74_decision[0], variable_70_decision[0], variable_67_decision[0], variable_63_decision[0], variable_62_decision[0], variable_46_decision[0], syndrome_0[39] };
+  assign _0924_ = ^ { variable_91_decision[0], variable_86_decision[0], variable_75_decision[0], variable_71_decision[0], variable_68_decision[0], variable_64_decision[0], variable_63_decision[0], variable_47_decision[0], syndrome_0[40] };
+  assign _0925_ = ^ { variable_87_decision[0], variable_76_decision[0], variable_72_decision[0], variable_69_decision[0], variable_65_decision[0], variable_64_decision[0], variable_48_decision[0], variable_46_decision[0], syndrome_0[41] };
+  assign _0926_ = ^ { variable_88_decision[0], variable_77_decision[0], variable_73_decision[0], variable_70_decision[0], variable_66_decision[0], variable_65_decision[0], variable_49_decision[0], variable_47_decision[0], syndrome_0[42] };
+  assign _0927_ = ^ { variable_89_decision[0], variable_78_decision[0], variable_74_decision[0], variable_71_decision[0], variable_67_decision[0], variable_66_decision[0], variable_50_decision[0], variable_48_decision[0], syndrome_0[43] };
+  assign _0929_ = ^ { variable_90_decision[0], variable_79_decision[0], variable_75_decision[0], variable_72_decision[0], variable_68_decision[0], variable_67_decision[0], variable_51_decision[0], variable_49_decision[0], syndrome_0[44] };
+  assign _0930_ = ^ { variable_91_decision[0], variable_80_decision[0], variable_76_decision[0], variable_73_decision[0], variable_68_decision[0], variable_52_decision[0], variable_50_decision[0], variable_46_decision[0], syndrome_0[45] };
+  assign _0981_ = ^ { residual_0[21], residual_0[19], residual_0[16:15], residual_0[12], residual_0[9], residual_0[7:6], residual_0[4:2] };
+  assign _0982_ = ^ { residual_0[21], residual_0[18], residual_0[14], residual_0[10], residual_0[5:4], residual_0[0] };
+  assign _0984_ = ^ { residual_0[22:21], residual_0[19:18], residual_0[16], residual_0[13], residual_0[9], residual_0[7:5], residual_0[1] };
+  assign _0985_ = ^ { residual_0[22:21], residual_0[17], residual_0[15], residual_0[12], residual_0[7], residual_0[5:3] };
+  assign _0986_ = ^ { residual_0[22], residual_0[18], residual_0[16:15], residual_0[13:12], residual_0[10], residual_0[7], residual_0[3], residual_0[1:0] };
+  assign _0987_ = ^ { residual_0[21], residual_0[17], residual_0[13:11], residual_0[8], residual_0[6], residual_0[4] };
+  assign _0988_ = ^ { residual_0[21:20], residual_0[18], residual_0[16:15], residual_0[11], residual_0[9], residual_0[7], residual_0[1] };
+  assign _0989_ = ^ { residual_0[22], residual_0[20:19], residual_0[17], residual_0[14], residual_0[10], residual_0[8:6], residual_0[2], residual_0[0] };
+  assign _0990_ = ^ { residual_0[21], residual_0[19:18], residual_0[14], residual_0[12], residual_0[10], residual_0[4], residual_0[1:0] };
+  assign _0991_ = ^ { residual_0[20], residual_0[15:14], residual_0[10], residual_0[8], residual_0[5], residual_0[1] };
+  assign _0992_ = ^ { residual_0[21:20], residual_0[18:16], residual_0[12:10], residual_0[7], residual_0[3], residual_0[0] };
+  assign _0993_ = ^ { residual_0[21], residual_0[19:18], residual_0[16:15], residual_0[13], residual_0[10], residual_0[6], residual_0[4:2] };
+  assign _0995_ = ^ { residual_0[17], residual_0[13], residual_0[9:7], residual_0[4], residual_0[2], residual_0[0] };
+  assign _0996_ = ^ { residual_0[17:13], residual_0[7:6], residual_0[4:3], residual_0[1] };
+  assign _0997_ = ^ { residual_0[22], residual_0[18], residual_0[16], residual_0[14], residual_0[8], residual_0[5:4], residual_0[2], residual_0[0] };
+  assign _0998_ = ^ { residual_0[22], residual_0[20], residual_0[13:9], residual_0[3:2], residual_0[0] };
+  assign _0999_ = ^ { residual_0[22:21], residual_0[19], residual_0[12:8], residual_0[2:1] };
+  assign _1000_ = ^ { residual_0[22], residual_0[18], residual_0[16:14], residual_0[10], residual_0[8:7], residual_0[5:4], residual_0[2] };
+  assign _1001_ = ^ { residual_0[22], residual_0[16], residual_0[12], residual_0[8:6], residual_0[3], residual_0[1] };
+  assign _1002_ = ^ { residual_0[22], residual_0[20:18], residual_0[14:12], residual_0[9], residual_0[5], residual_0[2], residual_0[0] };
+  assign _1003_ = ^ { residual_0[21], residual_0[17], residual_0[13], residual_0[8:7], residual_0[3], residual_0[1] };
+  assign _1004_ = ^ { residual_0[21:19], residual_0[15], residual_0[13], residual_0[10:9], residual_0[6], residual_0[3], residual_0[1:0] };
+  assign _1006_ = ^ { residual_0[22], residual_0[20:19], residual_0[17], residual_0[10:6], residual_0[0] };
+  assign _1007_ = ^ { residual_0[19], residual_0[17], residual_0[14], residual_0[10], residual_0[6], residual_0[1:0] };
+  assign _1008_ = ^ { residual_0[22], residual_0[16:15], residual_0[13:12], residual_0[10], residual_0[3:0] };
+  assign _1009_ = ^ { residual_0[22], residual_0[16], residual_0[13:12], residual_0[10], residual_0[8:7], residual_0[3], residual_0[1] };
+  assign _1010_ = ^ { residual_0[17:16], residual_0[14:13], residual_0[11], residual_0[4:0] };
+  assign _1011_ = ^ { residual_0[22:21], residual_0[17:16], residual_0[12], residual_0[10], residual_0[7], residual_0[2], residual_0[0] };
+  assign _1012_ = ^ { residual_0[19], residual_0[17:15], residual_0[11:10], residual_0[6], residual_0[4], residual_0[1] };
+  assign _1013_ = ^ { residual_0[22:21], residual_0[19], residual_0[17:16], residual_0[12], residual_0[10], residual_0[8], residual_0[2] };
+  assign _1014_ = ^ { residual_0[20], residual_0[18], residual_0[15:14], residual_0[11], residual_0[8], residual_0[6:5], residual_0[3:1] };
+  assign _1015_ = ^ { residual_0[21], residual_0[19], residual_0[13], residual_0[9], residual_0[5:3], residual_0[0] };
+  assign _1018_ = ^ { residual_0[21], residual_0[17], residual_0[14], residual_0[12:11], residual_0[9:7], residual_0[3:1] };
+  assign _1019_ = ^ { residual_0[20:18], residual_0[15], residual_0[11], residual_0[8], residual_0[6:5], residual_0[3:1] };
+  assign _1020_ = ^ { residual_0[21], residual_0[18], residual_0[13], residual_0[11:9], residual_0[5:4], residual_0[0] };
+  assign _1021_ = ^ { residual_0[21], residual_0[18:17], residual_0[14], residual_0[11], residual_0[9:8], residual_0[6:4], residual_0[0] };
+  assign _1022_ = ^ { residual_0[21:20], residual_0[18:17], residual_0[15], residual_0[12], residual_0[8], residual_0[6:4], residual_0[0] };
+  assign _1023_ = ^ { residual_0[21:19], residual_0[16], residual_0[14], residual_0[12], residual_0[6], residual_0[2] };
+  assign _1024_ = ^ { residual_0[21:19], residual_0[15:13], residual_0[10], residual_0[6], residual_0[3], residual_0[1:0] };
+  assign _1025_ = ^ { residual_0[20], residual_0[17:16], residual_0[14], residual_0[12:11], residual_0[7], residual_0[5], residual_0[3] };
+  assign _1026_ = ^ { residual_0[22:20], residual_0[17], residual_0[13], residual_0[10], residual_0[8:7], residual_0[5:3] };
+  assign _1027_ = ^ { residual_0[20], residual_0[18], residual_0[15], residual_0[11], residual_0[7], residual_0[2:1] };
+  assign _1029_ = ^ { residual_0[21], residual_0[17], residual_0[15:13], residual_0[9], residual_0[7:6], residual_0[4:3], residual_0[1] };
+  assign _1030_ = ^ { residual_0[20], residual_0[18:17], residual_0[15:13], residual_0[9], residual_0[7], residual_0[4:3], residual_0[0] };
+  assign _1031_ = ^ { residual_0[21], residual_0[19:18], residual_0[16:14], residual_0[10:8], residual_0[5], residual_0[1] };
+  assign _1032_ = ^ { residual_0[19], residual_0[17:15], residual_0[11], residual_0[9:8], residual_0[6:5], residual_0[3], residual_0[0] };
+  assign _1033_ = ^ { residual_0[19:18], residual_0[14], residual_0[12], residual_0[9], residual_0[4], residual_0[2:0] };
+  assign _1034_ = ^ { residual_0[18], residual_0[14], residual_0[10:8], residual_0[5], residual_0[3], residual_0[1] };
+  assign _1035_ = ^ { residual_0[19], residual_0[15], residual_0[11:9], residual_0[6], residual_0[4], residual_0[2] };
+  assign _1036_ = ^ { residual_0[17], residual_0[14:13], residual_0[11], residual_0[9:8], residual_0[4], residual_0[2], residual_0[0] };
+  assign _1037_ = ^ { residual_0[19], residual_0[16], residual_0[14:13], residual_0[11:9], residual_0[5:3], residual_0[0] };
+  assign _1038_ = ^ { residual_0[20], residual_0[16:14], residual_0[11], residual_0[9], residual_0[7], residual_0[1] };
+  assign _1040_ = ^ { residual_0[22:20], residual_0[17], residual_0[15], residual_0[13], residual_0[7], residual_0[3] };
+  assign _1041_ = ^ { residual_0[22:21], residual_0[19:18], residual_0[16], residual_0[9:5] };
+  assign _1042_ = ^ { residual_0[18], residual_0[16:14], residual_0[10:9], residual_0[5], residual_0[3], residual_0[0] };
+  assign _1043_ = ^ { residual_0[21], residual_0[19:18], residual_0[16:14], residual_0[10], residual_0[8], residual_0[5:4], residual_0[1] };
+  assign _1044_ = ^ { residual_0[22:21], residual_0[17:15], residual_0[12], residual_0[8], residual_0[5], residual_0[3:2], residual_0[0] };
+  assign _1045_ = ^ { residual_0[20], residual_0[16], residual_0[12], residual_0[7:6], residual_0[2], residual_0[0] };
+  assign _1046_ = ^ { residual_0[22], residual_0[18], residual_0[13:12], residual_0[8], residual_0[6], residual_0[3] };
+  assign _1047_ = ^ { residual_0[22], residual_0[18], residual_0[14:12], residual_0[9], residual_0[7], residual_0[5] };
+  assign _1048_ = ^ { residual_0[22], residual_0[20:19], residual_0[17:15], residual_0[11:9], residual_0[6], residual_0[2] };
+  assign _1049_ = ^ { residual_0[21], residual_0[15], residual_0[12:11], residual_0[9], residual_0[7:6], residual_0[2], residual_0[0] };
+  assign _1051_ = ^ { residual_0[20], residual_0[16], residual_0[12:10], residual_0[7], residual_0[5], residual_0[3] };
+  assign _1052_ = ^ { residual_0[22], residual_0[19:18], residual_0[16], residual_0[14:13], residual_0[9], residual_0[7], residual_0[5] };
+  assign _1053_ = ^ { residual_0[20:18], residual_0[15], residual_0[13], residual_0[11], residual_0[5], residual_0[1] };
+  assign _1054_ = ^ { residual_0[22], residual_0[20], residual_0[18:17], residual_0[13], residual_0[11], residual_0[9], residual_0[3], residual_0[0] };
+  assign _1055_ = ^ { residual_0[21:20], residual_0[18], residual_0[11:7], residual_0[1:0] };
+  assign _1056_ = ^ { residual_0[22:21], residual_0[17], residual_0[15:14], residual_0[12:11], residual_0[9], residual_0[6], residual_0[2], residual_0[0] };
+  assign _1057_ = ^ { residual_0[19], residual_0[17], residual_0[15], residual_0[9], residual_0[6:5], residual_0[3], residual_0[1:0] };
+  assign _1058_ = ^ { residual_0[20:16], residual_0[10:9], residual_0[7:6], residual_0[4] };
+  assign _1059_ = ^ { residual_0[21:20], residual_0[16], residual_0[14], residual_0[11], residual_0[7], residual_0[3] };
+  assign _1060_ = ^ { residual_0[20], residual_0[18:16], residual_0[12], residual_0[10:9], residual_0[7:6], residual_0[4], residual_0[1] };
+  assign _1062_ = ^ { residual_0[21:20], residual_0[18], residual_0[15], residual_0[11], residual_0[9:7], residual_0[3], residual_0[1:0] };
+  assign _1063_ = ^ { residual_0[22], residual_0[20], residual_0[17], residual_0[12], residual_0[10:8], residual_0[4:3] };
+  assign _1064_ = ^ { residual_0[22:20], residual_0[16], residual_0[14], residual_0[11:10], residual_0[7], residual_0[4], residual_0[2:1] };
+  assign _1065_ = ^ { residual_0[21:20], residual_0[18:17], residual_0[15], residual_0[8:4] };
+  assign _1066_ = ^ { residual_0[20:19], residual_0[16], residual_0[13], residual_0[11:10], residual_0[8:6], residual_0[2], residual_0[0] };
+  assign _1067_ = ^ { residual_0[21:17], residual_0[11:10], residual_0[8:7], residual_0[5] };
+  assign _1068_ = ^ { residual_0[21:19], residual_0[15], residual_0[13:12], residual_0[10:9], residual_0[7], residual_0[4], residual_0[0] };
+  assign _1069_ = ^ { residual_0[18], residual_0[15:14], residual_0[12], residual_0[10:9], residual_0[5], residual_0[3], residual_0[1] };
+  assign _1070_ = ^ { residual_0[22], residual_0[18:17], residual_0[13], residual_0[11], residual_0[8], residual_0[3], residual_0[1:0] };
+  assign _1071_ = ^ { residual_0[22], residual_0[15:11], residual_0[5:4], residual_0[2:1] };
+  assign _1073_ = ^ { residual_0[20], residual_0[18:17], residual_0[15:14], residual_0[12], residual_0[9], residual_0[5], residual_0[3:1] };
+  assign _1074_ = ^ { residual_0[20:19], residual_0[15], residual_0[13], residual_0[10], residual_0[6], residual_0[2] };
+  assign _1075_ = ^ { residual_0[22], residual_0[17:16], residual_0[12], residual_0[10], residual_0[7], residual_0[3] };
+  assign _1076_ = ^ { residual_0[21], residual_0[19:17], residual_0[13:12], residual_0[8], residual_0[6], residual_0[3] };
+  assign _1077_ = ^ { residual_0[19], residual_0[17], residual_0[14:13], residual_0[10], residual_0[7], residual_0[5:4], residual_0[2:0] };
+  assign _1078_ = ^ { residual_0[21], residual_0[17], residual_0[12:11], residual_0[7], residual_0[5], residual_0[2] };
+  assign _1079_ = ^ { residual_0[21], residual_0[14:10], residual_0[4:3], residual_0[1:0] };
+  assign _1080_ = ^ { residual_0[19:18], residual_0[14], residual_0[12], residual_0[9], residual_0[5], residual_0[1] };
+  assign _1081_ = ^ { residual_0[22], residual_0[18], residual_0[14], residual_0[9:8], residual_0[4], residual_0[2] };
+  assign _1082_ = ^ { residual_0[21], residual_0[19], residual_0[16], residual_0[12], residual_0[8], residual_0[3:2] };
+  assign _1084_ = ^ { residual_0[22], residual_0[19], residual_0[14], residual_0[12:10], residual_0[6:5], residual_0[1] };
+  assign _1085_ = ^ { residual_0[22:20], residual_0[16:15], residual_0[11], residual_0[9], residual_0[6], residual_0[1] };
+  assign _1086_ = ^ { residual_0[20], residual_0[16], residual_0[14:12], residual_0[8], residual_0[6:5], residual_0[3:2], residual_0[0] };
+  assign _1087_ = ^ { residual_0[22:20], residual_0[16], residual_0[14:13], residual_0[11:10], residual_0[8], residual_0[5], residual_0[1] };
+  assign _1088_ = ^ { residual_0[19], residual_0[15], residual_0[10:9], residual_0[5], residual_0[3], residual_0[0] };
+  assign _1089_ = ^ { residual_0[22], residual_0[18], residual_0[16], residual_0[13:12], residual_0[9], residual_0[6], residual_0[4:3], residual_0[1:0] };
+  assign _1090_ = ^ { residual_0[21], residual_0[18], residual_0[16:15], residual_0[13:11], residual_0[7:5], residual_0[2] };
+  assign _1091_ = ^ { residual_0[18:17], residual_0[15:14], residual_0[12], residual_0[5:1] };
+  assign _1092_ = ^ { residual_0[22], residual_0[20:18], residual_0[14], residual_0[12:11], residual_0[9:8], residual_0[6], residual_0[3] };
+  assign _1093_ = ^ { residual_0[22], residual_0[20:19], residual_0[17:15], residual_0[11], residual_0[9], residual_0[6:5], residual_0[2] };
+  assign _1095_ = ^ { residual_0[22], residual_0[19:18], residual_0[15], residual_0[12], residual_0[10:9], residual_0[7:5], residual_0[1] };
+  assign _1096_ = ^ { residual_0[19:15], residual_0[9:8], residual_0[6:5], residual_0[3] };
+  assign _1097_ = ^ { residual_0[22:21], residual_0[19], residual_0[16], residual_0[12], residual_0[10:8], residual_0[4], residual_0[2:1] };
+  assign _1098_ = ^ { residual_0[20], residual_0[18], residual_0[16], residual_0[10], residual_0[7:6], residual_0[4], residual_0[2:1] };
+  assign _1099_ = ^ { residual_0[19], residual_0[15:13], residual_0[10], residual_0[8], residual_0[6], residual_0[0] };
+  assign _1100_ = ^ { residual_0[22], residual_0[17], residual_0[15:13], residual_0[9:8], residual_0[4], residual_0[2] };
+  assign _1101_ = ^ { residual_0[21:19], residual_0[16], residual_0[12], residual_0[9], residual_0[7:6], residual_0[4:2] };
+  assign _1102_ = ^ { residual_0[22], residual_0[20], residual_0[14], residual_0[11:10], residual_0[8], residual_0[6:5], residual_0[1] };
+  assign _1103_ = ^ { residual_0[22], residual_0[20:19], residual_0[17:16], residual_0[14], residual_0[11], residual_0[7], residual_0[5:3] };
+  assign _1104_ = ^ { residual_0[22:19], residual_0[13:12], residual_0[10:9], residual_0[7], residual_0[0] };
+  assign _1106_ = ^ { residual_0[21], residual_0[16], residual_0[14:12], residual_0[8:7], residual_0[3], residual_0[1] };
+  assign _1107_ = ^ { residual_0[22], residual_0[20], residual_0[18], residual_0[12], residual_0[8], residual_0[4:2] };
+  assign _1108_ = ^ { residual_0[22:21], residual_0[17], residual_0[15], residual_0[12], residual_0[8], residual_0[4] };
+  assign _1109_ = ^ { residual_0[21], residual_0[19], residual_0[17], residual_0[11], residual_0[7], residual_0[3:1] };
+  assign _1110_ = ^ { residual_0[22], residual_0[20:18], residual_0[14:13], residual_0[9], residual_0[7], residual_0[4] };
+  assign _1111_ = ^ { residual_0[22:21], residual_0[18], residual_0[16], residual_0[14], residual_0[8], residual_0[4], residual_0[0] };
+  assign _1112_ = ^ { residual_0[22], residual_0[18:16], residual_0[13], residual_0[11], residual_0[9], residual_0[3] };
+  assign _1113_ = ^ { residual_0[20], residual_0[17], residual_0[15:14], residual_0[12:10], residual_0[6], residual_0[4], residual_0[1:0] };
+  assign _1114_ = ^ { residual_0[21], residual_0[18:17], residual_0[15], residual_0[13:12], residual_0[8], residual_0[6], residual_0[4] };
+  assign _1115_ = ^ { residual_0[22], residual_0[19], residual_0[17], residual_0[15], residual_0[9], residual_0[5], residual_0[1:0] };
+  assign _1117_ = ^ { residual_0[22], residual_0[18], residual_0[16], residual_0[13], residual_0[9], residual_0[5], residual_0[0] };
+  assign _1118_ = ^ { residual_0[19:17], residual_0[14], residual_0[12], residual_0[10], residual_0[4], residual_0[0] };
+  assign _1119_ = ^ { residual_0[19], residual_0[16:15], residual_0[13], residual_0[11:10], residual_0[6], residual_0[4], residual_0[2] };
+  assign _1120_ = ^ { residual_0[19], residual_0[17:16], residual_0[14:13], residual_0[11], residual_0[8], residual_0[4], residual_0[2:0] };
+  assign _1121_ = ^ { residual_0[21], residual_0[19:17], residual_0[13], residual_0[11:10], residual_0[8:7], residual_0[5], residual_0[2] };
+  assign _1122_ = ^ { residual_0[21:20], residual_0[16], residual_0[14], residual_0[12], residual_0[6], residual_0[3:2], residual_0[0] };
+  assign _1123_ = ^ { residual_0[20], residual_0[16], residual_0[13], residual_0[11:10], residual_0[8:6], residual_0[2:0] };
+  assign _1124_ = ^ { residual_0[20], residual_0[18:17], residual_0[15:13], residual_0[9:7], residual_0[4], residual_0[0] };
+  assign _1125_ = ^ { residual_0[22:20], residual_0[14:13], residual_0[11:10], residual_0[8], residual_0[1:0] };
+  assign _1126_ = ^ { residual_0[21], residual_0[18], residual_0[14], residual_0[12:10], residual_0[6], residual_0[4:3], residual_0[1:0] };
+  assign _1129_ = ^ { residual_0[20], residual_0[18], residual_0[16], residual_0[10], residual_0[6], residual_0[2:0] };
+  assign _1130_ = ^ { residual_0[22], residual_0[19], residual_0[17:16], residual_0[14:12], residual_0[8:6], residual_0[3] };
+  assign _1131_ = ^ { residual_0[22], residual_0[19], residual_0[15], residual_0[13:11], residual_0[7], residual_0[5:4], residual_0[2:1] };
+  assign _1132_ = ^ { residual_0[21:20], residual_0[16], residual_0[14], residual_0[11], residual_0[6], residual_0[4:2] };
+  assign _1133_ = ^ { residual_0[22], residual_0[18], residual_0[16], residual_0[13], residual_0[8], residual_0[6:4], residual_0[0] };
+  assign _1134_ = ^ { residual_0[20:19], residual_0[17:16], residual_0[14], residual_0[7:3] };
+  assign _1135_ = ^ { residual_0[20], residual_0[16], residual_0[11:10], residual_0[6], residual_0[4], residual_0[1] };
+  assign _1136_ = ^ { residual_0[22], residual_0[18], residual_0[15], residual_0[13:12], residual_0[10:8], residual_0[4:2] };
+  assign _1137_ = ^ { residual_0[19:18], residual_0[16:15], residual_0[13], residual_0[6:2] };
+  assign _1138_ = ^ { residual_0[20], residual_0[18], residual_0[15], residual_0[10], residual_0[8:6], residual_0[2:1] };
+  assign _1140_ = ^ { residual_0[22], residual_0[20], residual_0[17], residual_0[13], residual_0[9], residual_0[4:3] };
+  assign _1141_ = ^ { residual_0[19], residual_0[14:13], residual_0[9], residual_0[7], residual_0[4], residual_0[0] };
+  assign _1142_ = ^ { residual_0[22], residual_0[20:18], residual_0[14], residual_0[12], residual_0[9:8], residual_0[5], residual_0[2], residual_0[0] };
+  assign _1143_ = ^ { residual_0[22:20], residual_0[16:14], residual_0[11], residual_0[7], residual_0[4], residual_0[2:1] };
+  assign _1144_ = ^ { residual_0[22:21], residual_0[19:17], residual_0[13], residual_0[11], residual_0[8:7], residual_0[4], residual_0[1] };
+  assign _1145_ = ^ { residual_0[21], residual_0[16:15], residual_0[11], residual_0[9], residual_0[6], residual_0[2] };
+  assign _1146_ = ^ { residual_0[21], residual_0[18], residual_0[16:15], residual_0[13:11], residual_0[7], residual_0[5], residual_0[2:1] };
+  assign _1147_ = ^ { residual_0[20], residual_0[15], residual_0[13:11], residual_0[7:6], residual_0[2], residual_0[0] };
+  assign _1148_ = ^ { residual_0[22], residual_0[20], residual_0[14], residual_0[10], residual_0[6:4], residual_0[1] };
+  assign _1149_ = ^ { residual_0[18:17], residual_0[13], residual_0[11], residual_0[8], residual_0[4], residual_0[0] };
+  assign _1151_ = ^ { residual_0[18:14], residual_0[8:7], residual_0[5:4], residual_0[2] };
+  assign _1152_ = ^ { residual_0[21:20], residual_0[18:16], residual_0[12], residual_0[10], residual_0[7:6], residual_0[3], residual_0[0] };
+  assign _1153_ = ^ { residual_0[22:21], residual_0[17], residual_0[15], residual_0[13], residual_0[7], residual_0[4:3], residual_0[1] };
+  assign _1154_ = ^ { residual_0[20], residual_0[18:16], residual_0[12:11], residual_0[7], residual_0[5], residual_0[2] };
+  assign _1155_ = ^ { residual_0[20:19], residual_0[15], residual_0[13], residual_0[10], residual_0[5], residual_0[3:1] };
+  assign _1156_ = ^ { residual_0[22], residual_0[20:19], residual_0[15], residual_0[13], residual_0[11], residual_0[5], residual_0[2:1] };
+  assign _1157_ = ^ { residual_0[22], residual_0[19], residual_0[17:16], residual_0[14:12], residual_0[8], residual_0[6], residual_0[3:2] };
+  assign _1158_ = ^ { residual_0[16:12], residual_0[6:5], residual_0[3:2], residual_0[0] };
+  assign _1159_ = ^ { residual_0[20:19], residual_0[17], residual_0[15:14], residual_0[10], residual_0[8], residual_0[6], residual_0[0] };
+  assign _1160_ = ^ { residual_0[22:21], residual_0[19:17], residual_0[13:11], residual_0[8], residual_0[4], residual_0[1] };
+  assign _1162_ = ^ { residual_0[22], residual_0[19], residual_0[16], residual_0[14:13], residual_0[11:9], residual_0[5], residual_0[3], residual_0[0] };
+  assign _1163_ = ^ { residual_0[20], residual_0[17], residual_0[15:14], residual_0[12:10], residual_0[6:4], residual_0[1] };
+  assign _1164_ = ^ { residual_0[21], residual_0[19], residual_0[16], residual_0[11], residual_0[9:7], residual_0[3:2] };
+  assign _1165_ = ^ { residual_0[19], residual_0[17], residual_0[14], residual_0[9], residual_0[7:5], residual_0[1:0] };
+  assign _1166_ = ^ { residual_0[22], residual_0[20], residual_0[17], residual_0[13], residual_0[11:9], residual_0[5], residual_0[3:2], residual_0[0] };
+  assign _1167_ = ^ { residual_0[22:21], residual_0[15:14], residual_0[12:11], residual_0[9], residual_0[2:0] };
+  assign _1168_ = ^ { residual_0[22], residual_0[18:16], residual_0[13], residual_0[9], residual_0[6], residual_0[4:3], residual_0[1:0] };
+  assign _1169_ = ^ { residual_0[22], residual_0[19], residual_0[15], residual_0[12], residual_0[10:9], residual_0[7:5], residual_0[1:0] };
+  assign _1170_ = ^ { residual_0[22:21], residual_0[18], residual_0[15], residual_0[13:12], residual_0[10:8], residual_0[4], residual_0[2] };
+  assign _1171_ = ^ { residual_0[22:21], residual_0[18], residual_0[14], residual_0[11], residual_0[9:8], residual_0[6:4], residual_0[0] };
+  assign _1173_ = ^ { residual_0[22:21], residual_0[17], residual_0[15], residual_0[12:11], residual_0[8], residual_0[5], residual_0[3:2], residual_0[0] };
+  assign _1174_ = ^ { residual_0[22], residual_0[20], residual_0[17:16], residual_0[13], residual_0[10], residual_0[8:7], residual_0[5:3] };
+  assign _1175_ = ^ { residual_0[22], residual_0[20], residual_0[18], residual_0[12], residual_0[9:8], residual_0[6], residual_0[4:3] };
+  assign _1176_ = ^ { residual_0[21:19], residual_0[15:14], residual_0[10], residual_0[8], residual_0[5], residual_0[0] };
+  assign _1177_ = ^ { residual_0[19:17], residual_0[14], residual_0[10], residual_0[7], residual_0[5:4], residual_0[2:0] };
+  assign _1178_ = ^ { residual_0[21], residual_0[19], residual_0[13], residual_0[10:9], residual_0[7], residual_0[5:4], residual_0[0] };
+  assign _1179_ = ^ { residual_0[21], residual_0[17:15], residual_0[12], residual_0[10], residual_0[8], residual_0[2] };
+  assign _1180_ = ^ { residual_0[21:20], residual_0[17], residual_0[14], residual_0[12:11], residual_0[9:7], residual_0[3], residual_0[1] };
+  assign _1181_ = ^ { residual_0[22:18], residual_0[12:11], residual_0[9:8], residual_0[6] };
+  assign _1182_ = ^ { residual_0[22], residual_0[19], residual_0[15], residual_0[11], residual_0[6:5], residual_0[1] };
+  assign _1184_ = ^ { residual_0[21], residual_0[15], residual_0[11], residual_0[7:5], residual_0[2], residual_0[0] };
+  assign _1185_ = ^ { residual_0[21], residual_0[19], residual_0[17], residual_0[11], residual_0[8:7], residual_0[5], residual_0[3:2] };
+  assign _1186_ = ^ { residual_0[45], residual_0[41], residual_0[38], residual_0[36], residual_0[32:31], residual_0[26] };
+  assign _1187_ = ^ { residual_0[42], residual_0[39], residual_0[37], residual_0[33:32], residual_0[28:26], residual_0[24] };
+  assign _1188_ = ^ { residual_0[45], residual_0[43:42], residual_0[40], residual_0[37], residual_0[34:33], residual_0[30], residual_0[28], residual_0[24:23] };
+  assign _1189_ = ^ { residual_0[43:42], residual_0[39], residual_0[37], residual_0[33:31], residual_0[29:28], residual_0[26], residual_0[23] };
+  assign _1190_ = ^ { residual_0[45], residual_0[41], residual_0[37], residual_0[34], residual_0[32], residual_0[28:27] };
+  assign _1191_ = ^ { residual_0[42:38], residual_0[31], residual_0[29:28], residual_0[26:25] };
+  assign _1192_ = ^ { residual_0[43], residual_0[40], residual_0[38:37], residual_0[35:34], residual_0[32], residual_0[28:26], residual_0[24] };
+  assign _1193_ = ^ { residual_0[45], residual_0[43:42], residual_0[40:39], residual_0[33:29] };
+  assign _1195_ = ^ { residual_0[43:41], residual_0[37:35], residual_0[33:32], residual_0[30], residual_0[27], residual_0[23] };
+  assign _1196_ = ^ { residual_0[45:43], residual_0[39], residual_0[35], residual_0[29], residual_0[27], residual_0[25] };
+  assign _1197_ = ^ { residual_0[43], residual_0[39], residual_0[33], residual_0[31], residual_0[29], residual_0[26:24] };
+  assign _1198_ = ^ { residual_0[44:43], residual_0[40], residual_0[34], residual_0[32], residual_0[30], residual_0[26:25], residual_0[23] };
+  assign _1199_ = ^ { residual_0[43], residual_0[41], residual_0[39], residual_0[36:34], residual_0[30], residual_0[26] };
+  assign _1200_ = ^ { residual_0[45:44], residual_0[41], residual_0[35], residual_0[33], residual_0[31], residual_0[27:26], residual_0[24] };
+  assign _1201_ = ^ { residual_0[45], residual_0[43], residual_0[41:40], residual_0[37], residual_0[31], residual_0[29], residual_0[27], residual_0[23] };
+  assign _1202_ = ^ { residual_0[45], residual_0[43], residual_0[39:37], residual_0[35:34], residual_0[32], residual_0[29], residual_0[26:25] };
+  assign _1203_ = ^ { residual_0[44], residual_0[42:41], residual_0[39:38], residual_0[32:28] };
   assign _1204_ = ^ { residual_0[45], residual_0[41:40], residual_0[36:34], residual_0[32], residual_0[27], residual_0[24] };
-  assign _1205_ = ^ { residual_0[45], residual_0[39], residual_0[37], residual_0[35], residual_0[32:30], residual_0[26] };
-  assign _1206_ = ^ { residual_0[43], residual_0[37], residual_0[35], residual_0[33], residual_0[29:28], residual_0[26], residual_0[24:23] };
-  assign _1207_ = ^ { residual_0[45], residual_0[43], residual_0[41:40], residual_0[37], residual_0[31], residual_0[29], residual_0[27], residual_0[23] };
-  assign _1208_ = ^ { residual_0[45], residual_0[41], residual_0[38], residual_0[36], residual_0[32:31], residual_0[26] };
-  assign _1210_ = ^ { residual_0[42], residual_0[40], residual_0[38], residual_0[34:33], residual_0[31], residual_0[29:28], residual_0[25] };
-  assign _1211_ = ^ { residual_0[45:44], residual_0[42], residual_0[37], residual_0[34], residual_0[32], residual_0[28:27], residual_0[23] };
-  assign _1212_ = ^ { residual_0[45:44], residual_0[42:41], residual_0[39], residual_0[35:33], residual_0[31], residual_0[27], residual_0[24] };
-  assign _1213_ = ^ { residual_0[45:43], residual_0[41:40], residual_0[38], residual_0[35], residual_0[31], residual_0[28:26] };
-  assign _1214_ = ^ { residual_0[45], residual_0[42], residual_0[40], residual_0[36:34], residual_0[32:31], residual_0[29], residual_0[26], residual_0[23] };
-  assign _1215_ = ^ { residual_0[41], residual_0[37], residual_0[33], residual_0[30], residual_0[28], residual_0[24:23] };
-  assign _1216_ = ^ { residual_0[45], residual_0[41], residual_0[38], residual_0[36:35], residual_0[33:32], residual_0[30], residual_0[26:24] };
-  assign _1217_ = ^ { residual_0[45], residual_0[43], residual_0[40], residual_0[37:36], residual_0[33], residual_0[31], residual_0[27:25], residual_0[23] };
-  assign _1218_ = ^ { residual_0[42], residual_0[39], residual_0[37], residual_0[33:32], residual_0[28:26], residual_0[24] };
-  assign _1219_ = ^ { residual_0[45], residual_0[43:42], residual_0[40], residual_0[37], residual_0[34:33], residual_0[30], residual_0[28], residual_0[24:23] };
-  assign _1221_ = ^ { residual_0[43:42], residual_0[39], residual_0[37], residual_0[33:31], residual_0[29:28], residual_0[26], residual_0[23] };
-  assign _1222_ = ^ { residual_0[45], residual_0[41], residual_0[37], residual_0[34], residual_0[32], residual_0[28:27] };
-  assign _1223_ = ^ { residual_0[42:38], residual_0[31], residual_0[29:28], residual_0[26:25] };
-  assign _1224_ = ^ { residual_0[45], residual_0[43:42], residual_0[40:39], residual_0[33:29] };
-  assign _1225_ = ^ { residual_0[43:41], residual_0[37:35], residual_0[33:32], residual_0[30], residual_0[27], residual_0[23] };
-  assign _1226_ = ^ { residual_0[45:43], residual_0[39], residual_0[35], residual_0[29], residual_0[27], residual_0[25] };
-  assign _1227_ = ^ { residual_0[43], residual_0[39], residual_0[33], residual_0[31], residual_0[29], residual_0[26:24] };
-  assign _1228_ = ^ { residual_0[44:43], residual_0[40], residual_0[34], residual_0[32], residual_0[30], residual_0[26:25], residual_0[23] };
-  assign _1229_ = ^ { residual_0[43], residual_0[41], residual_0[39], residual_0[36:34], residual_0[30], residual_0[26] };
-  assign _1230_ = ^ { residual_0[45:44], residual_0[41], residual_0[35], residual_0[33], residual_0[31], residual_0[27:26], residual_0[24] };
-  assign _1232_ = ^ { residual_0[45], residual_0[43], residual_0[39:37], residual_0[35:34], residual_0[32], residual_0[29], residual_0[26:25] };
-  assign _1233_ = ^ { residual_0[44], residual_0[42:41], residual_0[39:38], residual_0[32:28] };
-  assign _1234_ = ^ { residual_0[44:42], residual_0[40:39], residual_0[37], residual_0[34], residual_0[30], residual_0[27:25] };
-  assign _1235_ = ^ { residual_0[45], residual_0[41:39], residual_0[37], residual_0[32], residual_0[29], residual_0[27], residual_0[23] };
-  assign _1236_ = ^ { residual_0[44:43], residual_0[39:37], residual_0[35], residual_0[30], residual_0[27], residual_0[25] };
-  assign _1237_ = ^ { residual_0[45], residual_0[42], residual_0[39:38], residual_0[35], residual_0[33], residual_0[29:27], residual_0[25:24] };
-  assign _1238_ = ^ { residual_0[45], residual_0[41:39], residual_0[37:36], residual_0[34], residual_0[31], residual_0[28:27], residual_0[24] };
-  assign _1239_ = ^ { residual_0[45], residual_0[42:40], residual_0[36:34], residual_0[32:31], residual_0[29], residual_0[26] };
-  assign _1240_ = ^ { residual_0[41], residual_0[39], residual_0[37], residual_0[34:32], residual_0[28], residual_0[24] };
-  assign _1241_ = ^ { residual_0[45], residual_0[43], residual_0[39:38], residual_0[36], residual_0[34:33], residual_0[30], residual_0[24] };
-  assign _0003_ = ^ { residual_0[42], residual_0[40], residual_0[38], residual_0[35:33], residual_0[29], residual_0[25] };
-  assign _0004_ = ^ { residual_0[45:44], residual_0[39], residual_0[35], residual_0[31], residual_0[28], residual_0[26] };
-  assign _0005_ = ^ { residual_0[44], residual_0[40], residual_0[37], residual_0[35], residual_0[31:30], residual_0[25] };
-  assign _0006_ = ^ { residual_0[42], residual_0[36], residual_0[34], residual_0[32], residual_0[29:27], residual_0[23] };
-  assign _0007_ = ^ { residual_0[44:42], residual_0[40:39], residual_0[37], residual_0[34], residual_0[31:30], residual_0[27], residual_0[25] };
-  assign _0008_ = ^ { residual_0[42:40], residual_0[38:37], residual_0[35], residual_0[32], residual_0[28], residual_0[25:23] };
-  assign _0009_ = ^ { residual_0[45], residual_0[41:40], residual_0[38], residual_0[36:35], residual_0[32], residual_0[26], residual_0[24] };
-  assign _0010_ = ^ { residual_0[44], residual_0[40], residual_0[37], residual_0[35:34], residual_0[32:31], residual_0[29], residual_0[25:23] };
-  assign _0011_ = ^ { residual_0[45:44], residual_0[37], residual_0[35:34], residual_0[32:31], residual_0[25:23] };
-  assign _0012_ = ^ { residual_0[44], residual_0[42], residual_0[40], residual_0[36:35], residual_0[33], residual_0[31:30], residual_0[27] };
-  assign _0014_ = ^ { residual_0[45:43], residual_0[41], residual_0[37], residual_0[34], residual_0[32:31], residual_0[29:28], residual_0[26] };
-  assign _0015_ = ^ { residual_0[40], residual_0[38:37], residual_0[35:34], residual_0[28:24] };
-  assign _0016_ = ^ { residual_0[39], residual_0[37:36], residual_0[34:33], residual_0[27:23] };
-  assign _0017_ = ^ { residual_0[45], residual_0[43], residual_0[40:38], residual_0[34], residual_0[30], residual_0[24] };
-  assign _0018_ = ^ { residual_0[45], residual_0[43:42], residual_0[36:32], residual_0[25], residual_0[23] };
-  assign _0019_ = ^ { residual_0[45], residual_0[43], residual_0[39:37], residual_0[35], residual_0[31], residual_0[28], residual_0[26:25], residual_0[23] };
-  assign _0020_ = ^ { residual_0[44], residual_0[42:41], residual_0[39:38], residual_0[36], residual_0[32:30], residual_0[28], residual_0[24] };
-  assign _0021_ = ^ { residual_0[45:43], residual_0[41:40], residual_0[38], residual_0[35], residual_0[32:31], residual_0[28], residual_0[26] };
-  assign _0022_ = ^ { residual_0[44:43], residual_0[37:33], residual_0[26], residual_0[24:23] };
-  assign _0023_ = ^ { residual_0[45:44], residual_0[42:41], residual_0[35:31], residual_0[24] };
-  assign _0025_ = ^ { residual_0[44], residual_0[40], residual_0[36], residual_0[33], residual_0[31], residual_0[27:26] };
-  assign _0026_ = ^ { residual_0[44:42], residual_0[38:36], residual_0[34:33], residual_0[31], residual_0[28], residual_0[24] };
-  assign _0027_ = ^ { residual_0[43], residual_0[39], residual_0[36:34], residual_0[30:28], residual_0[26:25], residual_0[23] };
-  assign _0028_ = ^ { residual_0[44:42], residual_0[40], residual_0[35], residual_0[32], residual_0[30], residual_0[26:25] };
-  assign _0029_ = ^ { residual_0[42:40], residual_0[38:37], residual_0[35], residual_0[32], residual_0[29:28], residual_0[25], residual_0[23] };
-  assign _0030_ = ^ { residual_0[45], residual_0[43:42], residual_0[40], residual_0[36:34], residual_0[32], residual_0[28], residual_0[25], residual_0[23] };
-  assign _0031_ = ^ { residual_0[45:44], residual_0[42], residual_0[38], residual_0[35], residual_0[33:32], residual_0[30:29], residual_0[27], residual_0[23] };
-  assign _0032_ = ^ { residual_0[45:44], residual_0[42], residual_0[40:39], residual_0[36], residual_0[30], residual_0[28], residual_0[26] };
-  assign _0033_ = ^ { residual_0[45], residual_0[41:40], residual_0[35], residual_0[31], residual_0[27], residual_0[24] };
-  assign _0034_ = ^ { residual_0[42], residual_0[39], residual_0[37:36], residual_0[34:33], residual_0[31], residual_0[27:25], residual_0[23] };
-  assign _0036_ = ^ { residual_0[44], residual_0[42], residual_0[38:37], residual_0[35], residual_0[33:32], residual_0[29], residual_0[23] };
-  assign _0037_ = ^ { residual_0[44], residual_0[40:39], residual_0[37], residual_0[35:34], residual_0[31], residual_0[25], residual_0[23] };
-  assign _0038_ = ^ { residual_0[44], residual_0[42], residual_0[38:37], residual_0[33:31], residual_0[29], residual_0[24] };
-  assign _0039_ = ^ { residual_0[44], residual_0[42], residual_0[38:37], residual_0[32], residual_0[28], residual_0[24] };
-  assign _0040_ = ^ { residual_0[45:44], residual_0[42], residual_0[39], residual_0[35], residual_0[32:30], residual_0[26:24] };
-  assign _0041_ = ^ { residual_0[42:40], residual_0[38], residual_0[33], residual_0[30], residual_0[28], residual_0[24:23] };
-  assign _0042_ = ^ { residual_0[45], residual_0[42:41], residual_0[38], residual_0[36], residual_0[32:30], residual_0[28:27], residual_0[25] };
-  assign _0043_ = ^ { residual_0[44], residual_0[42], residual_0[38:36], residual_0[34:33], residual_0[31], residual_0[28], residual_0[25:24] };
-  assign _0044_ = ^ { residual_0[45:43], residual_0[36], residual_0[34:33], residual_0[31:30], residual_0[24:23] };
-  assign _0045_ = ^ { residual_0[45:41], residual_0[34], residual_0[32:31], residual_0[29:28] };
-  assign _0047_ = ^ { residual_0[44], residual_0[41:39], residual_0[35:33], residual_0[31:30], residual_0[28], residual_0[25] };
-  assign _0048_ = ^ { residual_0[44], residual_0[41], residual_0[37], residual_0[34:32], residual_0[28:26], residual_0[24:23] };
-  assign _0049_ = ^ { residual_0[44:40], residual_0[33], residual_0[31:30], residual_0[28:27] };
-  assign _0050_ = ^ { residual_0[42], residual_0[40:39], residual_0[37:36], residual_0[30:26] };
-  assign _0051_ = ^ { residual_0[45], residual_0[43], residual_0[38], residual_0[35], residual_0[33], residual_0[29:28], residual_0[24:23] };
-  assign _0052_ = ^ { residual_0[45:44], residual_0[41], residual_0[39], residual_0[35:33], residual_0[31:30], residual_0[28], residual_0[25] };
-  assign _0053_ = ^ { residual_0[44:43], residual_0[41], residual_0[38], residual_0[34], residual_0[31:29], residual_0[25:23] };
-  assign _0054_ = ^ { residual_0[45:43], residual_0[41], residual_0[36], residual_0[33], residual_0[31], residual_0[27:26] };
-  assign _0055_ = ^ { residual_0[44], residual_0[42:41], residual_0[38], residual_0[32], residual_0[30], residual_0[28], residual_0[24:23] };
-  assign _0056_ = ^ { residual_0[42], residual_0[38], residual_0[32], residual_0[30], residual_0[28], residual_0[25:23] };
-  assign _0058_ = ^ { residual_0[45], residual_0[39:35], residual_0[28], residual_0[26:25], residual_0[23] };
-  assign _0059_ = ^ { residual_0[44], residual_0[40:39], residual_0[35:33], residual_0[31], residual_0[26], residual_0[23] };
-  assign _0060_ = ^ { residual_0[44:43], residual_0[41], residual_0[37:35], residual_0[33], residual_0[29], residual_0[26], residual_0[24:23] };
-  assign _0061_ = ^ { residual_0[45], residual_0[42], residual_0[36], residual_0[34], residual_0[32], residual_0[28:27], residual_0[25], residual_0[23] };
-  assign _0062_ = ^ { residual_0[42:41], residual_0[39], residual_0[37:36], residual_0[33], residual_0[27], residual_0[25], residual_0[23] };
-  assign _0063_ = ^ { residual_0[45:42], residual_0[35], residual_0[33:32], residual_0[30:29], residual_0[23] };
-  assign _0064_ = ^ { residual_0[44], residual_0[38], residual_0[36], residual_0[34], residual_0[30:29], residual_0[27], residual_0[25:24] };
-  assign _0065_ = ^ { residual_0[44], residual_0[40:38], residual_0[36], residual_0[32], residual_0[29], residual_0[27:26], residual_0[24:23] };
-  assign _0066_ = ^ { residual_0[45], residual_0[42], residual_0[40:39], residual_0[37:36], residual_0[34], residual_0[30:28], residual_0[26] };
-  assign _0067_ = ^ { residual_0[43], residual_0[41], residual_0[37:35], residual_0[33:32], residual_0[30], residual_0[27], residual_0[24:23] };
-  assign _0069_ = ^ { residual_0[43], residual_0[40], residual_0[38], residual_0[34:33], residual_0[28], residual_0[24] };
-  assign _0070_ = ^ { residual_0[45], residual_0[43], residual_0[41], residual_0[37:36], residual_0[34], residual_0[32:31], residual_0[28] };
-  assign _0071_ = ^ { residual_0[43:42], residual_0[40], residual_0[38:37], residual_0[34], residual_0[28], residual_0[26], residual_0[24] };
-  assign _0072_ = ^ { residual_0[44], residual_0[41:39], residual_0[35], residual_0[31], residual_0[25], residual_0[23] };
-  assign _0073_ = ^ { residual_0[43], residual_0[41], residual_0[37:36], residual_0[31], residual_0[27], residual_0[23] };
-  assign _0074_ = ^ { residual_0[43], residual_0[39], residual_0[35], residual_0[32], residual_0[30], residual_0[26:25] };
-  assign _0075_ = ^ { residual_0[42], residual_0[38], residual_0[34], residual_0[31], residual_0[29], residual_0[25:24] };
-  assign _0076_ = ^ { residual_0[45], residual_0[43], residual_0[39:38], residual_0[34:32], residual_0[30], residual_0[25] };
-  assign _0077_ = ^ { residual_0[42:41], residual_0[36], residual_0[32], residual_0[28], residual_0[25], residual_0[23] };
-  assign _0078_ = ^ { residual_0[45:44], residual_0[42:41], residual_0[39], residual_0[36], residual_0[32], residual_0[29:27], residual_0[23] };
-  assign _0080_ = ^ { residual_0[44:42], residual_0[38], residual_0[34], residual_0[28], residual_0[26], residual_0[24] };
-  assign _0081_ = ^ { residual_0[45], residual_0[42:40], residual_0[36], residual_0[32], residual_0[26], residual_0[24] };
-  assign _0082_ = ^ { residual_0[44], residual_0[41:40], residual_0[37], residual_0[35], residual_0[31:29], residual_0[27:26], residual_0[24] };
-  assign _0083_ = ^ { residual_0[44], residual_0[40], residual_0[37:35], residual_0[31:29], residual_0[27:26], residual_0[24] };
-  assign _0084_ = ^ { residual_0[43], residual_0[40], residual_0[38], residual_0[34:33], residual_0[29:27], residual_0[25] };
-  assign _0085_ = ^ { residual_0[44], residual_0[39], residual_0[36], residual_0[34], residual_0[30:29], residual_0[25:23] };
-  assign _0086_ = ^ { residual_0[45], residual_0[39], residual_0[37], residual_0[35], residual_0[31:30], residual_0[28], residual_0[26:25] };
-  assign _0087_ = ^ { residual_0[45:44], residual_0[40], residual_0[36], residual_0[30], residual_0[28], residual_0[26], residual_0[23] };
-  assign _0088_ = ^ { residual_0[45], residual_0[43:42], residual_0[40], residual_0[37], residual_0[33], residual_0[30:28], residual_0[24:23] };
-  assign _0089_ = ^ { residual_0[44], residual_0[41], residual_0[39], residual_0[35:34], residual_0[29], residual_0[25] };
-  assign _0091_ = ^ { residual_0[43], residual_0[39], residual_0[36], residual_0[34], residual_0[30:29], residual_0[24] };
-  assign _0092_ = ^ { residual_0[45:44], residual_0[40:38], residual_0[36:35], residual_0[33], residual_0[30], residual_0[26], residual_0[23] };
-  assign _0093_ = ^ { residual_0[43:42], residual_0[38:36], residual_0[34], residual_0[29], residual_0[26], residual_0[24] };
-  assign _0094_ = ^ { residual_0[40], residual_0[38], residual_0[36], residual_0[32:31], residual_0[29], residual_0[27:26], residual_0[23] };
-  assign _0095_ = ^ { residual_0[44], residual_0[40], residual_0[34], residual_0[32], residual_0[30], residual_0[27:25] };
-  assign _0096_ = ^ { residual_0[45], residual_0[41], residual_0[38:36], residual_0[32:30], residual_0[28:27], residual_0[25] };
-  assign _0097_ = ^ { residual_0[45], residual_0[40], residual_0[37], residual_0[35], residual_0[31:30], residual_0[26:24] };
-  assign _0098_ = ^ { residual_0[45:44], residual_0[42], residual_0[38:36], residual_0[34], residual_0[30], residual_0[27], residual_0[25:24] };
-  assign _0099_ = ^ { residual_0[45], residual_0[41:39], residual_0[37:36], residual_0[34], residual_0[31], residual_0[27], residual_0[24:23] };
-  assign _0100_ = ^ { residual_0[41:37], residual_0[30], residual_0[28:27], residual_0[25:24] };
-  assign _0102_ = ^ { residual_0[45], residual_0[42], residual_0[40], residual_0[36:35], residual_0[30], residual_0[26] };
-  assign _0103_ = ^ { residual_0[43:41], residual_0[39:38], residual_0[36], residual_0[33], residual_0[29], residual_0[26:24] };
-  assign _0104_ = ^ { residual_0[45:44], residual_0[40:38], residual_0[36], residual_0[31], residual_0[28], residual_0[26] };
-  assign _0105_ = ^ { residual_0[43], residual_0[41], residual_0[39], residual_0[35:34], residual_0[32], residual_0[30:29], residual_0[26] };
-  assign _0106_ = ^ { residual_0[44], residual_0[42], residual_0[39:37], residual_0[33], residual_0[29], residual_0[23] };
-  assign _0107_ = ^ { residual_0[41], residual_0[39:38], residual_0[36:35], residual_0[29:25] };
-  assign _0108_ = ^ { residual_0[45], residual_0[43], residual_0[39:38], residual_0[33], residual_0[29], residual_0[25] };
-  assign _0109_ = ^ { residual_0[45:44], residual_0[42], residual_0[39], residual_0[36:35], residual_0[32], residual_0[30], residual_0[26:24] };
-  assign _0110_ = ^ { residual_0[42], residual_0[38], residual_0[35], residual_0[33], residual_0[29:28], residual_0[23] };
-  assign _0111_ = ^ { residual_0[45], residual_0[43], residual_0[41], residual_0[38:36], residual_0[32], residual_0[28] };
-  assign _0114_ = ^ { residual_0[43:42], residual_0[37], residual_0[33], residual_0[29], residual_0[26], residual_0[24] };
-  assign _0115_ = ^ { residual_0[43], residual_0[40:38], residual_0[34:32], residual_0[30:29], residual_0[27], residual_0[24] };
-  assign _0116_ = ^ { residual_0[44:43], residual_0[38], residual_0[34], residual_0[30], residual_0[27], residual_0[25] };
-  assign _0117_ = ^ { residual_0[44:43], residual_0[41:40], residual_0[34:30], residual_0[23] };
-  assign _0118_ = ^ { residual_0[41], residual_0[39], residual_0[37], residual_0[33:32], residual_0[30], residual_0[28:27], residual_0[24] };
-  assign _0119_ = ^ { residual_0[43:41], residual_0[37], residual_0[33], residual_0[27], residual_0[25], residual_0[23] };
-  assign _0120_ = ^ { residual_0[45], residual_0[43:42], residual_0[40:39], residual_0[37], residual_0[33:31], residual_0[29], residual_0[25] };
-  assign _0121_ = ^ { residual_0[45:44], residual_0[38:34], residual_0[27], residual_0[25:24] };
-  assign _0122_ = ^ { residual_0[45], residual_0[42], residual_0[38], residual_0[35:33], residual_0[29:27], residual_0[25:24] };
-  assign _0123_ = ^ { residual_0[42], residual_0[39:37], residual_0[33:31], residual_0[29:28], residual_0[26], residual_0[23] };
-  assign _0125_ = ^ { residual_0[45], residual_0[43], residual_0[39], residual_0[36], residual_0[34:33], residual_0[31:30], residual_0[28], residual_0[24:23] };
-  assign _0126_ = ^ { residual_0[43:41], residual_0[39:38], residual_0[36], residual_0[33], residual_0[30:29], residual_0[26], residual_0[24] };
-  assign _0127_ = ^ { residual_0[45:43], residual_0[39:37], residual_0[35:34], residual_0[32], residual_0[29], residual_0[25] };
-  assign _0128_ = ^ { residual_0[43], residual_0[40:39], residual_0[36], residual_0[34], residual_0[30:28], residual_0[26:25], residual_0[23] };
-  assign _0129_ = ^ { residual_0[45], residual_0[41], residual_0[35], residual_0[33], residual_0[31], residual_0[28:26] };
-  assign _0130_ = ^ { residual_0[45], residual_0[43:42], residual_0[39], residual_0[33], residual_0[31], residual_0[29], residual_0[25:24] };
-  assign _0131_ = ^ { residual_0[44:43], residual_0[41], residual_0[39:38], residual_0[35], residual_0[29], residual_0[27], residual_0[25] };
-  assign _0132_ = ^ { residual_0[43:39], residual_0[32], residual_0[30:29], residual_0[27:26] };
-  assign _0133_ = ^ { residual_0[44], residual_0[42], residual_0[40], residual_0[37:35], residual_0[31], residual_0[27] };
-  assign _0134_ = ^ { residual_0[43:41], residual_0[39], residual_0[35], residual_0[32], residual_0[30:29], residual_0[27:26], residual_0[24] };
-  assign _0136_ = ^ { residual_0[45], residual_0[38], residual_0[36:35], residual_0[33:32], residual_0[26:23] };
-  assign _0137_ = ^ { residual_0[44:42], residual_0[40], residual_0[36], residual_0[33], residual_0[31:30], residual_0[28:27], residual_0[25] };
-  assign _0138_ = ^ { residual_0[43], residual_0[37], residual_0[35], residual_0[33], residual_0[30:28], residual_0[24] };
-  assign _0139_ = ^ { residual_0[45], residual_0[41], residual_0[37], residual_0[31], residual_0[29], residual_0[27], residual_0[24:23] };
-  assign _0140_ = ^ { residual_0[43], residual_0[41], residual_0[37:36], residual_0[32:30], residual_0[28], residual_0[23] };
-  assign _0141_ = ^ { residual_0[43], residual_0[41:40], residual_0[38:37], residual_0[31:27] };
-  assign _0142_ = ^ { residual_0[44], residual_0[38], residual_0[36], residual_0[34], residual_0[31:29], residual_0[25] };
-  assign _0143_ = ^ { residual_0[43:41], residual_0[39], residual_0[34], residual_0[31], residual_0[29], residual_0[25:24] };
-  assign _0144_ = ^ { residual_0[44], residual_0[40:39], residual_0[34], residual_0[30], residual_0[26], residual_0[23] };
-  assign _0145_ = ^ { residual_0[44], residual_0[41], residual_0[39:38], residual_0[36:35], residual_0[33], residual_0[29:27], residual_0[25] };
-  assign _0147_ = ^ { residual_0[42], residual_0[39], residual_0[37], residual_0[33:32], residual_0[27], residual_0[23] };
-  assign _0148_ = ^ { residual_0[44], residual_0[41], residual_0[38:37], residual_0[34], residual_0[32], residual_0[28:26], residual_0[24:23] };
-  assign _0149_ = ^ { residual_0[45], residual_0[42], residual_0[40], residual_0[36:35], residual_0[31:29], residual_0[27] };
-  assign _0150_ = ^ { residual_0[45], residual_0[43], residual_0[40], residual_0[36], residual_0[33:31], residual_0[27:25], residual_0[23] };
-  assign _0151_ = ^ { residual_0[40:36], residual_0[29], residual_0[27:26], residual_0[24:23] };
-  assign _0152_ = ^ { residual_0[42:40], residual_0[38], residual_0[34], residual_0[31], residual_0[29:28], residual_0[26:25], residual_0[23] };
-  assign _0153_ = ^ { residual_0[44:43], residual_0[41], residual_0[38], residual_0[35:34], residual_0[31], residual_0[29], residual_0[25:23] };
-  assign _0154_ = ^ { residual_0[45], residual_0[41:39], residual_0[37], residual_0[33], residual_0[30], residual_0[28:27], residual_0[25:24] };
-  assign _0155_ = ^ { residual_0[43], residual_0[41:40], residual_0[38:37], residual_0[35], residual_0[31:29], residual_0[27], residual_0[23] };
-  assign _0156_ = ^ { residual_0[42:41], residual_0[37:35], residual_0[33], residual_0[28], residual_0[25], residual_0[23] };
-  assign _0260_ = ^ { decisions_42[1], decisions_41[1], decisions_36[1], decisions_33[1], decisions_31[1], decisions_30[1], decisions_29[1], decisions_26[1], decisions_23[1], decisions_22[1] };
-  assign _0261_ = ^ { decisions_45[1], decisions_44[1], decisions_43[1], decisions_40[1], decisions_39[1], decisions_38[1], decisions_37[1], decisions_35[1], decisions_34[1], decisions_32[1], decisions_28[1], decisions_27[1], decisions_25[1], decisions_24[1], decisions_22[1] };
-  assign _0262_ = ^ { decisions_42[0], decisions_21[0], decisions_20[0], decisions_19[0], decisions_17[0], decisions_16[0], decisions_14[0], decisions_13[0], decisions_9[0], decisions_7[0], decisions_6[0], decisions_4[0], decisions_3[0], decisions_2[0], decisions_1[0] };
-  assign _0263_ = ^ { decisions_45[0], decisions_21[0], decisions_18[0], decisions_15[0], decisions_14[0], decisions_13[0], decisions_11[0], decisions_8[0], decisions_3[0], decisions_2[0] };
+  assign _1206_ = ^ { residual_0[44:42], residual_0[40:39], residual_0[37], residual_0[34], residual_0[30], residual_0[27:25] };
+  assign _1207_ = ^ { residual_0[45], residual_0[41:39], residual_0[37], residual_0[32], residual_0[29], residual_0[27], residual_0[23] };
+  assign _1208_ = ^ { residual_0[44:43], residual_0[39:37], residual_0[35], residual_0[30], residual_0[27], residual_0[25] };
+  assign _1209_ = ^ { residual_0[45], residual_0[42], residual_0[39:38], residual_0[35], residual_0[33], residual_0[29:27], residual_0[25:24] };
+  assign _1210_ = ^ { residual_0[45], residual_0[41:39], residual_0[37:36], residual_0[34], residual_0[31], residual_0[28:27], residual_0[24] };
+  assign _1211_ = ^ { residual_0[45], residual_0[41], residual_0[38], residual_0[36:35], residual_0[33:32], residual_0[30], residual_0[26:24] };
+  assign _1212_ = ^ { residual_0[45], residual_0[42:40], residual_0[36:34], residual_0[32:31], residual_0[29], residual_0[26] };
+  assign _1213_ = ^ { residual_0[41], residual_0[39], residual_0[37], residual_0[34:32], residual_0[28], residual_0[24] };
+  assign _1214_ = ^ { residual_0[45], residual_0[43], residual_0[39:38], residual_0[36], residual_0[34:33], residual_0[30], residual_0[24] };
+  assign _1215_ = ^ { residual_0[42], residual_0[40], residual_0[38], residual_0[35:33], residual_0[29], residual_0[25] };
+  assign _1217_ = ^ { residual_0[45:44], residual_0[39], residual_0[35], residual_0[31], residual_0[28], residual_0[26] };
+  assign _1218_ = ^ { residual_0[45:44], residual_0[42], residual_0[37], residual_0[34], residual_0[32], residual_0[28:27], residual_0[23] };
+  assign _1219_ = ^ { residual_0[44], residual_0[40], residual_0[37], residual_0[35], residual_0[31:30], residual_0[25] };
+  assign _1220_ = ^ { residual_0[45], residual_0[40], residual_0[36], residual_0[32], residual_0[29], residual_0[27], residual_0[23] };
+  assign _1221_ = ^ { residual_0[42], residual_0[36], residual_0[34], residual_0[32], residual_0[29:27], residual_0[23] };
+  assign _1222_ = ^ { residual_0[40], residual_0[38], residual_0[36], residual_0[33:31], residual_0[27], residual_0[23] };
+  assign _1223_ = ^ { residual_0[44:42], residual_0[40:39], residual_0[37], residual_0[34], residual_0[31:30], residual_0[27], residual_0[25] };
+  assign _1224_ = ^ { residual_0[42:40], residual_0[38:37], residual_0[35], residual_0[32], residual_0[28], residual_0[25:23] };
+  assign _1225_ = ^ { residual_0[45], residual_0[41:40], residual_0[38], residual_0[36:35], residual_0[32], residual_0[26], residual_0[24] };
+  assign _1226_ = ^ { residual_0[41], residual_0[37], residual_0[33], residual_0[30], residual_0[28], residual_0[24:23] };
+  assign _1228_ = ^ { residual_0[44], residual_0[40], residual_0[37], residual_0[35:34], residual_0[32:31], residual_0[29], residual_0[25:23] };
+  assign _1229_ = ^ { residual_0[45:44], residual_0[37], residual_0[35:34], residual_0[32:31], residual_0[25:23] };
+  assign _1230_ = ^ { residual_0[44], residual_0[42], residual_0[40], residual_0[36:35], residual_0[33], residual_0[31:30], residual_0[27] };
+  assign _1231_ = ^ { residual_0[45:43], residual_0[41], residual_0[37], residual_0[34], residual_0[32:31], residual_0[29:28], residual_0[26] };
+  assign _1232_ = ^ { residual_0[40], residual_0[38:37], residual_0[35:34], residual_0[28:24] };
+  assign _1233_ = ^ { residual_0[39], residual_0[37:36], residual_0[34:33], residual_0[27:23] };
+  assign _1234_ = ^ { residual_0[45], residual_0[43], residual_0[40:38], residual_0[34], residual_0[30], residual_0[24] };
+  assign _1235_ = ^ { residual_0[45], residual_0[43:42], residual_0[36:32], residual_0[25], residual_0[23] };
+  assign _1236_ = ^ { residual_0[45], residual_0[43], residual_0[39:37], residual_0[35], residual_0[31], residual_0[28], residual_0[26:25], residual_0[23] };
+  assign _1237_ = ^ { residual_0[44], residual_0[42:41], residual_0[39:38], residual_0[36], residual_0[32:30], residual_0[28], residual_0[24] };
+  assign _0003_ = ^ { residual_0[45:43], residual_0[41:40], residual_0[38], residual_0[35], residual_0[32:31], residual_0[28], residual_0[26] };
+  assign _0004_ = ^ { residual_0[44:43], residual_0[37:33], residual_0[26], residual_0[24:23] };
+  assign _0005_ = ^ { residual_0[45:44], residual_0[42:41], residual_0[35:31], residual_0[24] };
+  assign _0006_ = ^ { residual_0[44], residual_0[40], residual_0[36], residual_0[33], residual_0[31], residual_0[27:26] };
+  assign _0007_ = ^ { residual_0[44:43], residual_0[41:40], residual_0[38], residual_0[34:32], residual_0[30], residual_0[26], residual_0[23] };
+  assign _0008_ = ^ { residual_0[44:42], residual_0[38:36], residual_0[34:33], residual_0[31], residual_0[28], residual_0[24] };
+  assign _0009_ = ^ { residual_0[43], residual_0[39], residual_0[36:34], residual_0[30:28], residual_0[26:25], residual_0[23] };
+  assign _0010_ = ^ { residual_0[44:42], residual_0[40], residual_0[35], residual_0[32], residual_0[30], residual_0[26:25] };
+  assign _0011_ = ^ { residual_0[42:40], residual_0[38:37], residual_0[35], residual_0[32], residual_0[29:28], residual_0[25], residual_0[23] };
+  assign _0012_ = ^ { residual_0[45], residual_0[43:42], residual_0[40], residual_0[36:34], residual_0[32], residual_0[28], residual_0[25], residual_0[23] };
+  assign _0014_ = ^ { residual_0[45:44], residual_0[42], residual_0[38], residual_0[35], residual_0[33:32], residual_0[30:29], residual_0[27], residual_0[23] };
+  assign _0015_ = ^ { residual_0[45:44], residual_0[42], residual_0[40:39], residual_0[36], residual_0[30], residual_0[28], residual_0[26] };
+  assign _0016_ = ^ { residual_0[45], residual_0[41:40], residual_0[35], residual_0[31], residual_0[27], residual_0[24] };
+  assign _0017_ = ^ { residual_0[42], residual_0[39], residual_0[37:36], residual_0[34:33], residual_0[31], residual_0[27:25], residual_0[23] };
+  assign _0018_ = ^ { residual_0[44], residual_0[42], residual_0[38:37], residual_0[35], residual_0[33:32], residual_0[29], residual_0[23] };
+  assign _0019_ = ^ { residual_0[45], residual_0[43], residual_0[40], residual_0[37:36], residual_0[33], residual_0[31], residual_0[27:25], residual_0[23] };
+  assign _0020_ = ^ { residual_0[44], residual_0[40:39], residual_0[37], residual_0[35:34], residual_0[31], residual_0[25], residual_0[23] };
+  assign _0021_ = ^ { residual_0[44], residual_0[42], residual_0[38:37], residual_0[33:31], residual_0[29], residual_0[24] };
+  assign _0022_ = ^ { residual_0[45:44], residual_0[42:41], residual_0[39], residual_0[36], residual_0[33:32], residual_0[29], residual_0[27], residual_0[23] };
+  assign _0023_ = ^ { residual_0[44], residual_0[42], residual_0[38:37], residual_0[32], residual_0[28], residual_0[24] };
+  assign _0025_ = ^ { residual_0[45:44], residual_0[42], residual_0[39], residual_0[35], residual_0[32:30], residual_0[26:24] };
+  assign _0026_ = ^ { residual_0[44], residual_0[40:38], residual_0[36:35], residual_0[33], residual_0[30], residual_0[27:26], residual_0[23] };
+  assign _0027_ = ^ { residual_0[42:40], residual_0[38], residual_0[33], residual_0[30], residual_0[28], residual_0[24:23] };
+  assign _0028_ = ^ { residual_0[45], residual_0[42:41], residual_0[38], residual_0[36], residual_0[32:30], residual_0[28:27], residual_0[25] };
+  assign _0029_ = ^ { residual_0[45], residual_0[42], residual_0[40], residual_0[36:34], residual_0[32:31], residual_0[29], residual_0[26], residual_0[23] };
+  assign _0030_ = ^ { residual_0[41], residual_0[38], residual_0[36], residual_0[32:31], residual_0[27:25], residual_0[23] };
+  assign _0031_ = ^ { residual_0[45:44], residual_0[42:41], residual_0[39], residual_0[35:33], residual_0[31], residual_0[27], residual_0[24] };
+  assign _0032_ = ^ { residual_0[44], residual_0[42], residual_0[38:36], residual_0[34:33], residual_0[31], residual_0[28], residual_0[25:24] };
+  assign _0033_ = ^ { residual_0[45:43], residual_0[36], residual_0[34:33], residual_0[31:30], residual_0[24:23] };
+  assign _0034_ = ^ { residual_0[45:41], residual_0[34], residual_0[32:31], residual_0[29:28] };
+  assign _0036_ = ^ { residual_0[44], residual_0[41:39], residual_0[35:33], residual_0[31:30], residual_0[28], residual_0[25] };
+  assign _0037_ = ^ { residual_0[44], residual_0[41], residual_0[37], residual_0[34:32], residual_0[28:26], residual_0[24:23] };
+  assign _0038_ = ^ { residual_0[44:40], residual_0[33], residual_0[31:30], residual_0[28:27] };
+  assign _0039_ = ^ { residual_0[42], residual_0[40:39], residual_0[37:36], residual_0[30:26] };
+  assign _0040_ = ^ { residual_0[45], residual_0[43], residual_0[38], residual_0[35], residual_0[33], residual_0[29:28], residual_0[24:23] };
+  assign _0041_ = ^ { residual_0[45:44], residual_0[41], residual_0[39], residual_0[35:33], residual_0[31:30], residual_0[28], residual_0[25] };
+  assign _0042_ = ^ { residual_0[44:43], residual_0[41], residual_0[38], residual_0[34], residual_0[31:29], residual_0[25:23] };
+  assign _0043_ = ^ { residual_0[45:43], residual_0[41], residual_0[36], residual_0[33], residual_0[31], residual_0[27:26] };
+  assign _0044_ = ^ { residual_0[44], residual_0[42:41], residual_0[38], residual_0[32], residual_0[30], residual_0[28], residual_0[24:23] };
+  assign _0045_ = ^ { residual_0[42], residual_0[38], residual_0[32], residual_0[30], residual_0[28], residual_0[25:23] };
+  assign _0047_ = ^ { residual_0[45], residual_0[39:35], residual_0[28], residual_0[26:25], residual_0[23] };
+  assign _0048_ = ^ { residual_0[44], residual_0[40:39], residual_0[35:33], residual_0[31], residual_0[26], residual_0[23] };
+  assign _0049_ = ^ { residual_0[44:43], residual_0[41], residual_0[37:35], residual_0[33], residual_0[29], residual_0[26], residual_0[24:23] };
+  assign _0050_ = ^ { residual_0[45], residual_0[42], residual_0[36], residual_0[34], residual_0[32], residual_0[28:27], residual_0[25], residual_0[23] };
+  assign _0051_ = ^ { residual_0[42:41], residual_0[39], residual_0[37:36], residual_0[33], residual_0[27], residual_0[25], residual_0[23] };
+  assign _0052_ = ^ { residual_0[45:42], residual_0[35], residual_0[33:32], residual_0[30:29], residual_0[23] };
+  assign _0053_ = ^ { residual_0[44], residual_0[38], residual_0[36], residual_0[34], residual_0[30:29], residual_0[27], residual_0[25:24] };
+  assign _0054_ = ^ { residual_0[44], residual_0[40:38], residual_0[36], residual_0[32], residual_0[29], residual_0[27:26], residual_0[24:23] };
+  assign _0055_ = ^ { residual_0[45], residual_0[42], residual_0[40:39], residual_0[37:36], residual_0[34], residual_0[30:28], residual_0[26] };
+  assign _0056_ = ^ { residual_0[42], residual_0[40], residual_0[38], residual_0[34:33], residual_0[31], residual_0[29:28], residual_0[25] };
+  assign _0058_ = ^ { residual_0[43], residual_0[41], residual_0[37:35], residual_0[33:32], residual_0[30], residual_0[27], residual_0[24:23] };
+  assign _0059_ = ^ { residual_0[43], residual_0[40], residual_0[38], residual_0[34:33], residual_0[28], residual_0[24] };
+  assign _0060_ = ^ { residual_0[45], residual_0[43], residual_0[41], residual_0[37:36], residual_0[34], residual_0[32:31], residual_0[28] };
+  assign _0061_ = ^ { residual_0[43:42], residual_0[40], residual_0[38:37], residual_0[34], residual_0[28], residual_0[26], residual_0[24] };
+  assign _0062_ = ^ { residual_0[44], residual_0[41:39], residual_0[35], residual_0[31], residual_0[25], residual_0[23] };
+  assign _0063_ = ^ { residual_0[43], residual_0[41], residual_0[37:36], residual_0[31], residual_0[27], residual_0[23] };
+  assign _0064_ = ^ { residual_0[43], residual_0[39], residual_0[35], residual_0[32], residual_0[30], residual_0[26:25] };
+  assign _0065_ = ^ { residual_0[44:43], residual_0[40], residual_0[38], residual_0[34:32], residual_0[30:29], residual_0[27], residual_0[24] };
+  assign _0066_ = ^ { residual_0[42], residual_0[38], residual_0[34], residual_0[31], residual_0[29], residual_0[25:24] };
+  assign _0067_ = ^ { residual_0[45], residual_0[43], residual_0[39:38], residual_0[34:32], residual_0[30], residual_0[25] };
+  assign _0069_ = ^ { residual_0[42:41], residual_0[36], residual_0[32], residual_0[28], residual_0[25], residual_0[23] };
+  assign _0070_ = ^ { residual_0[45:44], residual_0[42:41], residual_0[39], residual_0[36], residual_0[32], residual_0[29:27], residual_0[23] };
+  assign _0071_ = ^ { residual_0[44:42], residual_0[38], residual_0[34], residual_0[28], residual_0[26], residual_0[24] };
+  assign _0072_ = ^ { residual_0[45], residual_0[42:40], residual_0[36], residual_0[32], residual_0[26], residual_0[24] };
+  assign _0073_ = ^ { residual_0[44], residual_0[41:40], residual_0[37], residual_0[35], residual_0[31:29], residual_0[27:26], residual_0[24] };
+  assign _0074_ = ^ { residual_0[44], residual_0[40], residual_0[37:35], residual_0[31:29], residual_0[27:26], residual_0[24] };
+  assign _0075_ = ^ { residual_0[43], residual_0[40], residual_0[38], residual_0[34:33], residual_0[29:27], residual_0[25] };
+  assign _0076_ = ^ { residual_0[44], residual_0[39], residual_0[36], residual_0[34], residual_0[30:29], residual_0[25:23] };
+  assign _0077_ = ^ { residual_0[45], residual_0[39], residual_0[37], residual_0[35], residual_0[31:30], residual_0[28], residual_0[26:25] };
+  assign _0078_ = ^ { residual_0[45:44], residual_0[40], residual_0[36], residual_0[30], residual_0[28], residual_0[26], residual_0[23] };
+  assign _0080_ = ^ { residual_0[45], residual_0[43:42], residual_0[40], residual_0[37], residual_0[33], residual_0[30:28], residual_0[24:23] };
+  assign _0081_ = ^ { residual_0[44], residual_0[41], residual_0[39], residual_0[35:34], residual_0[29], residual_0[25] };
+  assign _0082_ = ^ { residual_0[43], residual_0[39], residual_0[36], residual_0[34], residual_0[30:29], residual_0[24] };
+  assign _0083_ = ^ { residual_0[45:44], residual_0[40:38], residual_0[36:35], residual_0[33], residual_0[30], residual_0[26], residual_0[23] };
+  assign _0084_ = ^ { residual_0[43:42], residual_0[38:36], residual_0[34], residual_0[29], residual_0[26], residual_0[24] };
+  assign _0085_ = ^ { residual_0[43], residual_0[37], residual_0[35], residual_0[33], residual_0[29:28], residual_0[26], residual_0[24:23] };
+  assign _0086_ = ^ { residual_0[40], residual_0[38], residual_0[36], residual_0[32:31], residual_0[29], residual_0[27:26], residual_0[23] };
+  assign _0087_ = ^ { residual_0[44], residual_0[40], residual_0[34], residual_0[32], residual_0[30], residual_0[27:25] };
+  assign _0088_ = ^ { residual_0[45], residual_0[41], residual_0[38:36], residual_0[32:30], residual_0[28:27], residual_0[25] };
+  assign _0089_ = ^ { residual_0[45], residual_0[40], residual_0[37], residual_0[35], residual_0[31:30], residual_0[26:24] };
+  assign _0091_ = ^ { residual_0[45:44], residual_0[42], residual_0[38:36], residual_0[34], residual_0[30], residual_0[27], residual_0[25:24] };
+  assign _0092_ = ^ { residual_0[45], residual_0[41:39], residual_0[37:36], residual_0[34], residual_0[31], residual_0[27], residual_0[24:23] };
+  assign _0093_ = ^ { residual_0[41:37], residual_0[30], residual_0[28:27], residual_0[25:24] };
+  assign _0094_ = ^ { residual_0[45], residual_0[42], residual_0[40], residual_0[36:35], residual_0[30], residual_0[26] };
+  assign _0095_ = ^ { residual_0[43:41], residual_0[39:38], residual_0[36], residual_0[33], residual_0[29], residual_0[26:24] };
+  assign _0096_ = ^ { residual_0[45:44], residual_0[40:38], residual_0[36], residual_0[31], residual_0[28], residual_0[26] };
+  assign _0097_ = ^ { residual_0[43], residual_0[41], residual_0[39], residual_0[35:34], residual_0[32], residual_0[30:29], residual_0[26] };
+  assign _0098_ = ^ { residual_0[44], residual_0[42], residual_0[39:37], residual_0[33], residual_0[29], residual_0[23] };
+  assign _0099_ = ^ { residual_0[41], residual_0[39:38], residual_0[36:35], residual_0[29:25] };
+  assign _0100_ = ^ { residual_0[45], residual_0[43], residual_0[39:38], residual_0[33], residual_0[29], residual_0[25] };
+  assign _0102_ = ^ { residual_0[45:44], residual_0[42], residual_0[39], residual_0[36:35], residual_0[32], residual_0[30], residual_0[26:24] };
+  assign _0103_ = ^ { residual_0[42], residual_0[38], residual_0[35], residual_0[33], residual_0[29:28], residual_0[23] };
+  assign _0104_ = ^ { residual_0[45], residual_0[43], residual_0[41], residual_0[38:36], residual_0[32], residual_0[28] };
+  assign _0105_ = ^ { residual_0[43:42], residual_0[37], residual_0[33], residual_0[29], residual_0[26], residual_0[24] };
+  assign _0106_ = ^ { residual_0[43], residual_0[40:38], residual_0[34:32], residual_0[30:29], residual_0[27], residual_0[24] };
+  assign _0107_ = ^ { residual_0[44:43], residual_0[38], residual_0[34], residual_0[30], residual_0[27], residual_0[25] };
+  assign _0108_ = ^ { residual_0[44:43], residual_0[41:40], residual_0[34:30], residual_0[23] };
+  assign _0109_ = ^ { residual_0[41], residual_0[39], residual_0[37], residual_0[33:32], residual_0[30], residual_0[28:27], residual_0[24] };
+  assign _0110_ = ^ { residual_0[45], residual_0[39], residual_0[37], residual_0[35], residual_0[32:30], residual_0[26] };
+  assign _0111_ = ^ { residual_0[43:41], residual_0[37], residual_0[33], residual_0[27], residual_0[25], residual_0[23] };
+  assign _0114_ = ^ { residual_0[45], residual_0[43:42], residual_0[40:39], residual_0[37], residual_0[33:31], residual_0[29], residual_0[25] };
+  assign _0115_ = ^ { residual_0[45:44], residual_0[38:34], residual_0[27], residual_0[25:24] };
+  assign _0116_ = ^ { residual_0[44], residual_0[41], residual_0[39], residual_0[35:34], residual_0[30:28], residual_0[26] };
+  assign _0117_ = ^ { residual_0[45], residual_0[42], residual_0[38], residual_0[35:33], residual_0[29:27], residual_0[25:24] };
+  assign _0118_ = ^ { residual_0[42], residual_0[39:37], residual_0[33:31], residual_0[29:28], residual_0[26], residual_0[23] };
+  assign _0119_ = ^ { residual_0[45], residual_0[43], residual_0[39], residual_0[36], residual_0[34:33], residual_0[31:30], residual_0[28], residual_0[24:23] };
+  assign _0120_ = ^ { residual_0[43:41], residual_0[39:38], residual_0[36], residual_0[33], residual_0[30:29], residual_0[26], residual_0[24] };
+  assign _0121_ = ^ { residual_0[45:43], residual_0[39:37], residual_0[35:34], residual_0[32], residual_0[29], residual_0[25] };
+  assign _0122_ = ^ { residual_0[43], residual_0[40:39], residual_0[36], residual_0[34], residual_0[30:28], residual_0[26:25], residual_0[23] };
+  assign _0123_ = ^ { residual_0[45], residual_0[41], residual_0[35], residual_0[33], residual_0[31], residual_0[28:26] };
+  assign _0125_ = ^ { residual_0[45], residual_0[43:42], residual_0[39], residual_0[33], residual_0[31], residual_0[29], residual_0[25:24] };
+  assign _0126_ = ^ { residual_0[44:43], residual_0[41], residual_0[39:38], residual_0[35], residual_0[29], residual_0[27], residual_0[25] };
+  assign _0127_ = ^ { residual_0[43:39], residual_0[32], residual_0[30:29], residual_0[27:26] };
+  assign _0128_ = ^ { residual_0[44], residual_0[42], residual_0[40], residual_0[37:35], residual_0[31], residual_0[27] };
+  assign _0129_ = ^ { residual_0[43:41], residual_0[39], residual_0[35], residual_0[32], residual_0[30:29], residual_0[27:26], residual_0[24] };
+  assign _0130_ = ^ { residual_0[45], residual_0[38], residual_0[36:35], residual_0[33:32], residual_0[26:23] };
+  assign _0131_ = ^ { residual_0[44:42], residual_0[40], residual_0[36], residual_0[33], residual_0[31:30], residual_0[28:27], residual_0[25] };
+  assign _0132_ = ^ { residual_0[43], residual_0[37], residual_0[35], residual_0[33], residual_0[30:28], residual_0[24] };
+  assign _0133_ = ^ { residual_0[45], residual_0[41], residual_0[37], residual_0[31], residual_0[29], residual_0[27], residual_0[24:23] };
+  assign _0134_ = ^ { residual_0[43], residual_0[41], residual_0[37:36], residual_0[32:30], residual_0[28], residual_0[23] };
+  assign _0136_ = ^ { residual_0[43], residual_0[41:40], residual_0[38:37], residual_0[31:27] };
+  assign _0137_ = ^ { residual_0[44], residual_0[38], residual_0[36], residual_0[34], residual_0[31:29], residual_0[25] };
+  assign _0138_ = ^ { residual_0[43:41], residual_0[39], residual_0[34], residual_0[31], residual_0[29], residual_0[25:24] };
+  assign _0139_ = ^ { residual_0[44], residual_0[40:39], residual_0[34], residual_0[30], residual_0[26], residual_0[23] };
+  assign _0140_ = ^ { residual_0[44], residual_0[41], residual_0[39:38], residual_0[36:35], residual_0[33], residual_0[29:27], residual_0[25] };
+  assign _0141_ = ^ { residual_0[42], residual_0[39], residual_0[37], residual_0[33:32], residual_0[27], residual_0[23] };
+  assign _0142_ = ^ { residual_0[44], residual_0[41], residual_0[38:37], residual_0[34], residual_0[32], residual_0[28:26], residual_0[24:23] };
+  assign _0143_ = ^ { residual_0[45], residual_0[42], residual_0[40], residual_0[36:35], residual_0[31:29], residual_0[27] };
+  assign _0144_ = ^ { residual_0[45], residual_0[43], residual_0[40], residual_0[36], residual_0[33:31], residual_0[27:25], residual_0[23] };
+  assign _0145_ = ^ { residual_0[40:36], residual_0[29], residual_0[27:26], residual_0[24:23] };
+  assign _0147_ = ^ { residual_0[42:40], residual_0[38], residual_0[34], residual_0[31], residual_0[29:28], residual_0[26:25], residual_0[23] };
+  assign _0148_ = ^ { residual_0[44:43], residual_0[41], residual_0[38], residual_0[35:34], residual_0[31], residual_0[29], residual_0[25:23] };
+  assign _0149_ = ^ { residual_0[45:43], residual_0[41:40], residual_0[38], residual_0[35], residual_0[31], residual_0[28:26] };
+  assign _0150_ = ^ { residual_0[45], residual_0[41:39], residual_0[37], residual_0[33], residual_0[30], residual_0[28:27], residual_0[25:24] };
+  assign _0151_ = ^ { residual_0[43], residual_0[41:40], residual_0[38:37], residual_0[35], residual_0[31:29], residual_0[27], residual_0[23] };
+  assign _0152_ = ^ { residual_0[42:41], residual_0[37:35], residual_0[33], residual_0[28], residual_0[25], residual_0[23] };
+  assign _0255_ = ^ { decisions_42[1], decisions_41[1], decisions_36[1], decisions_33[1], decisions_31[1], decisions_30[1], decisions_29[1], decisions_26[1], decisions_23[1], decisions_22[1] };
+  assign _0256_ = ^ { decisions_45[1], decisions_44[1], decisions_43[1], decisions_40[1], decisions_39[1], decisions_38[1], decisions_37[1], decisions_35[1], decisions_34[1], decisions_32[1], decisions_28[1], decisions_27[1], decisions_25[1], decisions_24[1], decisions_22[1] };
+  assign _0258_ = ^ { decisions_42[0], decisions_21[0], decisions_20[0], decisions_19[0], decisions_17[0], decisions_16[0], decisions_14[0], decisions_13[0], decisions_9[0], decisions_7[0], decisions_6[0], decisions_4[0], decisions_3[0], decisions_2[0], decisions_1[0] };
+  assign _0259_ = ^ { decisions_45[0], decisions_21[0], decisions_18[0], decisions_15[0], decisions_14[0], decisions_13[0], decisions_11[0], decisions_8[0], decisions_3[0], decisions_2[0] };
   always @(posedge clk)
-    step <= _0576_[2:0];
+    step <= _0572_[2:0];
   always @(posedge clk)
-    syndrome_0 <= _0798_;
+    syndrome_0 <= _0794_;
   always @(posedge clk)
     rom_0 <= _0001_;
   always @(posedge clk)
-    rom_1 <= _0288_;
+    rom_1 <= _0284_;
   always @(posedge clk)
-    rom_2 <= _0332_;
+    rom_2 <= _0328_;
   always @(posedge clk)
-    rom_3 <= _0377_;
+    rom_3 <= _0373_;
   always @(posedge clk)
-    rom_4 <= _0421_;
+    rom_4 <= _0417_;
   always @(posedge clk)
-    rom_5 <= _0466_;
+    rom_5 <= _0462_;
   always @(posedge clk)
-    rom_6 <= _0510_;
+    rom_6 <= _0506_;
   always @(posedge clk)
-    rom_7 <= _0554_;
+    rom_7 <= _0550_;
   always @(posedge clk)
-    rom_8 <= _0599_;
+    sums_0 <= _0573_;
   always @(posedge clk)
-    sums_0 <= _0621_;
+    sums_1 <= _0595_;
   always @(posedge clk)
-    sums_1 <= _0643_;
+    sums_2 <= _0617_;
   always @(posedge clk)
-    sums_2 <= _0665_;
+    sums_3 <= _0639_;
   always @(posedge clk)
-    sums_3 <= _0688_;
+    sums_4 <= _0661_;
   always @(posedge clk)
-    sums_4 <= _0710_;
+    sums_5 <= _0684_;
   always @(posedge clk)
-    sums_5 <= _0732_;
+    sums_6 <= _0706_;
   always @(posedge clk)
-    sums_6 <= _0754_;
+    sums_7 <= _0728_;
   always @(posedge clk)
-    sums_7 <= _0776_;
+    sums_8 <= _0750_;
   always @(posedge clk)
-    sums_8 <= _0799_;
+    sums_9 <= _0772_;
   always @(posedge clk)
-    sums_9 <= _0821_;
+    sums_10 <= _0795_;
   always @(posedge clk)
-    sums_10 <= _0843_;
+    sums_11 <= _0817_;
   always @(posedge clk)
-    sums_11 <= _0865_;
+    sums_12 <= _0839_;
   always @(posedge clk)
-    sums_12 <= _0887_;
+    sums_13 <= _0861_;
   always @(posedge clk)
-    sums_13 <= _0910_;
+    sums_14 <= _0883_;
   always @(posedge clk)
-    sums_14 <= _0932_;
+    sums_15 <= _0906_;
   always @(posedge clk)
-    sums_15 <= _0954_;
+    sums_16 <= _0928_;
   always @(posedge clk)
-    sums_16 <= _0976_;
+    sums_17 <= _0950_;
   always @(posedge clk)
-    sums_17 <= _0998_;
+    sums_18 <= _0972_;
   always @(posedge clk)
-    sums_18 <= _1021_;
+    sums_19 <= _0994_;
   always @(posedge clk)
-    sums_19 <= _1043_;
+    sums_20 <= _1017_;
   always @(posedge clk)
-    sums_20 <= _1065_;
+    sums_21 <= _1039_;
   always @(posedge clk)
-    sums_21 <= _1087_;
+    sums_22 <= _1061_;
   always @(posedge clk)
-    sums_22 <= _1109_;
+    sums_23 <= _1083_;
   always @(posedge clk)
-    sums_23 <= _1132_;
+    sums_24 <= _1105_;
   always @(posedge clk)
-    sums_24 <= _1154_;
+    sums_25 <= _1128_;
   always @(posedge clk)
-    sums_25 <= _1176_;
+    sums_26 <= _1150_;
   always @(posedge clk)
-    sums_26 <= _1198_;
+    sums_27 <= _1172_;
   always @(posedge clk)
-    sums_27 <= _1220_;
+    sums_28 <= _1194_;
   always @(posedge clk)
-    sums_28 <= _0002_;
+    sums_29 <= _1216_;
   always @(posedge clk)
-    sums_29 <= _0024_;
+    sums_30 <= _0002_;
   always @(posedge clk)
-    sums_30 <= _0046_;
+    sums_31 <= _0024_;
   always @(posedge clk)
-    sums_31 <= _0068_;
+    sums_32 <= _0046_;
   always @(posedge clk)
-    sums_32 <= _0090_;
+    sums_33 <= _0068_;
   always @(posedge clk)
-    sums_33 <= _0113_;
+    sums_34 <= _0090_;
   always @(posedge clk)
-    sums_34 <= _0135_;
+    sums_35 <= _0113_;
   always @(posedge clk)
-    sums_35 <= _0157_;
+    sums_36 <= _0135_;
   always @(posedge clk)
-    sums_36 <= _0179_;
+    sums_37 <= _0157_;
   always @(posedge clk)
-    sums_37 <= _0201_;
+    sums_38 <= _0179_;
   always @(posedge clk)
-    sums_38 <= _0224_;
+    sums_39 <= _0201_;
   always @(posedge clk)
-    sums_39 <= _0246_;
+    sums_40 <= _0224_;
   always @(posedge clk)
-    sums_40 <= _0268_;
+    sums_41 <= _0246_;
   always @(posedge clk)
-    sums_41 <= _0273_;
+    sums_42 <= _0267_;
   always @(posedge clk)
-    sums_42 <= _0275_;
+    sums_43 <= _0269_;
   always @(posedge clk)
-    sums_43 <= _0278_;
+    sums_44 <= _0271_;
   always @(posedge clk)
-    sums_44 <= _0280_;
+    sums_45 <= _0274_;
   always @(posedge clk)
-    sums_45 <= _0282_;
+    beliefs_0 <= _0276_;
   always @(posedge clk)
-    beliefs_0 <= _0284_;
+    beliefs_1 <= _0278_;
   always @(posedge clk)
-    beliefs_1 <= _0286_;
+    beliefs_2 <= _0280_;
   always @(posedge clk)
-    beliefs_2 <= _0289_;
+    beliefs_3 <= _0282_;
   always @(posedge clk)
-    beliefs_3 <= _0291_;
+    beliefs_4 <= _0285_;
   always @(posedge clk)
-    beliefs_4 <= _0293_;
+    beliefs_5 <= _0287_;
   always @(posedge clk)
-    beliefs_5 <= _0295_;
+    beliefs_6 <= _0289_;
   always @(posedge clk)
-    beliefs_6 <= _0297_;
+    beliefs_7 <= _0291_;
   always @(posedge clk)
-    beliefs_7 <= _0300_;
+    beliefs_8 <= _0293_;
   always @(posedge clk)
-    beliefs_8 <= _0302_;
+    beliefs_9 <= _0296_;
   always @(posedge clk)
-    beliefs_9 <= _0304_;
+    beliefs_10 <= _0298_;
   always @(posedge clk)
-    beliefs_10 <= _0306_;
+    beliefs_11 <= _0300_;
   always @(posedge clk)
-    beliefs_11 <= _0308_;
+    beliefs_12 <= _0302_;
   always @(posedge clk)
-    beliefs_12 <= _0311_;
+    beliefs_13 <= _0304_;
   always @(posedge clk)
-    beliefs_13 <= _0313_;
+    beliefs_14 <= _0307_;
   always @(posedge clk)
-    beliefs_14 <= _0315_;
+    beliefs_15 <= _0309_;
   always @(posedge clk)
-    beliefs_15 <= _0317_;
+    beliefs_16 <= _0311_;
   always @(posedge clk)
-    beliefs_16 <= _0319_;
+    beliefs_17 <= _0313_;
   always @(posedge clk)
-    beliefs_17 <= _0322_;
+    beliefs_18 <= _0315_;
   always @(posedge clk)
-    beliefs_18 <= _0324_;
+    beliefs_19 <= _0318_;
   always @(posedge clk)
-    beliefs_19 <= _0326_;
+    beliefs_20 <= _0320_;
   always @(posedge clk)
-    beliefs_20 <= _0328_;
+    beliefs_21 <= _0322_;
   always @(posedge clk)
-    beliefs_21 <= _0330_;
+    beliefs_22 <= _0324_;
   always @(posedge clk)
-    beliefs_22 <= _0333_;
+    beliefs_23 <= _0326_;
   always @(posedge clk)
-    beliefs_23 <= _0335_;
+    beliefs_24 <= _0329_;
   always @(posedge clk)
-    beliefs_24 <= _0337_;
+    beliefs_25 <= _0331_;
   always @(posedge clk)
-    beliefs_25 <= _0339_;
+    beliefs_26 <= _0333_;
   always @(posedge clk)
-    beliefs_26 <= _0341_;
+    beliefs_27 <= _0335_;
   always @(posedge clk)
-    beliefs_27 <= _0344_;
+    beliefs_28 <= _0337_;
   always @(posedge clk)
-    beliefs_28 <= _0346_;
+    beliefs_29 <= _0340_;
   always @(posedge clk)
-    beliefs_29 <= _0348_;
+    beliefs_30 <= _0342_;
   always @(posedge clk)
-    beliefs_30 <= _0350_;
+    beliefs_31 <= _0344_;
   always @(posedge clk)
-    beliefs_31 <= _0352_;
+    beliefs_32 <= _0346_;
   always @(posedge clk)
-    beliefs_32 <= _0356_;
+    beliefs_33 <= _0348_;
   always @(posedge clk)
-    beliefs_33 <= _0358_;
+    beliefs_34 <= _0352_;
   always @(posedge clk)
-    beliefs_34 <= _0360_;
+    beliefs_35 <= _0354_;
   always @(posedge clk)
-    beliefs_35 <= _0362_;
+    beliefs_36 <= _0356_;
   always @(posedge clk)
-    beliefs_36 <= _0364_;
+    beliefs_37 <= _0358_;
   always @(posedge clk)
-    beliefs_37 <= _0367_;
+    beliefs_38 <= _0360_;
   always @(posedge clk)
-    beliefs_38 <= _0369_;
+    beliefs_39 <= _0363_;
   always @(posedge clk)
-    beliefs_39 <= _0371_;
+    beliefs_40 <= _0365_;
   always @(posedge clk)
-    beliefs_40 <= _0373_;
+    beliefs_41 <= _0367_;
   always @(posedge clk)
-    beliefs_41 <= _0375_;
+    beliefs_42 <= _0369_;
   always @(posedge clk)
-    beliefs_42 <= _0378_;
+    beliefs_43 <= _0371_;
   always @(posedge clk)
-    beliefs_43 <= _0380_;
+    beliefs_44 <= _0374_;
   always @(posedge clk)
-    beliefs_44 <= _0382_;
+    beliefs_45 <= _0376_;
   always @(posedge clk)
-    beliefs_45 <= _0384_;
+    signs_0 <= _0378_;
   always @(posedge clk)
-    signs_0 <= _0386_;
+    signs_1 <= _0380_;
   always @(posedge clk)
-    signs_1 <= _0389_;
+    signs_2 <= _0382_;
   always @(posedge clk)
-    signs_2 <= _0391_;
+    signs_3 <= _0385_;
   always @(posedge clk)
-    signs_3 <= _0393_;
+    signs_4 <= _0387_;
   always @(posedge clk)
-    signs_4 <= _0395_;
+    signs_5 <= _0389_;
   always @(posedge clk)
-    signs_5 <= _0397_;
+    signs_6 <= _0391_;
   always @(posedge clk)
-    signs_6 <= _0400_;
+    signs_7 <= _0393_;
   always @(posedge clk)
-    signs_7 <= _0402_;
+    signs_8 <= _0396_;
   always @(posedge clk)
-    signs_8 <= _0404_;
+    signs_9 <= _0398_;
   always @(posedge clk)
-    signs_9 <= _0406_;
+    signs_10 <= _0400_;
   always @(posedge clk)
-    signs_10 <= _0408_;
+    signs_11 <= _0402_;
   always @(posedge clk)
-    signs_11 <= _0411_;
+    signs_12 <= _0404_;
   always @(posedge clk)
-    signs_12 <= _0413_;
+    signs_13 <= _0407_;
   always @(posedge clk)
-    signs_13 <= _0415_;
+    signs_14 <= _0409_;
   always @(posedge clk)
-    signs_14 <= _0417_;
+    signs_15 <= _0411_;
   always @(posedge clk)
-    signs_15 <= _0419_;
+    signs_16 <= _0413_;
   always @(posedge clk)
-    signs_16 <= _0422_;
+    signs_17 <= _0415_;
   always @(posedge clk)
-    signs_17 <= _0424_;
+    signs_18 <= _0418_;
   always @(posedge clk)
-    signs_18 <= _0426_;
+    signs_19 <= _0420_;
   always @(posedge clk)
-    signs_19 <= _0428_;
+    signs_20 <= _0422_;
   always @(posedge clk)
-    signs_20 <= _0430_;
+    signs_21 <= _0424_;
   always @(posedge clk)
-    signs_21 <= _0433_;
+    signs_22 <= _0426_;
   always @(posedge clk)
-    signs_22 <= _0435_;
+    signs_23 <= _0429_;
   always @(posedge clk)
-    signs_23 <= _0437_;
+    signs_24 <= _0431_;
   always @(posedge clk)
-    signs_24 <= _0439_;
+    signs_25 <= _0433_;
   always @(posedge clk)
-    signs_25 <= _0441_;
+    signs_26 <= _0435_;
   always @(posedge clk)
-    signs_26 <= _0444_;
+    signs_27 <= _0437_;
   always @(posedge clk)
-    signs_27 <= _0446_;
+    signs_28 <= _0440_;
   always @(posedge clk)
-    signs_28 <= _0448_;
+    signs_29 <= _0442_;
   always @(posedge clk)
-    signs_29 <= _0450_;
+    signs_30 <= _0444_;
   always @(posedge clk)
-    signs_30 <= _0452_;
+    signs_31 <= _0446_;
   always @(posedge clk)
-    signs_31 <= _0455_;
+    signs_32 <= _0448_;
   always @(posedge clk)
-    signs_32 <= _0457_;
+    signs_33 <= _0451_;
   always @(posedge clk)
-    signs_33 <= _0459_;
+    signs_34 <= _0453_;
   always @(posedge clk)
-    signs_34 <= _0461_;
+    signs_35 <= _0455_;
   always @(posedge clk)
-    signs_35 <= _0463_;
+    signs_36 <= _0457_;
   always @(posedge clk)
-    signs_36 <= _0467_;
+    signs_37 <= _0459_;
   always @(posedge clk)
-    signs_37 <= _0469_;
+    signs_38 <= _0463_;
   always @(posedge clk)
-    signs_38 <= _0471_;
+    signs_39 <= _0465_;
   always @(posedge clk)
-    signs_39 <= _0473_;
+    signs_40 <= _0467_;
   always @(posedge clk)
-    signs_40 <= _0475_;
+    signs_41 <= _0469_;
   always @(posedge clk)
-    signs_41 <= _0478_;
+    signs_42 <= _0471_;
   always @(posedge clk)
-    signs_42 <= _0480_;
+    signs_43 <= _0474_;
   always @(posedge clk)
-    signs_43 <= _0482_;
+    signs_44 <= _0476_;
   always @(posedge clk)
-    signs_44 <= _0484_;
+    signs_45 <= _0478_;
   always @(posedge clk)
-    signs_45 <= _0486_;
+    levels_0 <= _0480_;
   always @(posedge clk)
-    levels_0 <= _0489_;
+    levels_1 <= _0482_;
   always @(posedge clk)
-    levels_1 <= _0491_;
+    levels_2 <= _0485_;
   always @(posedge clk)
-    levels_2 <= _0493_;
+    levels_3 <= _0487_;
   always @(posedge clk)
-    levels_3 <= _0495_;
+    levels_4 <= _0489_;
   always @(posedge clk)
-    levels_4 <= _0497_;
+    levels_5 <= _0491_;
   always @(posedge clk)
-    levels_5 <= _0500_;
+    levels_6 <= _0493_;
   always @(posedge clk)
-    levels_6 <= _0502_;
+    levels_7 <= _0496_;
   always @(posedge clk)
-    levels_7 <= _0504_;
+    levels_8 <= _0498_;
   always @(posedge clk)
-    levels_8 <= _0506_;
+    levels_9 <= _0500_;
   always @(posedge clk)
-    levels_9 <= _0508_;
+    levels_10 <= _0502_;
   always @(posedge clk)
-    levels_10 <= _0511_;
+    levels_11 <= _0504_;
   always @(posedge clk)
-    levels_11 <= _0513_;
+    levels_12 <= _0507_;
   always @(posedge clk)
-    levels_12 <= _0515_;
+    levels_13 <= _0509_;
   always @(posedge clk)
-    levels_13 <= _0517_;
+    levels_14 <= _0511_;
   always @(posedge clk)
-    levels_14 <= _0519_;
+    levels_15 <= _0513_;
   always @(posedge clk)
-    levels_15 <= _0522_;
+    levels_16 <= _0515_;
   always @(posedge clk)
-    levels_16 <= _0524_;
+    levels_17 <= _0518_;
   always @(posedge clk)
-    levels_17 <= _0526_;
+    levels_18 <= _0520_;
   always @(posedge clk)
-    levels_18 <= _0528_;
+    levels_19 <= _0522_;
   always @(posedge clk)
-    levels_19 <= _0530_;
+    levels_20 <= _0524_;
   always @(posedge clk)
-    levels_20 <= _0533_;
+    levels_21 <= _0526_;
   always @(posedge clk)
-    levels_21 <= _0535_;
+    levels_22 <= _0529_;
   always @(posedge clk)
-    levels_22 <= _0537_;
+    levels_23 <= _0531_;
   always @(posedge clk)
-    levels_23 <= _0539_;
+    levels_24 <= _0533_;
   always @(posedge clk)
-    levels_24 <= _0541_;
+    levels_25 <= _0535_;
   always @(posedge clk)
-    levels_25 <= _0544_;
+    levels_26 <= _0537_;
   always @(posedge clk)
-    levels_26 <= _0546_;
+    levels_27 <= _0540_;
   always @(posedge clk)
-    levels_27 <= _0548_;
+    levels_28 <= _0542_;
   always @(posedge clk)
-    levels_28 <= _0550_;
+    levels_29 <= _0544_;
   always @(posedge clk)
-    levels_29 <= _0552_;
+    levels_30 <= _0546_;
   always @(posedge clk)
-    levels_30 <= _0555_;
+    levels_31 <= _0548_;
   always @(posedge clk)
-    levels_31 <= _0557_;
+    levels_32 <= _0551_;
   always @(posedge clk)
-    levels_32 <= _0559_;
+    levels_33 <= _0553_;
   always @(posedge clk)
-    levels_33 <= _0561_;
+    levels_34 <= _0555_;
   always @(posedge clk)
-    levels_34 <= _0563_;
+    levels_35 <= _0557_;
   always @(posedge clk)
-    levels_35 <= _0566_;
+    levels_36 <= _0559_;
   always @(posedge clk)
-    levels_36 <= _0568_;
+    levels_37 <= _0562_;
   always @(posedge clk)
-    levels_37 <= _0570_;
+    levels_38 <= _0564_;
   always @(posedge clk)
-    levels_38 <= _0572_;
+    levels_39 <= _0566_;
   always @(posedge clk)
-    levels_39 <= _0574_;
+    levels_40 <= _0568_;
   always @(posedge clk)
-    levels_40 <= _0578_;
+    levels_41 <= _0570_;
   always @(posedge clk)
-    levels_41 <= _0580_;
+    levels_42 <= _0574_;
   always @(posedge clk)
-    levels_42 <= _0582_;
+    levels_43 <= _0576_;
   always @(posedge clk)
-    levels_43 <= _0584_;
+    levels_44 <= _0578_;
   always @(posedge clk)
-    levels_44 <= _0586_;
+    levels_45 <= _0580_;
   always @(posedge clk)
-    levels_45 <= _0589_;
+    decisions_0 <= _0582_;
   always @(posedge clk)
-    decisions_0 <= _0591_;
+    decisions_1 <= _0585_;
   always @(posedge clk)
-    decisions_1 <= _0593_;
+    decisions_2 <= _0587_;
   always @(posedge clk)
-    decisions_2 <= _0595_;
+    decisions_3 <= _0589_;
   always @(posedge clk)
-    decisions_3 <= _0597_;
+    decisions_4 <= _0591_;
   always @(posedge clk)
-    decisions_4 <= _0600_;
+    decisions_5 <= _0593_;
   always @(posedge clk)
-    decisions_5 <= _0602_;
+    decisions_6 <= _0596_;
   always @(posedge clk)
-    decisions_6 <= _0604_;
+    decisions_7 <= _0598_;
   always @(posedge clk)
-    decisions_7 <= _0606_;
+    decisions_8 <= _0600_;
   always @(posedge clk)
-    decisions_8 <= _0608_;
+    decisions_9 <= _0602_;
   always @(posedge clk)
-    decisions_9 <= _0611_;
+    decisions_10 <= _0604_;
   always @(posedge clk)
-    decisions_10 <= _0613_;
+    decisions_11 <= _0607_;
   always @(posedge clk)
-    decisions_11 <= _0615_;
+    decisions_12 <= _0609_;
   always @(posedge clk)
-    decisions_12 <= _0617_;
+    decisions_13 <= _0611_;
   always @(posedge clk)
-    decisions_13 <= _0619_;
+    decisions_14 <= _0613_;
   always @(posedge clk)
-    decisions_14 <= _0622_;
+    decisions_15 <= _0615_;
   always @(posedge clk)
-    decisions_15 <= _0624_;
+    decisions_16 <= _0618_;
   always @(posedge clk)
-    decisions_16 <= _0626_;
+    decisions_17 <= _0620_;
   always @(posedge clk)
-    decisions_17 <= _0628_;
+    decisions_18 <= _0622_;
   always @(posedge clk)
-    decisions_18 <= _0630_;
+    decisions_19 <= _0624_;
   always @(posedge clk)
-    decisions_19 <= _0633_;
+    decisions_20 <= _0626_;
   always @(posedge clk)
-    decisions_20 <= _0635_;
+    decisions_21 <= _0629_;
   always @(posedge clk)
-    decisions_21 <= _0637_;
+    decisions_22 <= _0631_;
   always @(posedge clk)
-    decisions_22 <= _0639_;
+    decisions_23 <= _0633_;
   always @(posedge clk)
-    decisions_23 <= _0641_;
+    decisions_24 <= _0635_;
   always @(posedge clk)
-    decisions_24 <= _0644_;
+    decisions_25 <= _0637_;
   always @(posedge clk)
-    decisions_25 <= _0646_;
+    decisions_26 <= _0640_;
   always @(posedge clk)
-    decisions_26 <= _0648_;
+    decisions_27 <= _0642_;
   always @(posedge clk)
-    decisions_27 <= _0650_;
+    decisions_28 <= _0644_;
   always @(posedge clk)
-    decisions_28 <= _0652_;
+    decisions_29 <= _0646_;
   always @(posedge clk)
-    decisions_29 <= _0655_;
+    decisions_30 <= _0648_;
   always @(posedge clk)
-    decisions_30 <= _0657_;
+    decisions_31 <= _0651_;
   always @(posedge clk)
-    decisions_31 <= _0659_;
+    decisions_32 <= _0653_;
   always @(posedge clk)
-    decisions_32 <= _0661_;
+    decisions_33 <= _0655_;
   always @(posedge clk)
-    decisions_33 <= _0663_;
+    decisions_34 <= _0657_;
   always @(posedge clk)
-    decisions_34 <= _0666_;
+    decisions_35 <= _0659_;
   always @(posedge clk)
-    decisions_35 <= _0668_;
+    decisions_36 <= _0662_;
   always @(posedge clk)
-    decisions_36 <= _0670_;
+    decisions_37 <= _0664_;
   always @(posedge clk)
-    decisions_37 <= _0672_;
+    decisions_38 <= _0666_;
   always @(posedge clk)
-    decisions_38 <= _0674_;
+    decisions_39 <= _0668_;
   always @(posedge clk)
-    decisions_39 <= _0677_;
+    decisions_40 <= _0670_;
   always @(posedge clk)
-    decisions_40 <= _0679_;
+    decisions_41 <= _0673_;
   always @(posedge clk)
-    decisions_41 <= _0681_;
+    decisions_42 <= _0675_;
   always @(posedge clk)
-    decisions_42 <= _0683_;
+    decisions_43 <= _0677_;
   always @(posedge clk)
-    decisions_43 <= _0685_;
+    decisions_44 <= _0679_;
   always @(posedge clk)
-    decisions_44 <= _0689_;
+    decisions_45 <= _0681_;
   always @(posedge clk)
-    decisions_45 <= _0691_;
+    residual_0 <= _0685_;
   always @(posedge clk)
-    residual_0 <= _0693_;
+    earlier_0 <= _0687_;
   always @(posedge clk)
-    earlier_0 <= _0695_;
+    earlier_1 <= _0689_;
   always @(posedge clk)
-    earlier_1 <= _0697_;
+    earlier_2 <= _0691_;
   always @(posedge clk)
-    earlier_2 <= _0700_;
+    earlier_3 <= _0693_;
   always @(posedge clk)
-    earlier_3 <= _0702_;
+    earlier_4 <= _0696_;
   always @(posedge clk)
-    earlier_4 <= _0704_;
+    earlier_5 <= _0698_;
   always @(posedge clk)
-    earlier_5 <= _0706_;
+    earlier_6 <= _0700_;
   always @(posedge clk)
-    earlier_6 <= _0708_;
+    earlier_7 <= _0702_;
   always @(posedge clk)
-    earlier_7 <= _0711_;
+    earlier_8 <= _0704_;
   always @(posedge clk)
-    earlier_8 <= _0713_;
+    earlier_9 <= _0707_;
   always @(posedge clk)
-    earlier_9 <= _0715_;
+    earlier_10 <= _0709_;
   always @(posedge clk)
-    earlier_10 <= _0717_;
+    earlier_11 <= _0711_;
   always @(posedge clk)
-    earlier_11 <= _0719_;
+    earlier_12 <= _0713_;
   always @(posedge clk)
-    earlier_12 <= _0722_;
+    earlier_13 <= _0715_;
   always @(posedge clk)
-    earlier_13 <= _0724_;
+    earlier_14 <= _0718_;
   always @(posedge clk)
-    earlier_14 <= _0726_;
+    earlier_15 <= _0720_;
   always @(posedge clk)
-    earlier_15 <= _0728_;
+    earlier_16 <= _0722_;
   always @(posedge clk)
-    earlier_16 <= _0730_;
+    earlier_17 <= _0724_;
   always @(posedge clk)
-    earlier_17 <= _0733_;
+    earlier_18 <= _0726_;
   always @(posedge clk)
-    earlier_18 <= _0735_;
+    earlier_19 <= _0729_;
   always @(posedge clk)
-    earlier_19 <= _0737_;
+    earlier_20 <= _0731_;
   always @(posedge clk)
-    earlier_20 <= _0739_;
+    earlier_21 <= _0733_;
   always @(posedge clk)
-    earlier_21 <= _0741_;
+    earlier_22 <= _0735_;
   always @(posedge clk)
-    earlier_22 <= _0744_;
+    earlier_23 <= _0737_;
   always @(posedge clk)
-    earlier_23 <= _0746_;
+    earlier_24 <= _0740_;
   always @(posedge clk)
-    earlier_24 <= _0748_;
+    earlier_25 <= _0742_;
   always @(posedge clk)
-    earlier_25 <= _0750_;
+    earlier_26 <= _0744_;
   always @(posedge clk)
-    earlier_26 <= _0752_;
+    earlier_27 <= _0746_;
   always @(posedge clk)
-    earlier_27 <= _0755_;
+    earlier_28 <= _0748_;
   always @(posedge clk)
-    earlier_28 <= _0757_;
+    earlier_29 <= _0751_;
   always @(posedge clk)
-    earlier_29 <= _0759_;
+    earlier_30 <= _0753_;
   always @(posedge clk)
-    earlier_30 <= _0761_;
+    earlier_31 <= _0755_;
   always @(posedge clk)
-    earlier_31 <= _0763_;
+    earlier_32 <= _0757_;
   always @(posedge clk)
-    earlier_32 <= _0766_;
+    earlier_33 <= _0759_;
   always @(posedge clk)
-    earlier_33 <= _0768_;
+    earlier_34 <= _0762_;
   always @(posedge clk)
-    earlier_34 <= _0770_;
+    earlier_35 <= _0764_;
   always @(posedge clk)
-    earlier_35 <= _0772_;
+    earlier_36 <= _0766_;
   always @(posedge clk)
-    earlier_36 <= _0774_;
+    earlier_37 <= _0768_;
   always @(posedge clk)
-    earlier_37 <= _0777_;
+    earlier_38 <= _0770_;
   always @(posedge clk)
-    earlier_38 <= _0779_;
+    earlier_39 <= _0773_;
   always @(posedge clk)
-    earlier_39 <= _0781_;
+    earlier_40 <= _0775_;
   always @(posedge clk)
-    earlier_40 <= _0783_;
+    earlier_41 <= _0777_;
   always @(posedge clk)
-    earlier_41 <= _0785_;
+    earlier_42 <= _0779_;
   always @(posedge clk)
-    earlier_42 <= _0788_;
+    earlier_43 <= _0781_;
   always @(posedge clk)
-    earlier_43 <= _0790_;
+    earlier_44 <= _0784_;
   always @(posedge clk)
-    earlier_44 <= _0792_;
+    earlier_45 <= _0786_;
   always @(posedge clk)
-    earlier_45 <= _0794_;
+    rom_8 <= _0790_;
   always @(posedge clk)
-    rom_9 <= _0800_;
+    rom_9 <= _0796_;
   always @(posedge clk)
-    rom_10 <= _0804_;
+    busy <= _0260_;
   always @(posedge clk)
-    busy <= _0264_;
+    out_valid <= _0261_;
   always @(posedge clk)
-    out_valid <= _0265_;
+    out_x <= _0262_;
   always @(posedge clk)
-    out_x <= _0266_;
+    out_z <= _0263_;
   always @(posedge clk)
-    out_z <= _0267_;
+    out_observables <= _0264_;
   always @(posedge clk)
-    out_observables <= _0269_;
+    out_converged <= _0265_;
   always @(posedge clk)
-    out_converged <= _0270_;
-  always @(posedge clk)
-    out_iterations <= _0271_;
-  assign _1247_ = _1248_ ? 3'h0 : _0830_;
-  assign _1243_ = _1244_ ? 1'h0 : _0823_;
-  assign _1245_ = _1246_ ? 1'h0 : _0814_;
-  assign _1249_ = _1250_ ? 1'h0 : _0829_;
-  assign _1251_ = _1252_ ? 4'h0 : _0826_;
-  assign _1253_ = _1254_ ? 46'h000000000000 : _0825_;
-  assign _1255_ = _1242_ ? 46'h000000000000 : _0824_;
+    out_iterations <= _0266_;
+  assign _1243_ = _1244_ ? 3'h0 : _0822_;
+  assign _1239_ = _1240_ ? 1'h0 : _0814_;
+  assign _1241_ = _1242_ ? 1'h0 : _0805_;
+  assign _1245_ = _1246_ ? 1'h0 : _0821_;
+  assign _1247_ = _1248_ ? 4'h0 : _0818_;
+  assign _1249_ = _1250_ ? 46'h000000000000 : _0816_;
+  assign _1251_ = _1238_ ? 46'h000000000000 : _0815_;
   gb46_memory_0 memory_0 (
     .memory(memory_0_memory),
     .values({ earlier_0[6:0], sums_0[5:0] })
@@ -5863,43 +5853,43 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
     .magnitudes(strengths_23_magnitudes)
   );
   gb46_strengths_1 strengths_230 (
-    .levels({ levels_38[1], levels_36[1], levels_30[1], levels_28[1], levels_26[1], levels_24[1], levels_22[1], levels_16[1], levels_13[1], levels_3[1] }),
+    .levels({ levels_45[1], levels_40[1], levels_39[1], levels_37[1], levels_32[1], levels_25[1], levels_19[1], levels_6[1], levels_3[1], levels_2[1] }),
     .magnitudes(strengths_230_magnitudes)
   );
   gb46_strengths_1 strengths_231 (
-    .levels({ levels_44[1], levels_43[1], levels_33[1], levels_31[1], levels_16[1], levels_13[1], levels_12[1], levels_10[1], levels_4[1], levels_3[1] }),
+    .levels({ levels_41[1], levels_35[1], levels_34[1], levels_32[1], levels_29[1], levels_24[1], levels_20[1], levels_12[1], levels_2[1], levels_0[1] }),
     .magnitudes(strengths_231_magnitudes)
   );
   gb46_strengths_1 strengths_232 (
-    .levels({ levels_43[1], levels_37[1], levels_36[1], levels_34[1], levels_31[1], levels_26[1], levels_22[1], levels_14[1], levels_4[1], levels_2[1] }),
+    .levels({ levels_43[1], levels_41[1], levels_39[1], levels_37[1], levels_28[1], levels_26[1], levels_16[1], levels_12[1], levels_6[1], levels_3[1] }),
     .magnitudes(strengths_232_magnitudes)
   );
   gb46_strengths_1 strengths_233 (
-    .levels({ levels_40[1], levels_34[1], levels_33[1], levels_31[1], levels_28[1], levels_23[1], levels_22[1], levels_19[1], levels_11[1], levels_1[1] }),
+    .levels({ levels_37[1], levels_35[1], levels_29[1], levels_27[1], levels_25[1], levels_23[1], levels_21[1], levels_15[1], levels_12[1], levels_2[1] }),
     .magnitudes(strengths_233_magnitudes)
   );
   gb46_strengths_1 strengths_234 (
-    .levels({ levels_39[1], levels_36[1], levels_31[1], levels_30[1], levels_28[1], levels_23[1], levels_20[1], levels_17[1], levels_16[1], levels_10[1] }),
+    .levels({ levels_44[1], levels_41[1], levels_36[1], levels_35[1], levels_33[1], levels_28[1], levels_22[1], levels_21[1], levels_15[1], levels_2[1] }),
     .magnitudes(strengths_234_magnitudes)
   );
   gb46_strengths_1 strengths_235 (
-    .levels({ levels_39[1], levels_37[1], levels_27[1], levels_26[1], levels_22[1], levels_19[1], levels_18[1], levels_16[1], levels_10[1], levels_9[1] }),
+    .levels({ levels_45[1], levels_44[1], levels_42[1], levels_31[1], levels_21[1], levels_12[1], levels_11[1], levels_5[1], levels_4[1], levels_3[1] }),
     .magnitudes(strengths_235_magnitudes)
   );
   gb46_strengths_1 strengths_236 (
-    .levels({ levels_44[1], levels_42[1], levels_36[1], levels_34[1], levels_32[1], levels_30[1], levels_22[1], levels_19[1], levels_9[1], levels_5[1] }),
+    .levels({ levels_44[1], levels_43[1], levels_33[1], levels_31[1], levels_16[1], levels_13[1], levels_12[1], levels_10[1], levels_4[1], levels_3[1] }),
     .magnitudes(strengths_236_magnitudes)
   );
   gb46_strengths_1 strengths_237 (
-    .levels({ levels_37[1], levels_33[1], levels_29[1], levels_28[1], levels_15[1], levels_9[1], levels_8[1], levels_7[1], levels_4[1], levels_0[1] }),
+    .levels({ levels_45[1], levels_36[1], levels_35[1], levels_33[1], levels_19[1], levels_18[1], levels_17[1], levels_12[1], levels_3[1], levels_2[1] }),
     .magnitudes(strengths_237_magnitudes)
   );
   gb46_strengths_1 strengths_238 (
-    .levels({ levels_42[1], levels_40[1], levels_38[1], levels_36[1], levels_27[1], levels_25[1], levels_15[1], levels_11[1], levels_5[1], levels_2[1] }),
+    .levels({ levels_42[1], levels_41[1], levels_39[1], levels_36[1], levels_33[1], levels_32[1], levels_20[1], levels_16[1], levels_8[1], levels_3[1] }),
     .magnitudes(strengths_238_magnitudes)
   );
   gb46_strengths_1 strengths_239 (
-    .levels({ levels_43[1], levels_42[1], levels_40[1], levels_37[1], levels_32[1], levels_26[1], levels_20[1], levels_10[1], levels_8[1], levels_5[1] }),
+    .levels({ levels_45[1], levels_41[1], levels_40[1], levels_26[1], levels_21[1], levels_20[1], levels_19[1], levels_16[1], levels_12[1], levels_4[1] }),
     .magnitudes(strengths_239_magnitudes)
   );
   gb46_strengths_0 strengths_24 (
@@ -5907,43 +5897,43 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
     .magnitudes(strengths_24_magnitudes)
   );
   gb46_strengths_1 strengths_240 (
-    .levels({ levels_36[1], levels_32[1], levels_28[1], levels_27[1], levels_22[1], levels_14[1], levels_8[1], levels_7[1], levels_6[1], levels_3[1] }),
+    .levels({ levels_45[1], levels_44[1], levels_30[1], levels_26[1], levels_20[1], levels_16[1], levels_8[1], levels_2[1], levels_1[1], levels_0[1] }),
     .magnitudes(strengths_240_magnitudes)
   );
   gb46_strengths_1 strengths_241 (
-    .levels({ levels_42[1], levels_28[1], levels_25[1], levels_23[1], levels_20[1], levels_14[1], levels_10[1], levels_6[1], levels_3[1], levels_0[1] }),
+    .levels({ levels_45[1], levels_43[1], levels_39[1], levels_25[1], levels_20[1], levels_17[1], levels_11[1], levels_7[1], levels_3[1], levels_0[1] }),
     .magnitudes(strengths_241_magnitudes)
   );
   gb46_strengths_1 strengths_242 (
-    .levels({ levels_45[1], levels_42[1], levels_40[1], levels_36[1], levels_20[1], levels_17[1], levels_14[1], levels_8[1], levels_4[1], levels_0[1] }),
+    .levels({ levels_40[1], levels_36[1], levels_32[1], levels_31[1], levels_18[1], levels_12[1], levels_11[1], levels_10[1], levels_7[1], levels_3[1] }),
     .magnitudes(strengths_242_magnitudes)
   );
   gb46_strengths_1 strengths_243 (
-    .levels({ levels_45[1], levels_40[1], levels_39[1], levels_37[1], levels_32[1], levels_25[1], levels_19[1], levels_6[1], levels_3[1], levels_2[1] }),
+    .levels({ levels_44[1], levels_40[1], levels_26[1], levels_23[1], levels_21[1], levels_18[1], levels_12[1], levels_8[1], levels_4[1], levels_1[1] }),
     .magnitudes(strengths_243_magnitudes)
   );
   gb46_strengths_1 strengths_244 (
-    .levels({ levels_33[1], levels_30[1], levels_28[1], levels_24[1], levels_19[1], levels_15[1], levels_11[1], levels_8[1], levels_5[1], levels_2[1] }),
+    .levels({ levels_45[1], levels_42[1], levels_40[1], levels_36[1], levels_20[1], levels_17[1], levels_14[1], levels_8[1], levels_4[1], levels_0[1] }),
     .magnitudes(strengths_244_magnitudes)
   );
   gb46_strengths_1 strengths_245 (
-    .levels({ levels_42[1], levels_36[1], levels_30[1], levels_29[1], levels_27[1], levels_24[1], levels_20[1], levels_18[1], levels_15[1], levels_7[1] }),
+    .levels({ levels_43[1], levels_41[1], levels_35[1], levels_33[1], levels_31[1], levels_29[1], levels_21[1], levels_18[1], levels_8[1], levels_4[1] }),
     .magnitudes(strengths_245_magnitudes)
   );
   gb46_strengths_1 strengths_246 (
-    .levels({ levels_40[1], levels_38[1], levels_28[1], levels_27[1], levels_20[1], levels_19[1], levels_17[1], levels_11[1], levels_10[1], levels_0[1] }),
+    .levels({ levels_44[1], levels_35[1], levels_34[1], levels_32[1], levels_18[1], levels_17[1], levels_16[1], levels_11[1], levels_2[1], levels_1[1] }),
     .magnitudes(strengths_246_magnitudes)
   );
   gb46_strengths_1 strengths_247 (
-    .levels({ levels_44[1], levels_41[1], levels_40[1], levels_27[1], levels_26[1], levels_24[1], levels_16[1], levels_11[1], levels_5[1], levels_1[1] }),
+    .levels({ levels_43[1], levels_42[1], levels_40[1], levels_37[1], levels_32[1], levels_26[1], levels_20[1], levels_10[1], levels_8[1], levels_5[1] }),
     .magnitudes(strengths_247_magnitudes)
   );
   gb46_strengths_1 strengths_248 (
-    .levels({ levels_40[1], levels_38[1], levels_32[1], levels_30[1], levels_28[1], levels_26[1], levels_18[1], levels_15[1], levels_5[1], levels_1[1] }),
+    .levels({ levels_43[1], levels_40[1], levels_39[1], levels_26[1], levels_25[1], levels_23[1], levels_15[1], levels_10[1], levels_4[1], levels_0[1] }),
     .magnitudes(strengths_248_magnitudes)
   );
   gb46_strengths_1 strengths_249 (
-    .levels({ levels_40[1], levels_37[1], levels_32[1], levels_31[1], levels_29[1], levels_24[1], levels_21[1], levels_18[1], levels_17[1], levels_11[1] }),
+    .levels({ levels_45[1], levels_42[1], levels_37[1], levels_31[1], levels_25[1], levels_24[1], levels_15[1], levels_13[1], levels_10[1], levels_2[1] }),
     .magnitudes(strengths_249_magnitudes)
   );
   gb46_strengths_0 strengths_25 (
@@ -5951,43 +5941,43 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
     .magnitudes(strengths_25_magnitudes)
   );
   gb46_strengths_1 strengths_250 (
-    .levels({ levels_42[1], levels_41[1], levels_31[1], levels_29[1], levels_14[1], levels_11[1], levels_10[1], levels_8[1], levels_2[1], levels_1[1] }),
+    .levels({ levels_45[1], levels_43[1], levels_40[1], levels_35[1], levels_29[1], levels_23[1], levels_13[1], levels_11[1], levels_8[1], levels_0[1] }),
     .magnitudes(strengths_250_magnitudes)
   );
   gb46_strengths_1 strengths_251 (
-    .levels({ levels_44[1], levels_42[1], levels_40[1], levels_31[1], levels_29[1], levels_23[1], levels_19[1], levels_15[1], levels_9[1], levels_6[1] }),
+    .levels({ levels_44[1], levels_42[1], levels_33[1], levels_31[1], levels_25[1], levels_23[1], levels_21[1], levels_17[1], levels_11[1], levels_8[1] }),
     .magnitudes(strengths_251_magnitudes)
   );
   gb46_strengths_1 strengths_252 (
-    .levels({ levels_41[1], levels_35[1], levels_34[1], levels_32[1], levels_29[1], levels_24[1], levels_20[1], levels_12[1], levels_2[1], levels_0[1] }),
+    .levels({ levels_45[1], levels_43[1], levels_37[1], levels_35[1], levels_33[1], levels_31[1], levels_20[1], levels_10[1], levels_6[1], levels_0[1] }),
     .magnitudes(strengths_252_magnitudes)
   );
   gb46_strengths_1 strengths_253 (
-    .levels({ levels_43[1], levels_41[1], levels_39[1], levels_37[1], levels_28[1], levels_26[1], levels_16[1], levels_12[1], levels_6[1], levels_3[1] }),
+    .levels({ levels_42[1], levels_41[1], levels_31[1], levels_29[1], levels_14[1], levels_11[1], levels_10[1], levels_8[1], levels_2[1], levels_1[1] }),
     .magnitudes(strengths_253_magnitudes)
   );
   gb46_strengths_1 strengths_254 (
-    .levels({ levels_37[1], levels_35[1], levels_29[1], levels_27[1], levels_25[1], levels_23[1], levels_21[1], levels_15[1], levels_12[1], levels_2[1] }),
+    .levels({ levels_41[1], levels_40[1], levels_38[1], levels_35[1], levels_32[1], levels_31[1], levels_19[1], levels_15[1], levels_7[1], levels_2[1] }),
     .magnitudes(strengths_254_magnitudes)
   );
   gb46_strengths_1 strengths_255 (
-    .levels({ levels_44[1], levels_41[1], levels_36[1], levels_35[1], levels_33[1], levels_28[1], levels_22[1], levels_21[1], levels_15[1], levels_2[1] }),
+    .levels({ levels_38[1], levels_34[1], levels_30[1], levels_29[1], levels_16[1], levels_10[1], levels_9[1], levels_8[1], levels_5[1], levels_1[1] }),
     .magnitudes(strengths_255_magnitudes)
   );
   gb46_strengths_1 strengths_256 (
-    .levels({ levels_45[1], levels_44[1], levels_42[1], levels_31[1], levels_21[1], levels_12[1], levels_11[1], levels_5[1], levels_4[1], levels_3[1] }),
+    .levels({ levels_38[1], levels_35[1], levels_33[1], levels_29[1], levels_20[1], levels_16[1], levels_13[1], levels_10[1], levels_7[1], levels_1[1] }),
     .magnitudes(strengths_256_magnitudes)
   );
   gb46_strengths_1 strengths_257 (
-    .levels({ levels_45[1], levels_36[1], levels_35[1], levels_33[1], levels_19[1], levels_18[1], levels_17[1], levels_12[1], levels_3[1], levels_2[1] }),
+    .levels({ levels_39[1], levels_35[1], levels_31[1], levels_30[1], levels_17[1], levels_11[1], levels_10[1], levels_9[1], levels_6[1], levels_2[1] }),
     .magnitudes(strengths_257_magnitudes)
   );
   gb46_strengths_1 strengths_258 (
-    .levels({ levels_42[1], levels_41[1], levels_39[1], levels_36[1], levels_33[1], levels_32[1], levels_20[1], levels_16[1], levels_8[1], levels_3[1] }),
+    .levels({ levels_45[1], levels_38[1], levels_35[1], levels_30[1], levels_29[1], levels_27[1], levels_19[1], levels_16[1], levels_15[1], levels_9[1] }),
     .magnitudes(strengths_258_magnitudes)
   );
   gb46_strengths_1 strengths_259 (
-    .levels({ levels_45[1], levels_41[1], levels_40[1], levels_26[1], levels_21[1], levels_20[1], levels_19[1], levels_16[1], levels_12[1], levels_4[1] }),
+    .levels({ levels_42[1], levels_36[1], levels_30[1], levels_29[1], levels_27[1], levels_24[1], levels_20[1], levels_18[1], levels_15[1], levels_7[1] }),
     .magnitudes(strengths_259_magnitudes)
   );
   gb46_strengths_0 strengths_26 (
@@ -5995,43 +5985,43 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
     .magnitudes(strengths_26_magnitudes)
   );
   gb46_strengths_1 strengths_260 (
-    .levels({ levels_45[1], levels_44[1], levels_30[1], levels_26[1], levels_20[1], levels_16[1], levels_8[1], levels_2[1], levels_1[1], levels_0[1] }),
+    .levels({ levels_44[1], levels_39[1], levels_38[1], levels_36[1], levels_31[1], levels_24[1], levels_18[1], levels_5[1], levels_2[1], levels_1[1] }),
     .magnitudes(strengths_260_magnitudes)
   );
   gb46_strengths_1 strengths_261 (
-    .levels({ levels_45[1], levels_43[1], levels_39[1], levels_25[1], levels_20[1], levels_17[1], levels_11[1], levels_7[1], levels_3[1], levels_0[1] }),
+    .levels({ levels_39[1], levels_36[1], levels_31[1], levels_30[1], levels_28[1], levels_23[1], levels_20[1], levels_17[1], levels_16[1], levels_10[1] }),
     .magnitudes(strengths_261_magnitudes)
   );
   gb46_strengths_1 strengths_262 (
-    .levels({ levels_40[1], levels_36[1], levels_32[1], levels_31[1], levels_18[1], levels_12[1], levels_11[1], levels_10[1], levels_7[1], levels_3[1] }),
+    .levels({ levels_33[1], levels_29[1], levels_25[1], levels_24[1], levels_19[1], levels_11[1], levels_5[1], levels_4[1], levels_3[1], levels_0[1] }),
     .magnitudes(strengths_262_magnitudes)
   );
   gb46_strengths_1 strengths_263 (
-    .levels({ levels_44[1], levels_40[1], levels_26[1], levels_23[1], levels_21[1], levels_18[1], levels_12[1], levels_8[1], levels_4[1], levels_1[1] }),
+    .levels({ levels_37[1], levels_33[1], levels_29[1], levels_28[1], levels_15[1], levels_9[1], levels_8[1], levels_7[1], levels_4[1], levels_0[1] }),
     .magnitudes(strengths_263_magnitudes)
   );
   gb46_strengths_1 strengths_264 (
-    .levels({ levels_43[1], levels_41[1], levels_35[1], levels_33[1], levels_31[1], levels_29[1], levels_21[1], levels_18[1], levels_8[1], levels_4[1] }),
+    .levels({ levels_40[1], levels_38[1], levels_36[1], levels_34[1], levels_25[1], levels_23[1], levels_13[1], levels_9[1], levels_3[1], levels_0[1] }),
     .magnitudes(strengths_264_magnitudes)
   );
   gb46_strengths_1 strengths_265 (
-    .levels({ levels_44[1], levels_35[1], levels_34[1], levels_32[1], levels_18[1], levels_17[1], levels_16[1], levels_11[1], levels_2[1], levels_1[1] }),
+    .levels({ levels_44[1], levels_41[1], levels_38[1], levels_37[1], levels_24[1], levels_23[1], levels_21[1], levels_13[1], levels_8[1], levels_2[1] }),
     .magnitudes(strengths_265_magnitudes)
   );
   gb46_strengths_1 strengths_266 (
-    .levels({ levels_43[1], levels_40[1], levels_39[1], levels_26[1], levels_25[1], levels_23[1], levels_15[1], levels_10[1], levels_4[1], levels_0[1] }),
+    .levels({ levels_40[1], levels_37[1], levels_35[1], levels_31[1], levels_22[1], levels_18[1], levels_15[1], levels_12[1], levels_9[1], levels_3[1] }),
     .magnitudes(strengths_266_magnitudes)
   );
   gb46_strengths_1 strengths_267 (
-    .levels({ levels_45[1], levels_42[1], levels_37[1], levels_31[1], levels_25[1], levels_24[1], levels_15[1], levels_13[1], levels_10[1], levels_2[1] }),
+    .levels({ levels_40[1], levels_37[1], levels_32[1], levels_31[1], levels_29[1], levels_24[1], levels_21[1], levels_18[1], levels_17[1], levels_11[1] }),
     .magnitudes(strengths_267_magnitudes)
   );
   gb46_strengths_1 strengths_268 (
-    .levels({ levels_45[1], levels_43[1], levels_40[1], levels_35[1], levels_29[1], levels_23[1], levels_13[1], levels_11[1], levels_8[1], levels_0[1] }),
+    .levels({ levels_41[1], levels_40[1], levels_30[1], levels_28[1], levels_13[1], levels_10[1], levels_9[1], levels_7[1], levels_1[1], levels_0[1] }),
     .magnitudes(strengths_268_magnitudes)
   );
   gb46_strengths_1 strengths_269 (
-    .levels({ levels_44[1], levels_42[1], levels_33[1], levels_31[1], levels_25[1], levels_23[1], levels_21[1], levels_17[1], levels_11[1], levels_8[1] }),
+    .levels({ levels_37[1], levels_28[1], levels_27[1], levels_25[1], levels_18[1], levels_17[1], levels_11[1], levels_10[1], levels_9[1], levels_4[1] }),
     .magnitudes(strengths_269_magnitudes)
   );
   gb46_strengths_0 strengths_27 (
@@ -6039,43 +6029,43 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
     .magnitudes(strengths_27_magnitudes)
   );
   gb46_strengths_1 strengths_270 (
-    .levels({ levels_45[1], levels_43[1], levels_37[1], levels_35[1], levels_33[1], levels_31[1], levels_20[1], levels_10[1], levels_6[1], levels_0[1] }),
+    .levels({ levels_35[1], levels_32[1], levels_30[1], levels_26[1], levels_21[1], levels_17[1], levels_13[1], levels_10[1], levels_7[1], levels_4[1] }),
     .magnitudes(strengths_270_magnitudes)
   );
   gb46_strengths_1 strengths_271 (
-    .levels({ levels_41[1], levels_40[1], levels_38[1], levels_35[1], levels_32[1], levels_31[1], levels_19[1], levels_15[1], levels_7[1], levels_2[1] }),
+    .levels({ levels_38[1], levels_37[1], levels_27[1], levels_25[1], levels_21[1], levels_20[1], levels_10[1], levels_7[1], levels_6[1], levels_4[1] }),
     .magnitudes(strengths_271_magnitudes)
   );
   gb46_strengths_1 strengths_272 (
-    .levels({ levels_38[1], levels_34[1], levels_30[1], levels_29[1], levels_16[1], levels_10[1], levels_9[1], levels_8[1], levels_5[1], levels_1[1] }),
+    .levels({ levels_40[1], levels_31[1], levels_30[1], levels_28[1], levels_21[1], levels_20[1], levels_14[1], levels_13[1], levels_12[1], levels_7[1] }),
     .magnitudes(strengths_272_magnitudes)
   );
   gb46_strengths_1 strengths_273 (
-    .levels({ levels_38[1], levels_35[1], levels_33[1], levels_29[1], levels_20[1], levels_16[1], levels_13[1], levels_10[1], levels_7[1], levels_1[1] }),
+    .levels({ levels_39[1], levels_30[1], levels_29[1], levels_27[1], levels_20[1], levels_19[1], levels_13[1], levels_12[1], levels_11[1], levels_6[1] }),
     .magnitudes(strengths_273_magnitudes)
   );
   gb46_strengths_1 strengths_274 (
-    .levels({ levels_39[1], levels_35[1], levels_31[1], levels_30[1], levels_17[1], levels_11[1], levels_10[1], levels_9[1], levels_6[1], levels_2[1] }),
+    .levels({ levels_44[1], levels_40[1], levels_36[1], levels_35[1], levels_22[1], levels_16[1], levels_15[1], levels_14[1], levels_11[1], levels_7[1] }),
     .magnitudes(strengths_274_magnitudes)
   );
   gb46_strengths_1 strengths_275 (
-    .levels({ levels_45[1], levels_38[1], levels_35[1], levels_30[1], levels_29[1], levels_27[1], levels_19[1], levels_16[1], levels_15[1], levels_9[1] }),
+    .levels({ levels_39[1], levels_38[1], levels_36[1], levels_25[1], levels_22[1], levels_21[1], levels_20[1], levels_15[1], levels_6[1], levels_5[1] }),
     .magnitudes(strengths_275_magnitudes)
   );
   gb46_strengths_1 strengths_276 (
-    .levels({ levels_44[1], levels_39[1], levels_38[1], levels_36[1], levels_31[1], levels_24[1], levels_18[1], levels_5[1], levels_2[1], levels_1[1] }),
+    .levels({ levels_44[1], levels_42[1], levels_32[1], levels_31[1], levels_21[1], levels_15[1], levels_14[1], levels_4[1], levels_1[1], levels_0[1] }),
     .magnitudes(strengths_276_magnitudes)
   );
   gb46_strengths_1 strengths_277 (
-    .levels({ levels_33[1], levels_29[1], levels_25[1], levels_24[1], levels_19[1], levels_11[1], levels_5[1], levels_4[1], levels_3[1], levels_0[1] }),
+    .levels({ levels_37[1], levels_35[1], levels_25[1], levels_24[1], levels_20[1], levels_17[1], levels_16[1], levels_14[1], levels_8[1], levels_7[1] }),
     .magnitudes(strengths_277_magnitudes)
   );
   gb46_strengths_1 strengths_278 (
-    .levels({ levels_40[1], levels_38[1], levels_36[1], levels_34[1], levels_25[1], levels_23[1], levels_13[1], levels_9[1], levels_3[1], levels_0[1] }),
+    .levels({ levels_41[1], levels_39[1], levels_37[1], levels_35[1], levels_26[1], levels_24[1], levels_14[1], levels_10[1], levels_4[1], levels_1[1] }),
     .magnitudes(strengths_278_magnitudes)
   );
   gb46_strengths_1 strengths_279 (
-    .levels({ levels_44[1], levels_41[1], levels_38[1], levels_37[1], levels_24[1], levels_23[1], levels_21[1], levels_13[1], levels_8[1], levels_2[1] }),
+    .levels({ levels_40[1], levels_39[1], levels_37[1], levels_26[1], levels_22[1], levels_21[1], levels_16[1], levels_7[1], levels_6[1], levels_0[1] }),
     .magnitudes(strengths_279_magnitudes)
   );
   gb46_strengths_0 strengths_28 (
@@ -6083,43 +6073,43 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
     .magnitudes(strengths_28_magnitudes)
   );
   gb46_strengths_1 strengths_280 (
-    .levels({ levels_40[1], levels_37[1], levels_35[1], levels_31[1], levels_22[1], levels_18[1], levels_15[1], levels_12[1], levels_9[1], levels_3[1] }),
+    .levels({ levels_38[1], levels_37[1], levels_35[1], levels_24[1], levels_21[1], levels_20[1], levels_19[1], levels_14[1], levels_5[1], levels_4[1] }),
     .magnitudes(strengths_280_magnitudes)
   );
   gb46_strengths_1 strengths_281 (
-    .levels({ levels_41[1], levels_40[1], levels_30[1], levels_28[1], levels_13[1], levels_10[1], levels_9[1], levels_7[1], levels_1[1], levels_0[1] }),
+    .levels({ levels_43[1], levels_40[1], levels_35[1], levels_34[1], levels_32[1], levels_27[1], levels_21[1], levels_20[1], levels_14[1], levels_1[1] }),
     .magnitudes(strengths_281_magnitudes)
   );
   gb46_strengths_1 strengths_282 (
-    .levels({ levels_37[1], levels_28[1], levels_27[1], levels_25[1], levels_18[1], levels_17[1], levels_11[1], levels_10[1], levels_9[1], levels_4[1] }),
+    .levels({ levels_39[1], levels_37[1], levels_27[1], levels_26[1], levels_22[1], levels_19[1], levels_18[1], levels_16[1], levels_10[1], levels_9[1] }),
     .magnitudes(strengths_282_magnitudes)
   );
   gb46_strengths_1 strengths_283 (
-    .levels({ levels_35[1], levels_32[1], levels_30[1], levels_26[1], levels_21[1], levels_17[1], levels_13[1], levels_10[1], levels_7[1], levels_4[1] }),
+    .levels({ levels_43[1], levels_42[1], levels_40[1], levels_37[1], levels_34[1], levels_33[1], levels_21[1], levels_17[1], levels_9[1], levels_4[1] }),
     .magnitudes(strengths_283_magnitudes)
   );
   gb46_strengths_1 strengths_284 (
-    .levels({ levels_38[1], levels_37[1], levels_27[1], levels_25[1], levels_21[1], levels_20[1], levels_10[1], levels_7[1], levels_6[1], levels_4[1] }),
+    .levels({ levels_35[1], levels_34[1], levels_32[1], levels_29[1], levels_26[1], levels_25[1], levels_19[1], levels_13[1], levels_9[1], levels_1[1] }),
     .magnitudes(strengths_284_magnitudes)
   );
   gb46_strengths_1 strengths_285 (
-    .levels({ levels_40[1], levels_31[1], levels_30[1], levels_28[1], levels_21[1], levels_20[1], levels_14[1], levels_13[1], levels_12[1], levels_7[1] }),
+    .levels({ levels_45[1], levels_40[1], levels_34[1], levels_28[1], levels_27[1], levels_25[1], levels_18[1], levels_16[1], levels_13[1], levels_5[1] }),
     .magnitudes(strengths_285_magnitudes)
   );
   gb46_strengths_1 strengths_286 (
-    .levels({ levels_39[1], levels_30[1], levels_29[1], levels_27[1], levels_20[1], levels_19[1], levels_13[1], levels_12[1], levels_11[1], levels_6[1] }),
+    .levels({ levels_44[1], levels_38[1], levels_36[1], levels_34[1], levels_32[1], levels_23[1], levels_21[1], levels_11[1], levels_7[1], levels_1[1] }),
     .magnitudes(strengths_286_magnitudes)
   );
   gb46_strengths_1 strengths_287 (
-    .levels({ levels_44[1], levels_40[1], levels_36[1], levels_35[1], levels_22[1], levels_16[1], levels_15[1], levels_14[1], levels_11[1], levels_7[1] }),
+    .levels({ levels_41[1], levels_39[1], levels_29[1], levels_28[1], levels_21[1], levels_20[1], levels_18[1], levels_12[1], levels_11[1], levels_1[1] }),
     .magnitudes(strengths_287_magnitudes)
   );
   gb46_strengths_1 strengths_288 (
-    .levels({ levels_39[1], levels_38[1], levels_36[1], levels_25[1], levels_22[1], levels_21[1], levels_20[1], levels_15[1], levels_6[1], levels_5[1] }),
+    .levels({ levels_39[1], levels_38[1], levels_28[1], levels_26[1], levels_22[1], levels_21[1], levels_11[1], levels_8[1], levels_7[1], levels_5[1] }),
     .magnitudes(strengths_288_magnitudes)
   );
   gb46_strengths_1 strengths_289 (
-    .levels({ levels_44[1], levels_42[1], levels_32[1], levels_31[1], levels_21[1], levels_15[1], levels_14[1], levels_4[1], levels_1[1], levels_0[1] }),
+    .levels({ levels_44[1], levels_41[1], levels_39[1], levels_35[1], levels_22[1], levels_19[1], levels_16[1], levels_13[1], levels_7[1], levels_3[1] }),
     .magnitudes(strengths_289_magnitudes)
   );
   gb46_strengths_0 strengths_29 (
@@ -6127,43 +6117,43 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
     .magnitudes(strengths_29_magnitudes)
   );
   gb46_strengths_1 strengths_290 (
-    .levels({ levels_37[1], levels_35[1], levels_25[1], levels_24[1], levels_20[1], levels_17[1], levels_16[1], levels_14[1], levels_8[1], levels_7[1] }),
+    .levels({ levels_41[1], levels_34[1], levels_31[1], levels_26[1], levels_25[1], levels_23[1], levels_15[1], levels_12[1], levels_11[1], levels_5[1] }),
     .magnitudes(strengths_290_magnitudes)
   );
   gb46_strengths_1 strengths_291 (
-    .levels({ levels_41[1], levels_39[1], levels_37[1], levels_35[1], levels_26[1], levels_24[1], levels_14[1], levels_10[1], levels_4[1], levels_1[1] }),
+    .levels({ levels_43[1], levels_42[1], levels_32[1], levels_30[1], levels_15[1], levels_12[1], levels_11[1], levels_9[1], levels_3[1], levels_2[1] }),
     .magnitudes(strengths_291_magnitudes)
   );
   gb46_strengths_1 strengths_292 (
-    .levels({ levels_40[1], levels_39[1], levels_37[1], levels_26[1], levels_22[1], levels_21[1], levels_16[1], levels_7[1], levels_6[1], levels_0[1] }),
+    .levels({ levels_37[1], levels_34[1], levels_32[1], levels_28[1], levels_19[1], levels_15[1], levels_12[1], levels_9[1], levels_6[1], levels_0[1] }),
     .magnitudes(strengths_292_magnitudes)
   );
   gb46_strengths_1 strengths_293 (
-    .levels({ levels_38[1], levels_37[1], levels_35[1], levels_24[1], levels_21[1], levels_20[1], levels_19[1], levels_14[1], levels_5[1], levels_4[1] }),
+    .levels({ levels_44[1], levels_42[1], levels_40[1], levels_31[1], levels_29[1], levels_23[1], levels_19[1], levels_15[1], levels_9[1], levels_6[1] }),
     .magnitudes(strengths_293_magnitudes)
   );
   gb46_strengths_1 strengths_294 (
-    .levels({ levels_43[1], levels_40[1], levels_35[1], levels_34[1], levels_32[1], levels_27[1], levels_21[1], levels_20[1], levels_14[1], levels_1[1] }),
+    .levels({ levels_39[1], levels_36[1], levels_34[1], levels_30[1], levels_21[1], levels_17[1], levels_14[1], levels_11[1], levels_8[1], levels_2[1] }),
     .magnitudes(strengths_294_magnitudes)
   );
   gb46_strengths_1 strengths_295 (
-    .levels({ levels_43[1], levels_42[1], levels_40[1], levels_37[1], levels_34[1], levels_33[1], levels_21[1], levels_17[1], levels_9[1], levels_4[1] }),
+    .levels({ levels_40[1], levels_39[1], levels_37[1], levels_34[1], levels_29[1], levels_23[1], levels_17[1], levels_7[1], levels_5[1], levels_2[1] }),
     .magnitudes(strengths_295_magnitudes)
   );
   gb46_strengths_1 strengths_296 (
-    .levels({ levels_35[1], levels_34[1], levels_32[1], levels_29[1], levels_26[1], levels_25[1], levels_19[1], levels_13[1], levels_9[1], levels_1[1] }),
+    .levels({ levels_42[1], levels_40[1], levels_38[1], levels_36[1], levels_27[1], levels_25[1], levels_15[1], levels_11[1], levels_5[1], levels_2[1] }),
     .magnitudes(strengths_296_magnitudes)
   );
   gb46_strengths_1 strengths_297 (
-    .levels({ levels_45[1], levels_40[1], levels_34[1], levels_28[1], levels_27[1], levels_25[1], levels_18[1], levels_16[1], levels_13[1], levels_5[1] }),
+    .levels({ levels_45[1], levels_43[1], levels_38[1], levels_31[1], levels_28[1], levels_23[1], levels_12[1], levels_9[1], levels_8[1], levels_2[1] }),
     .magnitudes(strengths_297_magnitudes)
   );
   gb46_strengths_1 strengths_298 (
-    .levels({ levels_44[1], levels_38[1], levels_36[1], levels_34[1], levels_32[1], levels_23[1], levels_21[1], levels_11[1], levels_7[1], levels_1[1] }),
+    .levels({ levels_45[1], levels_44[1], levels_31[1], levels_30[1], levels_28[1], levels_25[1], levels_20[1], levels_15[1], levels_9[1], levels_5[1] }),
     .magnitudes(strengths_298_magnitudes)
   );
   gb46_strengths_1 strengths_299 (
-    .levels({ levels_41[1], levels_39[1], levels_29[1], levels_28[1], levels_21[1], levels_20[1], levels_18[1], levels_12[1], levels_11[1], levels_1[1] }),
+    .levels({ levels_44[1], levels_42[1], levels_36[1], levels_34[1], levels_32[1], levels_30[1], levels_22[1], levels_19[1], levels_9[1], levels_5[1] }),
     .magnitudes(strengths_299_magnitudes)
   );
   gb46_strengths_0 strengths_3 (
@@ -6175,43 +6165,43 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
     .magnitudes(strengths_30_magnitudes)
   );
   gb46_strengths_1 strengths_300 (
-    .levels({ levels_39[1], levels_38[1], levels_28[1], levels_26[1], levels_22[1], levels_21[1], levels_11[1], levels_8[1], levels_7[1], levels_5[1] }),
+    .levels({ levels_43[1], levels_38[1], levels_32[1], levels_26[1], levels_25[1], levels_23[1], levels_16[1], levels_14[1], levels_11[1], levels_3[1] }),
     .magnitudes(strengths_300_magnitudes)
   );
   gb46_strengths_1 strengths_301 (
-    .levels({ levels_44[1], levels_41[1], levels_39[1], levels_35[1], levels_22[1], levels_19[1], levels_16[1], levels_13[1], levels_7[1], levels_3[1] }),
+    .levels({ levels_45[1], levels_36[1], levels_34[1], levels_28[1], levels_26[1], levels_24[1], levels_20[1], levels_14[1], levels_11[1], levels_1[1] }),
     .magnitudes(strengths_301_magnitudes)
   );
   gb46_strengths_1 strengths_302 (
-    .levels({ levels_41[1], levels_34[1], levels_31[1], levels_26[1], levels_25[1], levels_23[1], levels_15[1], levels_12[1], levels_11[1], levels_5[1] }),
+    .levels({ levels_40[1], levels_38[1], levels_32[1], levels_30[1], levels_28[1], levels_26[1], levels_18[1], levels_15[1], levels_5[1], levels_1[1] }),
     .magnitudes(strengths_302_magnitudes)
   );
   gb46_strengths_1 strengths_303 (
-    .levels({ levels_43[1], levels_42[1], levels_32[1], levels_30[1], levels_15[1], levels_12[1], levels_11[1], levels_9[1], levels_3[1], levels_2[1] }),
+    .levels({ levels_40[1], levels_34[1], levels_33[1], levels_31[1], levels_28[1], levels_23[1], levels_22[1], levels_19[1], levels_11[1], levels_1[1] }),
     .magnitudes(strengths_303_magnitudes)
   );
   gb46_strengths_1 strengths_304 (
-    .levels({ levels_37[1], levels_34[1], levels_32[1], levels_28[1], levels_19[1], levels_15[1], levels_12[1], levels_9[1], levels_6[1], levels_0[1] }),
+    .levels({ levels_40[1], levels_38[1], levels_28[1], levels_27[1], levels_20[1], levels_19[1], levels_17[1], levels_11[1], levels_10[1], levels_0[1] }),
     .magnitudes(strengths_304_magnitudes)
   );
   gb46_strengths_1 strengths_305 (
-    .levels({ levels_39[1], levels_36[1], levels_34[1], levels_30[1], levels_21[1], levels_17[1], levels_14[1], levels_11[1], levels_8[1], levels_2[1] }),
+    .levels({ levels_42[1], levels_40[1], levels_34[1], levels_32[1], levels_30[1], levels_28[1], levels_20[1], levels_17[1], levels_7[1], levels_3[1] }),
     .magnitudes(strengths_305_magnitudes)
   );
   gb46_strengths_1 strengths_306 (
-    .levels({ levels_40[1], levels_39[1], levels_37[1], levels_34[1], levels_29[1], levels_23[1], levels_17[1], levels_7[1], levels_5[1], levels_2[1] }),
+    .levels({ levels_36[1], levels_27[1], levels_26[1], levels_24[1], levels_17[1], levels_16[1], levels_10[1], levels_9[1], levels_8[1], levels_3[1] }),
     .magnitudes(strengths_306_magnitudes)
   );
   gb46_strengths_1 strengths_307 (
-    .levels({ levels_45[1], levels_43[1], levels_38[1], levels_31[1], levels_28[1], levels_23[1], levels_12[1], levels_9[1], levels_8[1], levels_2[1] }),
+    .levels({ levels_45[1], levels_34[1], levels_25[1], levels_24[1], levels_15[1], levels_14[1], levels_8[1], levels_7[1], levels_6[1], levels_1[1] }),
     .magnitudes(strengths_307_magnitudes)
   );
   gb46_strengths_1 strengths_308 (
-    .levels({ levels_45[1], levels_44[1], levels_31[1], levels_30[1], levels_28[1], levels_25[1], levels_20[1], levels_15[1], levels_9[1], levels_5[1] }),
+    .levels({ levels_40[1], levels_39[1], levels_37[1], levels_34[1], levels_31[1], levels_30[1], levels_18[1], levels_14[1], levels_6[1], levels_1[1] }),
     .magnitudes(strengths_308_magnitudes)
   );
   gb46_strengths_1 strengths_309 (
-    .levels({ levels_43[1], levels_38[1], levels_32[1], levels_26[1], levels_25[1], levels_23[1], levels_16[1], levels_14[1], levels_11[1], levels_3[1] }),
+    .levels({ levels_33[1], levels_32[1], levels_30[1], levels_27[1], levels_24[1], levels_23[1], levels_22[1], levels_17[1], levels_11[1], levels_7[1] }),
     .magnitudes(strengths_309_magnitudes)
   );
   gb46_strengths_0 strengths_31 (
@@ -6219,43 +6209,43 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
     .magnitudes(strengths_31_magnitudes)
   );
   gb46_strengths_1 strengths_310 (
-    .levels({ levels_45[1], levels_36[1], levels_34[1], levels_28[1], levels_26[1], levels_24[1], levels_20[1], levels_14[1], levels_11[1], levels_1[1] }),
+    .levels({ levels_44[1], levels_33[1], levels_24[1], levels_23[1], levels_14[1], levels_13[1], levels_7[1], levels_6[1], levels_5[1], levels_0[1] }),
     .magnitudes(strengths_310_magnitudes)
   );
   gb46_strengths_1 strengths_311 (
-    .levels({ levels_42[1], levels_40[1], levels_34[1], levels_32[1], levels_30[1], levels_28[1], levels_20[1], levels_17[1], levels_7[1], levels_3[1] }),
+    .levels({ levels_42[1], levels_33[1], levels_32[1], levels_30[1], levels_22[1], levels_16[1], levels_15[1], levels_14[1], levels_9[1], levels_0[1] }),
     .magnitudes(strengths_311_magnitudes)
   );
   gb46_strengths_1 strengths_312 (
-    .levels({ levels_36[1], levels_27[1], levels_26[1], levels_24[1], levels_17[1], levels_16[1], levels_10[1], levels_9[1], levels_8[1], levels_3[1] }),
+    .levels({ levels_43[1], levels_37[1], levels_31[1], levels_30[1], levels_28[1], levels_25[1], levels_21[1], levels_19[1], levels_16[1], levels_8[1] }),
     .magnitudes(strengths_312_magnitudes)
   );
   gb46_strengths_1 strengths_313 (
-    .levels({ levels_45[1], levels_34[1], levels_25[1], levels_24[1], levels_15[1], levels_14[1], levels_8[1], levels_7[1], levels_6[1], levels_1[1] }),
+    .levels({ levels_39[1], levels_37[1], levels_31[1], levels_29[1], levels_27[1], levels_25[1], levels_17[1], levels_14[1], levels_4[1], levels_0[1] }),
     .magnitudes(strengths_313_magnitudes)
   );
   gb46_strengths_1 strengths_314 (
-    .levels({ levels_40[1], levels_39[1], levels_37[1], levels_34[1], levels_31[1], levels_30[1], levels_18[1], levels_14[1], levels_6[1], levels_1[1] }),
+    .levels({ levels_44[1], levels_43[1], levels_30[1], levels_29[1], levels_27[1], levels_24[1], levels_19[1], levels_14[1], levels_8[1], levels_4[1] }),
     .magnitudes(strengths_314_magnitudes)
   );
   gb46_strengths_1 strengths_315 (
-    .levels({ levels_33[1], levels_32[1], levels_30[1], levels_27[1], levels_24[1], levels_23[1], levels_22[1], levels_17[1], levels_11[1], levels_7[1] }),
+    .levels({ levels_41[1], levels_35[1], levels_29[1], levels_28[1], levels_26[1], levels_23[1], levels_19[1], levels_17[1], levels_14[1], levels_6[1] }),
     .magnitudes(strengths_315_magnitudes)
   );
   gb46_strengths_1 strengths_316 (
-    .levels({ levels_44[1], levels_33[1], levels_24[1], levels_23[1], levels_14[1], levels_13[1], levels_7[1], levels_6[1], levels_5[1], levels_0[1] }),
+    .levels({ levels_43[1], levels_41[1], levels_37[1], levels_23[1], levels_21[1], levels_18[1], levels_15[1], levels_9[1], levels_5[1], levels_1[1] }),
     .magnitudes(strengths_316_magnitudes)
   );
   gb46_strengths_1 strengths_317 (
-    .levels({ levels_42[1], levels_33[1], levels_32[1], levels_30[1], levels_22[1], levels_16[1], levels_15[1], levels_14[1], levels_9[1], levels_0[1] }),
+    .levels({ levels_44[1], levels_43[1], levels_29[1], levels_25[1], levels_22[1], levels_19[1], levels_15[1], levels_7[1], levels_1[1], levels_0[1] }),
     .magnitudes(strengths_317_magnitudes)
   );
   gb46_strengths_1 strengths_318 (
-    .levels({ levels_43[1], levels_37[1], levels_31[1], levels_30[1], levels_28[1], levels_25[1], levels_21[1], levels_19[1], levels_16[1], levels_8[1] }),
+    .levels({ levels_42[1], levels_41[1], levels_39[1], levels_28[1], levels_18[1], levels_9[1], levels_8[1], levels_2[1], levels_1[1], levels_0[1] }),
     .magnitudes(strengths_318_magnitudes)
   );
   gb46_strengths_1 strengths_319 (
-    .levels({ levels_39[1], levels_37[1], levels_31[1], levels_29[1], levels_27[1], levels_25[1], levels_17[1], levels_14[1], levels_4[1], levels_0[1] }),
+    .levels({ levels_42[1], levels_41[1], levels_39[1], levels_36[1], levels_31[1], levels_25[1], levels_19[1], levels_9[1], levels_7[1], levels_4[1] }),
     .magnitudes(strengths_319_magnitudes)
   );
   gb46_strengths_0 strengths_32 (
@@ -6263,43 +6253,43 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
     .magnitudes(strengths_32_magnitudes)
   );
   gb46_strengths_1 strengths_320 (
-    .levels({ levels_44[1], levels_43[1], levels_30[1], levels_29[1], levels_27[1], levels_24[1], levels_19[1], levels_14[1], levels_8[1], levels_4[1] }),
+    .levels({ levels_42[1], levels_40[1], levels_30[1], levels_29[1], levels_22[1], levels_21[1], levels_19[1], levels_13[1], levels_12[1], levels_2[1] }),
     .magnitudes(strengths_320_magnitudes)
   );
   gb46_strengths_1 strengths_321 (
-    .levels({ levels_41[1], levels_35[1], levels_29[1], levels_28[1], levels_26[1], levels_23[1], levels_19[1], levels_17[1], levels_14[1], levels_6[1] }),
+    .levels({ levels_45[1], levels_41[1], levels_27[1], levels_24[1], levels_22[1], levels_19[1], levels_13[1], levels_9[1], levels_5[1], levels_2[1] }),
     .magnitudes(strengths_321_magnitudes)
   );
   gb46_strengths_1 strengths_322 (
-    .levels({ levels_43[1], levels_41[1], levels_37[1], levels_23[1], levels_21[1], levels_18[1], levels_15[1], levels_9[1], levels_5[1], levels_1[1] }),
+    .levels({ levels_41[1], levels_38[1], levels_36[1], levels_32[1], levels_19[1], levels_16[1], levels_13[1], levels_10[1], levels_4[1], levels_0[1] }),
     .magnitudes(strengths_322_magnitudes)
   );
   gb46_strengths_1 strengths_323 (
-    .levels({ levels_44[1], levels_43[1], levels_29[1], levels_25[1], levels_22[1], levels_19[1], levels_15[1], levels_7[1], levels_1[1], levels_0[1] }),
+    .levels({ levels_35[1], levels_26[1], levels_25[1], levels_23[1], levels_16[1], levels_15[1], levels_9[1], levels_8[1], levels_7[1], levels_2[1] }),
     .magnitudes(strengths_323_magnitudes)
   );
   gb46_strengths_1 strengths_324 (
-    .levels({ levels_42[1], levels_41[1], levels_39[1], levels_28[1], levels_18[1], levels_9[1], levels_8[1], levels_2[1], levels_1[1], levels_0[1] }),
+    .levels({ levels_43[1], levels_29[1], levels_26[1], levels_24[1], levels_21[1], levels_15[1], levels_11[1], levels_7[1], levels_4[1], levels_1[1] }),
     .magnitudes(strengths_324_magnitudes)
   );
   gb46_strengths_1 strengths_325 (
-    .levels({ levels_42[1], levels_41[1], levels_39[1], levels_36[1], levels_31[1], levels_25[1], levels_19[1], levels_9[1], levels_7[1], levels_4[1] }),
+    .levels({ levels_45[1], levels_43[1], levels_33[1], levels_32[1], levels_22[1], levels_16[1], levels_15[1], levels_5[1], levels_2[1], levels_1[1] }),
     .magnitudes(strengths_325_magnitudes)
   );
   gb46_strengths_1 strengths_326 (
-    .levels({ levels_42[1], levels_40[1], levels_30[1], levels_29[1], levels_22[1], levels_21[1], levels_19[1], levels_13[1], levels_12[1], levels_2[1] }),
+    .levels({ levels_45[1], levels_35[1], levels_33[1], levels_23[1], levels_18[1], levels_15[1], levels_14[1], levels_12[1], levels_6[1], levels_5[1] }),
     .magnitudes(strengths_326_magnitudes)
   );
   gb46_strengths_1 strengths_327 (
-    .levels({ levels_45[1], levels_41[1], levels_27[1], levels_24[1], levels_22[1], levels_19[1], levels_13[1], levels_9[1], levels_5[1], levels_2[1] }),
+    .levels({ levels_33[1], levels_30[1], levels_28[1], levels_24[1], levels_19[1], levels_15[1], levels_11[1], levels_8[1], levels_5[1], levels_2[1] }),
     .magnitudes(strengths_327_magnitudes)
   );
   gb46_strengths_1 strengths_328 (
-    .levels({ levels_41[1], levels_38[1], levels_36[1], levels_32[1], levels_19[1], levels_16[1], levels_13[1], levels_10[1], levels_4[1], levels_0[1] }),
+    .levels({ levels_41[1], levels_39[1], levels_33[1], levels_31[1], levels_29[1], levels_27[1], levels_19[1], levels_16[1], levels_6[1], levels_2[1] }),
     .magnitudes(strengths_328_magnitudes)
   );
   gb46_strengths_1 strengths_329 (
-    .levels({ levels_35[1], levels_26[1], levels_25[1], levels_23[1], levels_16[1], levels_15[1], levels_9[1], levels_8[1], levels_7[1], levels_2[1] }),
+    .levels({ levels_42[1], levels_41[1], levels_39[1], levels_34[1], levels_27[1], levels_24[1], levels_21[1], levels_8[1], levels_5[1], levels_4[1] }),
     .magnitudes(strengths_329_magnitudes)
   );
   gb46_strengths_0 strengths_33 (
@@ -6307,43 +6297,43 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
     .magnitudes(strengths_33_magnitudes)
   );
   gb46_strengths_1 strengths_330 (
-    .levels({ levels_43[1], levels_29[1], levels_26[1], levels_24[1], levels_21[1], levels_15[1], levels_11[1], levels_7[1], levels_4[1], levels_1[1] }),
+    .levels({ levels_36[1], levels_33[1], levels_31[1], levels_27[1], levels_22[1], levels_18[1], levels_14[1], levels_11[1], levels_8[1], levels_5[1] }),
     .magnitudes(strengths_330_magnitudes)
   );
   gb46_strengths_1 strengths_331 (
-    .levels({ levels_45[1], levels_43[1], levels_33[1], levels_32[1], levels_22[1], levels_16[1], levels_15[1], levels_5[1], levels_2[1], levels_1[1] }),
+    .levels({ levels_42[1], levels_39[1], levels_37[1], levels_33[1], levels_20[1], levels_17[1], levels_14[1], levels_11[1], levels_5[1], levels_1[1] }),
     .magnitudes(strengths_331_magnitudes)
   );
   gb46_strengths_1 strengths_332 (
-    .levels({ levels_45[1], levels_35[1], levels_33[1], levels_23[1], levels_18[1], levels_15[1], levels_14[1], levels_12[1], levels_6[1], levels_5[1] }),
+    .levels({ levels_45[1], levels_41[1], levels_37[1], levels_36[1], levels_17[1], levels_16[1], levels_15[1], levels_12[1], levels_8[1], levels_0[1] }),
     .magnitudes(strengths_332_magnitudes)
   );
   gb46_strengths_1 strengths_333 (
-    .levels({ levels_41[1], levels_39[1], levels_33[1], levels_31[1], levels_29[1], levels_27[1], levels_19[1], levels_16[1], levels_6[1], levels_2[1] }),
+    .levels({ levels_45[1], levels_44[1], levels_42[1], levels_37[1], levels_30[1], levels_27[1], levels_11[1], levels_8[1], levels_7[1], levels_1[1] }),
     .magnitudes(strengths_333_magnitudes)
   );
   gb46_strengths_1 strengths_334 (
-    .levels({ levels_42[1], levels_41[1], levels_39[1], levels_34[1], levels_27[1], levels_24[1], levels_21[1], levels_8[1], levels_5[1], levels_4[1] }),
+    .levels({ levels_42[1], levels_39[1], levels_34[1], levels_33[1], levels_31[1], levels_26[1], levels_20[1], levels_19[1], levels_13[1], levels_0[1] }),
     .magnitudes(strengths_334_magnitudes)
   );
   gb46_strengths_1 strengths_335 (
-    .levels({ levels_36[1], levels_33[1], levels_31[1], levels_27[1], levels_22[1], levels_18[1], levels_14[1], levels_11[1], levels_8[1], levels_5[1] }),
+    .levels({ levels_38[1], levels_36[1], levels_30[1], levels_28[1], levels_26[1], levels_24[1], levels_22[1], levels_16[1], levels_13[1], levels_3[1] }),
     .magnitudes(strengths_335_magnitudes)
   );
   gb46_strengths_1 strengths_336 (
-    .levels({ levels_42[1], levels_39[1], levels_37[1], levels_33[1], levels_20[1], levels_17[1], levels_14[1], levels_11[1], levels_5[1], levels_1[1] }),
+    .levels({ levels_41[1], levels_38[1], levels_33[1], levels_32[1], levels_30[1], levels_25[1], levels_22[1], levels_19[1], levels_18[1], levels_12[1] }),
     .magnitudes(strengths_336_magnitudes)
   );
   gb46_strengths_1 strengths_337 (
-    .levels({ levels_45[1], levels_41[1], levels_37[1], levels_36[1], levels_17[1], levels_16[1], levels_15[1], levels_12[1], levels_8[1], levels_0[1] }),
+    .levels({ levels_41[1], levels_40[1], levels_38[1], levels_35[1], levels_30[1], levels_24[1], levels_18[1], levels_8[1], levels_6[1], levels_3[1] }),
     .magnitudes(strengths_337_magnitudes)
   );
   gb46_strengths_1 strengths_338 (
-    .levels({ levels_45[1], levels_44[1], levels_42[1], levels_37[1], levels_30[1], levels_27[1], levels_11[1], levels_8[1], levels_7[1], levels_1[1] }),
+    .levels({ levels_42[1], levels_35[1], levels_32[1], levels_27[1], levels_26[1], levels_24[1], levels_16[1], levels_13[1], levels_12[1], levels_6[1] }),
     .magnitudes(strengths_338_magnitudes)
   );
   gb46_strengths_1 strengths_339 (
-    .levels({ levels_42[1], levels_39[1], levels_34[1], levels_33[1], levels_31[1], levels_26[1], levels_20[1], levels_19[1], levels_13[1], levels_0[1] }),
+    .levels({ levels_45[1], levels_42[1], levels_41[1], levels_28[1], levels_27[1], levels_25[1], levels_17[1], levels_12[1], levels_6[1], levels_2[1] }),
     .magnitudes(strengths_339_magnitudes)
   );
   gb46_strengths_0 strengths_34 (
@@ -6351,43 +6341,43 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
     .magnitudes(strengths_34_magnitudes)
   );
   gb46_strengths_1 strengths_340 (
-    .levels({ levels_41[1], levels_38[1], levels_33[1], levels_32[1], levels_30[1], levels_25[1], levels_22[1], levels_19[1], levels_18[1], levels_12[1] }),
+    .levels({ levels_44[1], levels_40[1], levels_39[1], levels_25[1], levels_20[1], levels_19[1], levels_18[1], levels_15[1], levels_11[1], levels_3[1] }),
     .magnitudes(strengths_340_magnitudes)
   );
   gb46_strengths_1 strengths_341 (
-    .levels({ levels_41[1], levels_40[1], levels_38[1], levels_35[1], levels_30[1], levels_24[1], levels_18[1], levels_8[1], levels_6[1], levels_3[1] }),
+    .levels({ levels_42[1], levels_38[1], levels_37[1], levels_23[1], levels_18[1], levels_17[1], levels_16[1], levels_13[1], levels_9[1], levels_1[1] }),
     .magnitudes(strengths_341_magnitudes)
   );
   gb46_strengths_1 strengths_342 (
-    .levels({ levels_42[1], levels_35[1], levels_32[1], levels_27[1], levels_26[1], levels_24[1], levels_16[1], levels_13[1], levels_12[1], levels_6[1] }),
+    .levels({ levels_44[1], levels_35[1], levels_33[1], levels_27[1], levels_25[1], levels_23[1], levels_19[1], levels_13[1], levels_10[1], levels_0[1] }),
     .magnitudes(strengths_342_magnitudes)
   );
   gb46_strengths_1 strengths_343 (
-    .levels({ levels_45[1], levels_42[1], levels_41[1], levels_28[1], levels_27[1], levels_25[1], levels_17[1], levels_12[1], levels_6[1], levels_2[1] }),
+    .levels({ levels_36[1], levels_35[1], levels_33[1], levels_30[1], levels_27[1], levels_26[1], levels_20[1], levels_14[1], levels_10[1], levels_2[1] }),
     .magnitudes(strengths_343_magnitudes)
   );
   gb46_strengths_1 strengths_344 (
-    .levels({ levels_44[1], levels_40[1], levels_39[1], levels_25[1], levels_20[1], levels_19[1], levels_18[1], levels_15[1], levels_11[1], levels_3[1] }),
+    .levels({ levels_42[1], levels_36[1], levels_35[1], levels_33[1], levels_30[1], levels_25[1], levels_21[1], levels_13[1], levels_3[1], levels_1[1] }),
     .magnitudes(strengths_344_magnitudes)
   );
   gb46_strengths_1 strengths_345 (
-    .levels({ levels_42[1], levels_38[1], levels_37[1], levels_23[1], levels_18[1], levels_17[1], levels_16[1], levels_13[1], levels_9[1], levels_1[1] }),
+    .levels({ levels_44[1], levels_38[1], levels_32[1], levels_31[1], levels_29[1], levels_26[1], levels_22[1], levels_20[1], levels_17[1], levels_9[1] }),
     .magnitudes(strengths_345_magnitudes)
   );
   gb46_strengths_1 strengths_346 (
-    .levels({ levels_44[1], levels_35[1], levels_33[1], levels_27[1], levels_25[1], levels_23[1], levels_19[1], levels_13[1], levels_10[1], levels_0[1] }),
+    .levels({ levels_44[1], levels_30[1], levels_27[1], levels_25[1], levels_22[1], levels_16[1], levels_12[1], levels_8[1], levels_5[1], levels_2[1] }),
     .magnitudes(strengths_346_magnitudes)
   );
   gb46_strengths_1 strengths_347 (
-    .levels({ levels_36[1], levels_35[1], levels_33[1], levels_30[1], levels_27[1], levels_26[1], levels_20[1], levels_14[1], levels_10[1], levels_2[1] }),
+    .levels({ levels_42[1], levels_41[1], levels_27[1], levels_23[1], levels_22[1], levels_21[1], levels_20[1], levels_17[1], levels_13[1], levels_5[1] }),
     .magnitudes(strengths_347_magnitudes)
   );
   gb46_strengths_1 strengths_348 (
-    .levels({ levels_42[1], levels_36[1], levels_35[1], levels_33[1], levels_30[1], levels_25[1], levels_21[1], levels_13[1], levels_3[1], levels_1[1] }),
+    .levels({ levels_43[1], levels_42[1], levels_29[1], levels_28[1], levels_26[1], levels_23[1], levels_18[1], levels_13[1], levels_7[1], levels_3[1] }),
     .magnitudes(strengths_348_magnitudes)
   );
   gb46_strengths_1 strengths_349 (
-    .levels({ levels_44[1], levels_38[1], levels_32[1], levels_31[1], levels_29[1], levels_26[1], levels_22[1], levels_20[1], levels_17[1], levels_9[1] }),
+    .levels({ levels_43[1], levels_42[1], levels_40[1], levels_35[1], levels_28[1], levels_25[1], levels_22[1], levels_9[1], levels_6[1], levels_5[1] }),
     .magnitudes(strengths_349_magnitudes)
   );
   gb46_strengths_0 strengths_35 (
@@ -6395,43 +6385,43 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
     .magnitudes(strengths_35_magnitudes)
   );
   gb46_strengths_1 strengths_350 (
-    .levels({ levels_44[1], levels_30[1], levels_27[1], levels_25[1], levels_22[1], levels_16[1], levels_12[1], levels_8[1], levels_5[1], levels_2[1] }),
+    .levels({ levels_43[1], levels_38[1], levels_37[1], levels_35[1], levels_30[1], levels_23[1], levels_17[1], levels_4[1], levels_1[1], levels_0[1] }),
     .magnitudes(strengths_350_magnitudes)
   );
   gb46_strengths_1 strengths_351 (
-    .levels({ levels_42[1], levels_41[1], levels_27[1], levels_23[1], levels_22[1], levels_21[1], levels_20[1], levels_17[1], levels_13[1], levels_5[1] }),
+    .levels({ levels_45[1], levels_44[1], levels_42[1], levels_39[1], levels_36[1], levels_35[1], levels_19[1], levels_11[1], levels_6[1], levels_0[1] }),
     .magnitudes(strengths_351_magnitudes)
   );
   gb46_strengths_1 strengths_352 (
-    .levels({ levels_43[1], levels_42[1], levels_29[1], levels_28[1], levels_26[1], levels_23[1], levels_18[1], levels_13[1], levels_7[1], levels_3[1] }),
+    .levels({ levels_45[1], levels_44[1], levels_42[1], levels_39[1], levels_34[1], levels_28[1], levels_22[1], levels_12[1], levels_10[1], levels_7[1] }),
     .magnitudes(strengths_352_magnitudes)
   );
   gb46_strengths_1 strengths_353 (
-    .levels({ levels_43[1], levels_42[1], levels_40[1], levels_35[1], levels_28[1], levels_25[1], levels_22[1], levels_9[1], levels_6[1], levels_5[1] }),
+    .levels({ levels_42[1], levels_28[1], levels_25[1], levels_23[1], levels_20[1], levels_14[1], levels_10[1], levels_6[1], levels_3[1], levels_0[1] }),
     .magnitudes(strengths_353_magnitudes)
   );
   gb46_strengths_1 strengths_354 (
-    .levels({ levels_43[1], levels_38[1], levels_37[1], levels_35[1], levels_30[1], levels_23[1], levels_17[1], levels_4[1], levels_1[1], levels_0[1] }),
+    .levels({ levels_45[1], levels_31[1], levels_28[1], levels_26[1], levels_17[1], levels_13[1], levels_9[1], levels_6[1], levels_3[1], levels_0[1] }),
     .magnitudes(strengths_354_magnitudes)
   );
   gb46_strengths_1 strengths_355 (
-    .levels({ levels_45[1], levels_44[1], levels_42[1], levels_39[1], levels_36[1], levels_35[1], levels_19[1], levels_11[1], levels_6[1], levels_0[1] }),
+    .levels({ levels_45[1], levels_31[1], levels_27[1], levels_23[1], levels_21[1], levels_17[1], levels_9[1], levels_3[1], levels_2[1], levels_1[1] }),
     .magnitudes(strengths_355_magnitudes)
   );
   gb46_strengths_1 strengths_356 (
-    .levels({ levels_45[1], levels_44[1], levels_42[1], levels_39[1], levels_34[1], levels_28[1], levels_22[1], levels_12[1], levels_10[1], levels_7[1] }),
+    .levels({ levels_37[1], levels_36[1], levels_34[1], levels_31[1], levels_28[1], levels_27[1], levels_21[1], levels_15[1], levels_11[1], levels_3[1] }),
     .magnitudes(strengths_356_magnitudes)
   );
   gb46_strengths_1 strengths_357 (
-    .levels({ levels_45[1], levels_31[1], levels_28[1], levels_26[1], levels_17[1], levels_13[1], levels_9[1], levels_6[1], levels_3[1], levels_0[1] }),
+    .levels({ levels_45[1], levels_39[1], levels_33[1], levels_32[1], levels_30[1], levels_27[1], levels_21[1], levels_18[1], levels_10[1], levels_0[1] }),
     .magnitudes(strengths_357_magnitudes)
   );
   gb46_strengths_1 strengths_358 (
-    .levels({ levels_45[1], levels_31[1], levels_27[1], levels_23[1], levels_21[1], levels_17[1], levels_9[1], levels_3[1], levels_2[1], levels_1[1] }),
+    .levels({ levels_43[1], levels_41[1], levels_31[1], levels_30[1], levels_22[1], levels_20[1], levels_14[1], levels_13[1], levels_3[1], levels_0[1] }),
     .magnitudes(strengths_358_magnitudes)
   );
   gb46_strengths_1 strengths_359 (
-    .levels({ levels_37[1], levels_36[1], levels_34[1], levels_31[1], levels_28[1], levels_27[1], levels_21[1], levels_15[1], levels_11[1], levels_3[1] }),
+    .levels({ levels_45[1], levels_43[1], levels_40[1], levels_37[1], levels_36[1], levels_23[1], levels_20[1], levels_12[1], levels_7[1], levels_1[1] }),
     .magnitudes(strengths_359_magnitudes)
   );
   gb46_strengths_0 strengths_36 (
@@ -6439,43 +6429,43 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
     .magnitudes(strengths_36_magnitudes)
   );
   gb46_strengths_1 strengths_360 (
-    .levels({ levels_45[1], levels_39[1], levels_33[1], levels_32[1], levels_30[1], levels_27[1], levels_21[1], levels_18[1], levels_10[1], levels_0[1] }),
+    .levels({ levels_44[1], levels_43[1], levels_41[1], levels_30[1], levels_20[1], levels_11[1], levels_10[1], levels_4[1], levels_3[1], levels_2[1] }),
     .magnitudes(strengths_360_magnitudes)
   );
   gb46_strengths_1 strengths_361 (
-    .levels({ levels_43[1], levels_41[1], levels_31[1], levels_30[1], levels_22[1], levels_20[1], levels_14[1], levels_13[1], levels_3[1], levels_0[1] }),
+    .levels({ levels_44[1], levels_43[1], levels_41[1], levels_36[1], levels_29[1], levels_26[1], levels_10[1], levels_7[1], levels_6[1], levels_0[1] }),
     .magnitudes(strengths_361_magnitudes)
   );
   gb46_strengths_1 strengths_362 (
-    .levels({ levels_45[1], levels_43[1], levels_40[1], levels_37[1], levels_36[1], levels_23[1], levels_20[1], levels_12[1], levels_7[1], levels_1[1] }),
+    .levels({ levels_45[1], levels_42[1], levels_39[1], levels_38[1], levels_25[1], levels_24[1], levels_22[1], levels_14[1], levels_9[1], levels_3[1] }),
     .magnitudes(strengths_362_magnitudes)
   );
   gb46_strengths_1 strengths_363 (
-    .levels({ levels_44[1], levels_43[1], levels_41[1], levels_30[1], levels_20[1], levels_11[1], levels_10[1], levels_4[1], levels_3[1], levels_2[1] }),
+    .levels({ levels_44[1], levels_41[1], levels_36[1], levels_30[1], levels_24[1], levels_23[1], levels_14[1], levels_12[1], levels_9[1], levels_1[1] }),
     .magnitudes(strengths_363_magnitudes)
   );
   gb46_strengths_1 strengths_364 (
-    .levels({ levels_44[1], levels_43[1], levels_41[1], levels_36[1], levels_29[1], levels_26[1], levels_10[1], levels_7[1], levels_6[1], levels_0[1] }),
+    .levels({ levels_34[1], levels_31[1], levels_29[1], levels_25[1], levels_20[1], levels_16[1], levels_12[1], levels_9[1], levels_6[1], levels_3[1] }),
     .magnitudes(strengths_364_magnitudes)
   );
   gb46_strengths_1 strengths_365 (
-    .levels({ levels_45[1], levels_42[1], levels_39[1], levels_38[1], levels_25[1], levels_24[1], levels_22[1], levels_14[1], levels_9[1], levels_3[1] }),
+    .levels({ levels_43[1], levels_39[1], levels_35[1], levels_34[1], levels_21[1], levels_15[1], levels_14[1], levels_13[1], levels_10[1], levels_6[1] }),
     .magnitudes(strengths_365_magnitudes)
   );
   gb46_strengths_1 strengths_366 (
-    .levels({ levels_44[1], levels_41[1], levels_36[1], levels_30[1], levels_24[1], levels_23[1], levels_14[1], levels_12[1], levels_9[1], levels_1[1] }),
+    .levels({ levels_41[1], levels_32[1], levels_31[1], levels_29[1], levels_22[1], levels_21[1], levels_15[1], levels_14[1], levels_13[1], levels_8[1] }),
     .magnitudes(strengths_366_magnitudes)
   );
   gb46_strengths_1 strengths_367 (
-    .levels({ levels_34[1], levels_31[1], levels_29[1], levels_25[1], levels_20[1], levels_16[1], levels_12[1], levels_9[1], levels_6[1], levels_3[1] }),
+    .levels({ levels_44[1], levels_39[1], levels_32[1], levels_29[1], levels_24[1], levels_23[1], levels_13[1], levels_10[1], levels_9[1], levels_3[1] }),
     .magnitudes(strengths_367_magnitudes)
   );
   gb46_strengths_1 strengths_368 (
-    .levels({ levels_43[1], levels_39[1], levels_35[1], levels_34[1], levels_21[1], levels_15[1], levels_14[1], levels_13[1], levels_10[1], levels_6[1] }),
+    .levels({ levels_45[1], levels_43[1], levels_41[1], levels_39[1], levels_30[1], levels_28[1], levels_18[1], levels_14[1], levels_8[1], levels_5[1] }),
     .magnitudes(strengths_368_magnitudes)
   );
   gb46_strengths_1 strengths_369 (
-    .levels({ levels_41[1], levels_32[1], levels_31[1], levels_29[1], levels_22[1], levels_21[1], levels_15[1], levels_14[1], levels_13[1], levels_8[1] }),
+    .levels({ levels_45[1], levels_42[1], levels_37[1], levels_36[1], levels_34[1], levels_29[1], levels_22[1], levels_16[1], levels_3[1], levels_0[1] }),
     .magnitudes(strengths_369_magnitudes)
   );
   gb46_strengths_0 strengths_37 (
@@ -6483,43 +6473,43 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
     .magnitudes(strengths_37_magnitudes)
   );
   gb46_strengths_1 strengths_370 (
-    .levels({ levels_44[1], levels_39[1], levels_32[1], levels_29[1], levels_24[1], levels_23[1], levels_13[1], levels_10[1], levels_9[1], levels_3[1] }),
+    .levels({ levels_42[1], levels_38[1], levels_34[1], levels_33[1], levels_20[1], levels_14[1], levels_13[1], levels_12[1], levels_9[1], levels_5[1] }),
     .magnitudes(strengths_370_magnitudes)
   );
   gb46_strengths_1 strengths_371 (
-    .levels({ levels_45[1], levels_43[1], levels_41[1], levels_39[1], levels_30[1], levels_28[1], levels_18[1], levels_14[1], levels_8[1], levels_5[1] }),
+    .levels({ levels_43[1], levels_36[1], levels_33[1], levels_28[1], levels_27[1], levels_25[1], levels_17[1], levels_14[1], levels_13[1], levels_7[1] }),
     .magnitudes(strengths_371_magnitudes)
   );
   gb46_strengths_1 strengths_372 (
-    .levels({ levels_45[1], levels_42[1], levels_37[1], levels_36[1], levels_34[1], levels_29[1], levels_22[1], levels_16[1], levels_3[1], levels_0[1] }),
+    .levels({ levels_39[1], levels_38[1], levels_36[1], levels_33[1], levels_30[1], levels_29[1], levels_17[1], levels_13[1], levels_5[1], levels_0[1] }),
     .magnitudes(strengths_372_magnitudes)
   );
   gb46_strengths_1 strengths_373 (
-    .levels({ levels_42[1], levels_38[1], levels_34[1], levels_33[1], levels_20[1], levels_14[1], levels_13[1], levels_12[1], levels_9[1], levels_5[1] }),
+    .levels({ levels_44[1], levels_37[1], levels_34[1], levels_29[1], levels_28[1], levels_26[1], levels_18[1], levels_15[1], levels_14[1], levels_8[1] }),
     .magnitudes(strengths_373_magnitudes)
   );
   gb46_strengths_1 strengths_374 (
-    .levels({ levels_43[1], levels_36[1], levels_33[1], levels_28[1], levels_27[1], levels_25[1], levels_17[1], levels_14[1], levels_13[1], levels_7[1] }),
+    .levels({ levels_37[1], levels_36[1], levels_34[1], levels_23[1], levels_20[1], levels_19[1], levels_18[1], levels_13[1], levels_4[1], levels_3[1] }),
     .magnitudes(strengths_374_magnitudes)
   );
   gb46_strengths_1 strengths_375 (
-    .levels({ levels_39[1], levels_38[1], levels_36[1], levels_33[1], levels_30[1], levels_29[1], levels_17[1], levels_13[1], levels_5[1], levels_0[1] }),
+    .levels({ levels_32[1], levels_29[1], levels_27[1], levels_23[1], levels_18[1], levels_14[1], levels_10[1], levels_7[1], levels_4[1], levels_1[1] }),
     .magnitudes(strengths_375_magnitudes)
   );
   gb46_strengths_1 strengths_376 (
-    .levels({ levels_44[1], levels_37[1], levels_34[1], levels_29[1], levels_28[1], levels_26[1], levels_18[1], levels_15[1], levels_14[1], levels_8[1] }),
+    .levels({ levels_36[1], levels_32[1], levels_28[1], levels_27[1], levels_22[1], levels_14[1], levels_8[1], levels_7[1], levels_6[1], levels_3[1] }),
     .magnitudes(strengths_376_magnitudes)
   );
   gb46_strengths_1 strengths_377 (
-    .levels({ levels_37[1], levels_36[1], levels_34[1], levels_23[1], levels_20[1], levels_19[1], levels_18[1], levels_13[1], levels_4[1], levels_3[1] }),
+    .levels({ levels_43[1], levels_39[1], levels_38[1], levels_24[1], levels_19[1], levels_18[1], levels_17[1], levels_14[1], levels_10[1], levels_2[1] }),
     .magnitudes(strengths_377_magnitudes)
   );
   gb46_strengths_1 strengths_378 (
-    .levels({ levels_32[1], levels_29[1], levels_27[1], levels_23[1], levels_18[1], levels_14[1], levels_10[1], levels_7[1], levels_4[1], levels_1[1] }),
+    .levels({ levels_38[1], levels_36[1], levels_26[1], levels_25[1], levels_21[1], levels_18[1], levels_17[1], levels_15[1], levels_9[1], levels_8[1] }),
     .magnitudes(strengths_378_magnitudes)
   );
   gb46_strengths_1 strengths_379 (
-    .levels({ levels_43[1], levels_39[1], levels_38[1], levels_24[1], levels_19[1], levels_18[1], levels_17[1], levels_14[1], levels_10[1], levels_2[1] }),
+    .levels({ levels_41[1], levels_40[1], levels_38[1], levels_27[1], levels_22[1], levels_17[1], levels_8[1], levels_7[1], levels_1[1], levels_0[1] }),
     .magnitudes(strengths_379_magnitudes)
   );
   gb46_strengths_0 strengths_38 (
@@ -6527,43 +6517,43 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
     .magnitudes(strengths_38_magnitudes)
   );
   gb46_strengths_1 strengths_380 (
-    .levels({ levels_38[1], levels_36[1], levels_26[1], levels_25[1], levels_21[1], levels_18[1], levels_17[1], levels_15[1], levels_9[1], levels_8[1] }),
+    .levels({ levels_43[1], levels_37[1], levels_36[1], levels_34[1], levels_31[1], levels_26[1], levels_22[1], levels_14[1], levels_4[1], levels_2[1] }),
     .magnitudes(strengths_380_magnitudes)
   );
   gb46_strengths_1 strengths_381 (
-    .levels({ levels_41[1], levels_40[1], levels_38[1], levels_27[1], levels_22[1], levels_17[1], levels_8[1], levels_7[1], levels_1[1], levels_0[1] }),
+    .levels({ levels_34[1], levels_33[1], levels_31[1], levels_28[1], levels_25[1], levels_24[1], levels_18[1], levels_12[1], levels_8[1], levels_0[1] }),
     .magnitudes(strengths_381_magnitudes)
   );
   gb46_strengths_1 strengths_382 (
-    .levels({ levels_34[1], levels_33[1], levels_31[1], levels_28[1], levels_25[1], levels_24[1], levels_18[1], levels_12[1], levels_8[1], levels_0[1] }),
+    .levels({ levels_38[1], levels_37[1], levels_35[1], levels_32[1], levels_29[1], levels_28[1], levels_22[1], levels_16[1], levels_12[1], levels_4[1] }),
     .magnitudes(strengths_382_magnitudes)
   );
   gb46_strengths_1 strengths_383 (
-    .levels({ levels_38[1], levels_37[1], levels_35[1], levels_32[1], levels_29[1], levels_28[1], levels_22[1], levels_16[1], levels_12[1], levels_4[1] }),
+    .levels({ levels_40[1], levels_39[1], levels_29[1], levels_27[1], levels_22[1], levels_12[1], levels_9[1], levels_8[1], levels_6[1], levels_0[1] }),
     .magnitudes(strengths_383_magnitudes)
   );
   gb46_strengths_1 strengths_384 (
-    .levels({ levels_40[1], levels_39[1], levels_29[1], levels_27[1], levels_22[1], levels_12[1], levels_9[1], levels_8[1], levels_6[1], levels_0[1] }),
+    .levels({ levels_45[1], levels_39[1], levels_37[1], levels_35[1], levels_33[1], levels_24[1], levels_22[1], levels_12[1], levels_8[1], levels_2[1] }),
     .magnitudes(strengths_384_magnitudes)
   );
   gb46_strengths_1 strengths_385 (
-    .levels({ levels_45[1], levels_39[1], levels_37[1], levels_35[1], levels_33[1], levels_24[1], levels_22[1], levels_12[1], levels_8[1], levels_2[1] }),
+    .levels({ levels_44[1], levels_43[1], levels_41[1], levels_38[1], levels_35[1], levels_34[1], levels_22[1], levels_18[1], levels_10[1], levels_5[1] }),
     .magnitudes(strengths_385_magnitudes)
   );
   gb46_strengths_1 strengths_386 (
-    .levels({ levels_44[1], levels_43[1], levels_41[1], levels_38[1], levels_35[1], levels_34[1], levels_22[1], levels_18[1], levels_10[1], levels_5[1] }),
+    .levels({ levels_45[1], levels_43[1], levels_34[1], levels_32[1], levels_26[1], levels_24[1], levels_22[1], levels_18[1], levels_12[1], levels_9[1] }),
     .magnitudes(strengths_386_magnitudes)
   );
   gb46_strengths_1 strengths_387 (
-    .levels({ levels_45[1], levels_43[1], levels_34[1], levels_32[1], levels_26[1], levels_24[1], levels_22[1], levels_18[1], levels_12[1], levels_9[1] }),
+    .levels({ levels_32[1], levels_28[1], levels_24[1], levels_23[1], levels_22[1], levels_18[1], levels_10[1], levels_4[1], levels_3[1], levels_2[1] }),
     .magnitudes(strengths_387_magnitudes)
   );
   gb46_strengths_1 strengths_388 (
-    .levels({ levels_32[1], levels_28[1], levels_24[1], levels_23[1], levels_22[1], levels_18[1], levels_10[1], levels_4[1], levels_3[1], levels_2[1] }),
+    .levels({ levels_44[1], levels_42[1], levels_38[1], levels_24[1], levels_22[1], levels_19[1], levels_16[1], levels_10[1], levels_6[1], levels_2[1] }),
     .magnitudes(strengths_388_magnitudes)
   );
   gb46_strengths_1 strengths_389 (
-    .levels({ levels_44[1], levels_42[1], levels_38[1], levels_24[1], levels_22[1], levels_19[1], levels_16[1], levels_10[1], levels_6[1], levels_2[1] }),
+    .levels({ levels_43[1], levels_40[1], levels_38[1], levels_34[1], levels_21[1], levels_18[1], levels_15[1], levels_12[1], levels_6[1], levels_2[1] }),
     .magnitudes(strengths_389_magnitudes)
   );
   gb46_strengths_0 strengths_39 (
@@ -6571,43 +6561,43 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
     .magnitudes(strengths_39_magnitudes)
   );
   gb46_strengths_1 strengths_390 (
-    .levels({ levels_43[1], levels_40[1], levels_38[1], levels_34[1], levels_21[1], levels_18[1], levels_15[1], levels_12[1], levels_6[1], levels_2[1] }),
+    .levels({ levels_45[1], levels_43[1], levels_32[1], levels_23[1], levels_22[1], levels_13[1], levels_12[1], levels_6[1], levels_5[1], levels_4[1] }),
     .magnitudes(strengths_390_magnitudes)
   );
   gb46_strengths_1 strengths_391 (
-    .levels({ levels_45[1], levels_43[1], levels_32[1], levels_23[1], levels_22[1], levels_13[1], levels_12[1], levels_6[1], levels_5[1], levels_4[1] }),
+    .levels({ levels_41[1], levels_37[1], levels_33[1], levels_32[1], levels_19[1], levels_13[1], levels_12[1], levels_11[1], levels_8[1], levels_4[1] }),
     .magnitudes(strengths_391_magnitudes)
   );
   gb46_strengths_1 strengths_392 (
-    .levels({ levels_41[1], levels_37[1], levels_33[1], levels_32[1], levels_19[1], levels_13[1], levels_12[1], levels_11[1], levels_8[1], levels_4[1] }),
+    .levels({ levels_36[1], levels_35[1], levels_25[1], levels_23[1], levels_19[1], levels_18[1], levels_8[1], levels_5[1], levels_4[1], levels_2[1] }),
     .magnitudes(strengths_392_magnitudes)
   );
   gb46_strengths_1 strengths_393 (
-    .levels({ levels_36[1], levels_35[1], levels_25[1], levels_23[1], levels_19[1], levels_18[1], levels_8[1], levels_5[1], levels_4[1], levels_2[1] }),
+    .levels({ levels_38[1], levels_29[1], levels_28[1], levels_26[1], levels_19[1], levels_18[1], levels_12[1], levels_11[1], levels_10[1], levels_5[1] }),
     .magnitudes(strengths_393_magnitudes)
   );
   gb46_strengths_1 strengths_394 (
-    .levels({ levels_38[1], levels_29[1], levels_28[1], levels_26[1], levels_19[1], levels_18[1], levels_12[1], levels_11[1], levels_10[1], levels_5[1] }),
+    .levels({ levels_37[1], levels_36[1], levels_26[1], levels_24[1], levels_20[1], levels_19[1], levels_9[1], levels_6[1], levels_5[1], levels_3[1] }),
     .magnitudes(strengths_394_magnitudes)
   );
   gb46_strengths_1 strengths_395 (
-    .levels({ levels_37[1], levels_36[1], levels_26[1], levels_24[1], levels_20[1], levels_19[1], levels_9[1], levels_6[1], levels_5[1], levels_3[1] }),
+    .levels({ levels_34[1], levels_30[1], levels_26[1], levels_25[1], levels_20[1], levels_12[1], levels_6[1], levels_5[1], levels_4[1], levels_1[1] }),
     .magnitudes(strengths_395_magnitudes)
   );
   gb46_strengths_1 strengths_396 (
-    .levels({ levels_34[1], levels_30[1], levels_26[1], levels_25[1], levels_20[1], levels_12[1], levels_6[1], levels_5[1], levels_4[1], levels_1[1] }),
+    .levels({ levels_43[1], levels_42[1], levels_28[1], levels_24[1], levels_22[1], levels_21[1], levels_18[1], levels_14[1], levels_6[1], levels_0[1] }),
     .magnitudes(strengths_396_magnitudes)
   );
   gb46_strengths_1 strengths_397 (
-    .levels({ levels_43[1], levels_42[1], levels_28[1], levels_24[1], levels_22[1], levels_21[1], levels_18[1], levels_14[1], levels_6[1], levels_0[1] }),
+    .levels({ levels_45[1], levels_39[1], levels_38[1], levels_36[1], levels_33[1], levels_28[1], levels_16[1], levels_6[1], levels_4[1], levels_1[1] }),
     .magnitudes(strengths_397_magnitudes)
   );
   gb46_strengths_1 strengths_398 (
-    .levels({ levels_45[1], levels_39[1], levels_38[1], levels_36[1], levels_33[1], levels_28[1], levels_16[1], levels_6[1], levels_4[1], levels_1[1] }),
+    .levels({ levels_43[1], levels_34[1], levels_33[1], levels_31[1], levels_17[1], levels_16[1], levels_15[1], levels_10[1], levels_1[1], levels_0[1] }),
     .magnitudes(strengths_398_magnitudes)
   );
   gb46_strengths_1 strengths_399 (
-    .levels({ levels_43[1], levels_34[1], levels_33[1], levels_31[1], levels_17[1], levels_16[1], levels_15[1], levels_10[1], levels_1[1], levels_0[1] }),
+    .levels({ levels_35[1], levels_31[1], levels_27[1], levels_26[1], levels_21[1], levels_13[1], levels_7[1], levels_6[1], levels_5[1], levels_2[1] }),
     .magnitudes(strengths_399_magnitudes)
   );
   gb46_strengths_0 strengths_4 (
@@ -6619,43 +6609,43 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
     .magnitudes(strengths_40_magnitudes)
   );
   gb46_strengths_1 strengths_400 (
-    .levels({ levels_35[1], levels_31[1], levels_27[1], levels_26[1], levels_21[1], levels_13[1], levels_7[1], levels_6[1], levels_5[1], levels_2[1] }),
+    .levels({ levels_44[1], levels_39[1], levels_33[1], levels_27[1], levels_26[1], levels_24[1], levels_17[1], levels_15[1], levels_12[1], levels_4[1] }),
     .magnitudes(strengths_400_magnitudes)
   );
   gb46_strengths_1 strengths_401 (
-    .levels({ levels_44[1], levels_39[1], levels_33[1], levels_27[1], levels_26[1], levels_24[1], levels_17[1], levels_15[1], levels_12[1], levels_4[1] }),
+    .levels({ levels_45[1], levels_40[1], levels_33[1], levels_30[1], levels_25[1], levels_24[1], levels_14[1], levels_11[1], levels_10[1], levels_4[1] }),
     .magnitudes(strengths_401_magnitudes)
   );
   gb46_strengths_1 strengths_402 (
-    .levels({ levels_45[1], levels_40[1], levels_33[1], levels_30[1], levels_25[1], levels_24[1], levels_14[1], levels_11[1], levels_10[1], levels_4[1] }),
+    .levels({ levels_45[1], levels_44[1], levels_34[1], levels_32[1], levels_17[1], levels_14[1], levels_13[1], levels_11[1], levels_5[1], levels_4[1] }),
     .magnitudes(strengths_402_magnitudes)
   );
   gb46_strengths_1 strengths_403 (
-    .levels({ levels_45[1], levels_44[1], levels_34[1], levels_32[1], levels_17[1], levels_14[1], levels_13[1], levels_11[1], levels_5[1], levels_4[1] }),
+    .levels({ levels_41[1], levels_40[1], levels_38[1], levels_33[1], levels_26[1], levels_23[1], levels_20[1], levels_7[1], levels_4[1], levels_3[1] }),
     .magnitudes(strengths_403_magnitudes)
   );
   gb46_strengths_1 strengths_404 (
-    .levels({ levels_41[1], levels_40[1], levels_38[1], levels_33[1], levels_26[1], levels_23[1], levels_20[1], levels_7[1], levels_4[1], levels_3[1] }),
+    .levels({ levels_45[1], levels_43[1], levels_41[1], levels_32[1], levels_30[1], levels_24[1], levels_20[1], levels_16[1], levels_10[1], levels_7[1] }),
     .magnitudes(strengths_404_magnitudes)
   );
   gb46_strengths_1 strengths_405 (
-    .levels({ levels_45[1], levels_43[1], levels_41[1], levels_32[1], levels_30[1], levels_24[1], levels_20[1], levels_16[1], levels_10[1], levels_7[1] }),
+    .levels({ levels_44[1], levels_38[1], levels_37[1], levels_35[1], levels_32[1], levels_27[1], levels_15[1], levels_5[1], levels_3[1], levels_0[1] }),
     .magnitudes(strengths_405_magnitudes)
   );
   gb46_strengths_1 strengths_406 (
-    .levels({ levels_44[1], levels_38[1], levels_37[1], levels_35[1], levels_32[1], levels_27[1], levels_15[1], levels_5[1], levels_3[1], levels_0[1] }),
+    .levels({ levels_45[1], levels_32[1], levels_31[1], levels_29[1], levels_26[1], levels_23[1], levels_21[1], levels_16[1], levels_10[1], levels_6[1] }),
     .magnitudes(strengths_406_magnitudes)
   );
   gb46_strengths_1 strengths_407 (
-    .levels({ levels_45[1], levels_32[1], levels_31[1], levels_29[1], levels_26[1], levels_23[1], levels_21[1], levels_16[1], levels_10[1], levels_6[1] }),
+    .levels({ levels_43[1], levels_42[1], levels_40[1], levels_29[1], levels_19[1], levels_10[1], levels_9[1], levels_3[1], levels_2[1], levels_1[1] }),
     .magnitudes(strengths_407_magnitudes)
   );
   gb46_strengths_1 strengths_408 (
-    .levels({ levels_43[1], levels_42[1], levels_40[1], levels_29[1], levels_19[1], levels_10[1], levels_9[1], levels_3[1], levels_2[1], levels_1[1] }),
+    .levels({ levels_45[1], levels_35[1], levels_34[1], levels_24[1], levels_18[1], levels_17[1], levels_7[1], levels_4[1], levels_3[1], levels_1[1] }),
     .magnitudes(strengths_408_magnitudes)
   );
   gb46_strengths_1 strengths_409 (
-    .levels({ levels_45[1], levels_35[1], levels_34[1], levels_24[1], levels_18[1], levels_17[1], levels_7[1], levels_4[1], levels_3[1], levels_1[1] }),
+    .levels({ levels_44[1], levels_42[1], levels_40[1], levels_38[1], levels_29[1], levels_27[1], levels_17[1], levels_13[1], levels_7[1], levels_4[1] }),
     .magnitudes(strengths_409_magnitudes)
   );
   gb46_strengths_0 strengths_41 (
@@ -6663,7 +6653,7 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
     .magnitudes(strengths_41_magnitudes)
   );
   gb46_strengths_1 strengths_410 (
-    .levels({ levels_44[1], levels_42[1], levels_40[1], levels_38[1], levels_29[1], levels_27[1], levels_17[1], levels_13[1], levels_7[1], levels_4[1] }),
+    .levels({ levels_44[1], levels_41[1], levels_40[1], levels_27[1], levels_26[1], levels_24[1], levels_16[1], levels_11[1], levels_5[1], levels_1[1] }),
     .magnitudes(strengths_410_magnitudes)
   );
   gb46_strengths_1 strengths_411 (
@@ -6932,830 +6922,830 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   );
   gb46_tally_0 tally_0 (
     .magnitudes({ strengths_227_magnitudes[0], strengths_221_magnitudes[0], strengths_217_magnitudes[0], strengths_215_magnitudes[0], strengths_214_magnitudes[0], strengths_210_magnitudes[0], strengths_205_magnitudes[0], strengths_203_magnitudes[0], strengths_202_magnitudes[0], strengths_196_magnitudes[0], strengths_192_magnitudes[0], strengths_189_magnitudes[0], strengths_187_magnitudes[0], strengths_186_magnitudes[0], strengths_183_magnitudes[0], strengths_182_magnitudes[0], strengths_178_magnitudes[0], strengths_156_magnitudes[0], strengths_154_magnitudes[0], strengths_153_magnitudes[0], strengths_147_magnitudes[0], strengths_136_magnitudes[0], strengths_130_magnitudes[0], strengths_117_magnitudes[0], strengths_111_magnitudes[0], strengths_110_magnitudes[0], strengths_109_magnitudes[0], strengths_91_magnitudes[0], strengths_89_magnitudes[0], strengths_84_magnitudes[0], strengths_83_magnitudes[0], strengths_81_magnitudes[0], strengths_72_magnitudes[0], strengths_69_magnitudes[0], strengths_67_magnitudes[0], strengths_66_magnitudes[0], strengths_65_magnitudes[0], strengths_60_magnitudes[0], strengths_48_magnitudes[0], strengths_46_magnitudes[0], strengths_12_magnitudes[0], strengths_8_magnitudes[0], strengths_5_magnitudes[0], strengths_0_magnitudes[0] }),
-    .parities({ _1191_, _1184_, _1180_, _1178_, _1177_, _1172_, _1167_, _1164_, _1163_, _1157_, _1152_, _1149_, _1147_, _1146_, _1142_, _1141_, _1137_, _1112_, _1110_, _1108_, _1102_, _1090_, _1083_, _1069_, _1062_, _1061_, _1060_, _1040_, _1038_, _1033_, _1031_, _1029_, _1018_, _1015_, _1013_, _1012_, _1011_, _1005_, _0992_, _0990_, _0952_, _0948_, _0945_, _0939_ }),
+    .parities({ _1182_, _1176_, _1171_, _1169_, _1168_, _1164_, _1158_, _1156_, _1155_, _1148_, _1144_, _1141_, _1138_, _1137_, _1134_, _1133_, _1129_, _1103_, _1101_, _1100_, _1093_, _1081_, _1075_, _1060_, _1054_, _1053_, _1052_, _1032_, _1030_, _1024_, _1023_, _1021_, _1010_, _1007_, _1004_, _1003_, _1002_, _0997_, _0984_, _0981_, _0944_, _0940_, _0936_, _0931_ }),
     .total(tally_0_total)
   );
   gb46_tally_0 tally_1 (
-    .magnitudes({ strengths_411_magnitudes[0], strengths_406_magnitudes[0], strengths_399_magnitudes[0], strengths_397_magnitudes[0], strengths_384_magnitudes[0], strengths_382_magnitudes[0], strengths_381_magnitudes[0], strengths_375_magnitudes[0], strengths_372_magnitudes[0], strengths_364_magnitudes[0], strengths_361_magnitudes[0], strengths_360_magnitudes[0], strengths_357_magnitudes[0], strengths_355_magnitudes[0], strengths_354_magnitudes[0], strengths_346_magnitudes[0], strengths_339_magnitudes[0], strengths_337_magnitudes[0], strengths_328_magnitudes[0], strengths_324_magnitudes[0], strengths_323_magnitudes[0], strengths_319_magnitudes[0], strengths_317_magnitudes[0], strengths_316_magnitudes[0], strengths_304_magnitudes[0], strengths_292_magnitudes[0], strengths_289_magnitudes[0], strengths_281_magnitudes[0], strengths_278_magnitudes[0], strengths_277_magnitudes[0], strengths_270_magnitudes[0], strengths_268_magnitudes[0], strengths_266_magnitudes[0], strengths_261_magnitudes[0], strengths_260_magnitudes[0], strengths_252_magnitudes[0], strengths_246_magnitudes[0], strengths_242_magnitudes[0], strengths_241_magnitudes[0], strengths_237_magnitudes[0], strengths_45_magnitudes[0], strengths_41_magnitudes[0], strengths_39_magnitudes[0], strengths_23_magnitudes[0] }),
-    .parities({ _0154_, _0149_, _0141_, _0139_, _0125_, _0122_, _0121_, _0115_, _0110_, _0102_, _0098_, _0097_, _0094_, _0092_, _0091_, _0082_, _0074_, _0072_, _0062_, _0058_, _0056_, _0052_, _0050_, _0049_, _0036_, _0022_, _0019_, _0010_, _0007_, _0006_, _1238_, _1236_, _1234_, _1228_, _1227_, _1218_, _1212_, _1207_, _1206_, _1202_, _0989_, _0984_, _0982_, _0964_ }),
+    .magnitudes({ strengths_411_magnitudes[0], strengths_405_magnitudes[0], strengths_398_magnitudes[0], strengths_396_magnitudes[0], strengths_383_magnitudes[0], strengths_381_magnitudes[0], strengths_379_magnitudes[0], strengths_372_magnitudes[0], strengths_369_magnitudes[0], strengths_361_magnitudes[0], strengths_358_magnitudes[0], strengths_357_magnitudes[0], strengths_354_magnitudes[0], strengths_353_magnitudes[0], strengths_351_magnitudes[0], strengths_350_magnitudes[0], strengths_342_magnitudes[0], strengths_334_magnitudes[0], strengths_332_magnitudes[0], strengths_322_magnitudes[0], strengths_318_magnitudes[0], strengths_317_magnitudes[0], strengths_313_magnitudes[0], strengths_311_magnitudes[0], strengths_310_magnitudes[0], strengths_304_magnitudes[0], strengths_292_magnitudes[0], strengths_279_magnitudes[0], strengths_276_magnitudes[0], strengths_268_magnitudes[0], strengths_264_magnitudes[0], strengths_263_magnitudes[0], strengths_262_magnitudes[0], strengths_252_magnitudes[0], strengths_250_magnitudes[0], strengths_248_magnitudes[0], strengths_244_magnitudes[0], strengths_241_magnitudes[0], strengths_240_magnitudes[0], strengths_231_magnitudes[0], strengths_45_magnitudes[0], strengths_41_magnitudes[0], strengths_39_magnitudes[0], strengths_23_magnitudes[0] }),
+    .parities({ _0150_, _0143_, _0136_, _0133_, _0119_, _0117_, _0115_, _0106_, _0103_, _0094_, _0091_, _0089_, _0086_, _0085_, _0083_, _0082_, _0073_, _0064_, _0062_, _0051_, _0047_, _0045_, _0041_, _0039_, _0038_, _0031_, _0018_, _0004_, _1236_, _1228_, _1223_, _1222_, _1221_, _1210_, _1208_, _1206_, _1201_, _1198_, _1197_, _1187_, _0980_, _0976_, _0974_, _0956_ }),
     .total(tally_1_total)
   );
   gb46_tally_0 tally_10 (
     .magnitudes({ strengths_228_magnitudes[1], strengths_227_magnitudes[1], strengths_225_magnitudes[1], strengths_223_magnitudes[0], strengths_222_magnitudes[2], strengths_217_magnitudes[2], strengths_209_magnitudes[0], strengths_208_magnitudes[0], strengths_202_magnitudes[1], strengths_195_magnitudes[1], strengths_190_magnitudes[2], strengths_189_magnitudes[1], strengths_187_magnitudes[2], strengths_184_magnitudes[2], strengths_178_magnitudes[2], strengths_177_magnitudes[0], strengths_162_magnitudes[0], strengths_161_magnitudes[1], strengths_160_magnitudes[0], strengths_158_magnitudes[0], strengths_151_magnitudes[1], strengths_150_magnitudes[1], strengths_143_magnitudes[1], strengths_141_magnitudes[1], strengths_135_magnitudes[1], strengths_123_magnitudes[0], strengths_120_magnitudes[2], strengths_113_magnitudes[0], strengths_112_magnitudes[1], strengths_104_magnitudes[1], strengths_99_magnitudes[2], strengths_96_magnitudes[1], strengths_94_magnitudes[0], strengths_80_magnitudes[2], strengths_79_magnitudes[1], strengths_78_magnitudes[2], strengths_76_magnitudes[0], strengths_62_magnitudes[0], strengths_60_magnitudes[2], strengths_54_magnitudes[1], strengths_17_magnitudes[0], strengths_13_magnitudes[1], strengths_10_magnitudes[1], strengths_5_magnitudes[1] }),
-    .parities({ _1192_, _1191_, _1189_, _1186_, _1185_, _1180_, _1171_, _1170_, _1163_, _1156_, _1150_, _1149_, _1147_, _1144_, _1137_, _1136_, _1118_, _1117_, _1116_, _1114_, _1106_, _1105_, _1097_, _1095_, _1089_, _1075_, _1072_, _1064_, _1063_, _1055_, _1049_, _1046_, _1044_, _1028_, _1027_, _1026_, _1024_, _1007_, _1005_, _0999_, _0958_, _0953_, _0950_, _0945_ }),
+    .parities({ _1184_, _1182_, _1180_, _1178_, _1177_, _1171_, _1163_, _1162_, _1155_, _1147_, _1142_, _1141_, _1138_, _1135_, _1129_, _1126_, _1110_, _1109_, _1108_, _1106_, _1098_, _1097_, _1089_, _1087_, _1080_, _1067_, _1064_, _1056_, _1055_, _1046_, _1041_, _1037_, _1035_, _1020_, _1019_, _1018_, _1014_, _0999_, _0997_, _0990_, _0949_, _0945_, _0942_, _0936_ }),
     .total(tally_10_total)
   );
   gb46_tally_0 tally_11 (
-    .magnitudes({ strengths_406_magnitudes[2], strengths_403_magnitudes[1], strengths_400_magnitudes[1], strengths_396_magnitudes[2], strengths_395_magnitudes[1], strengths_394_magnitudes[0], strengths_393_magnitudes[2], strengths_391_magnitudes[1], strengths_386_magnitudes[0], strengths_375_magnitudes[1], strengths_373_magnitudes[0], strengths_371_magnitudes[0], strengths_353_magnitudes[0], strengths_351_magnitudes[0], strengths_350_magnitudes[1], strengths_336_magnitudes[1], strengths_335_magnitudes[0], strengths_334_magnitudes[1], strengths_332_magnitudes[0], strengths_331_magnitudes[2], strengths_327_magnitudes[1], strengths_322_magnitudes[1], strengths_316_magnitudes[1], strengths_308_magnitudes[0], strengths_306_magnitudes[1], strengths_302_magnitudes[0], strengths_300_magnitudes[0], strengths_297_magnitudes[0], strengths_293_magnitudes[1], strengths_288_magnitudes[0], strengths_277_magnitudes[3], strengths_276_magnitudes[2], strengths_272_magnitudes[1], strengths_256_magnitudes[2], strengths_248_magnitudes[1], strengths_247_magnitudes[1], strengths_244_magnitudes[1], strengths_239_magnitudes[0], strengths_238_magnitudes[1], strengths_236_magnitudes[0], strengths_44_magnitudes[1], strengths_28_magnitudes[0], strengths_27_magnitudes[1], strengths_23_magnitudes[2] }),
-    .parities({ _0149_, _0145_, _0142_, _0138_, _0137_, _0136_, _0134_, _0132_, _0127_, _0115_, _0111_, _0109_, _0089_, _0087_, _0086_, _0071_, _0070_, _0069_, _0066_, _0065_, _0061_, _0055_, _0049_, _0040_, _0038_, _0033_, _0031_, _0028_, _0023_, _0018_, _0006_, _0005_, _1240_, _1223_, _1214_, _1213_, _1210_, _1204_, _1203_, _1201_, _0988_, _0970_, _0969_, _0964_ }),
+    .magnitudes({ strengths_410_magnitudes[1], strengths_405_magnitudes[2], strengths_402_magnitudes[1], strengths_399_magnitudes[1], strengths_395_magnitudes[2], strengths_394_magnitudes[1], strengths_393_magnitudes[0], strengths_392_magnitudes[2], strengths_390_magnitudes[1], strengths_385_magnitudes[0], strengths_372_magnitudes[1], strengths_370_magnitudes[0], strengths_368_magnitudes[0], strengths_349_magnitudes[0], strengths_347_magnitudes[0], strengths_346_magnitudes[1], strengths_331_magnitudes[1], strengths_330_magnitudes[0], strengths_329_magnitudes[1], strengths_327_magnitudes[1], strengths_326_magnitudes[0], strengths_325_magnitudes[2], strengths_321_magnitudes[1], strengths_316_magnitudes[1], strengths_310_magnitudes[1], strengths_302_magnitudes[1], strengths_299_magnitudes[0], strengths_298_magnitudes[0], strengths_296_magnitudes[1], strengths_295_magnitudes[1], strengths_290_magnitudes[0], strengths_288_magnitudes[0], strengths_285_magnitudes[0], strengths_280_magnitudes[1], strengths_275_magnitudes[0], strengths_262_magnitudes[3], strengths_260_magnitudes[2], strengths_255_magnitudes[1], strengths_247_magnitudes[0], strengths_235_magnitudes[2], strengths_44_magnitudes[1], strengths_28_magnitudes[0], strengths_27_magnitudes[1], strengths_23_magnitudes[2] }),
+    .parities({ _0149_, _0143_, _0140_, _0137_, _0132_, _0131_, _0130_, _0129_, _0127_, _0121_, _0106_, _0104_, _0102_, _0081_, _0078_, _0077_, _0061_, _0060_, _0059_, _0056_, _0055_, _0054_, _0050_, _0044_, _0038_, _0029_, _0026_, _0025_, _0022_, _0021_, _0016_, _0014_, _0010_, _0005_, _1235_, _1221_, _1219_, _1213_, _1204_, _1191_, _0979_, _0962_, _0960_, _0956_ }),
     .total(tally_11_total)
   );
   gb46_tally_0 tally_12 (
     .magnitudes({ strengths_229_magnitudes[1], strengths_226_magnitudes[0], strengths_221_magnitudes[1], strengths_218_magnitudes[2], strengths_216_magnitudes[1], strengths_215_magnitudes[3], strengths_212_magnitudes[1], strengths_210_magnitudes[3], strengths_209_magnitudes[1], strengths_203_magnitudes[2], strengths_189_magnitudes[2], strengths_185_magnitudes[2], strengths_181_magnitudes[1], strengths_180_magnitudes[0], strengths_168_magnitudes[0], strengths_165_magnitudes[0], strengths_161_magnitudes[2], strengths_159_magnitudes[1], strengths_158_magnitudes[1], strengths_155_magnitudes[0], strengths_154_magnitudes[2], strengths_153_magnitudes[1], strengths_144_magnitudes[0], strengths_138_magnitudes[2], strengths_133_magnitudes[2], strengths_132_magnitudes[1], strengths_129_magnitudes[1], strengths_114_magnitudes[2], strengths_113_magnitudes[1], strengths_108_magnitudes[0], strengths_103_magnitudes[1], strengths_79_magnitudes[2], strengths_68_magnitudes[2], strengths_67_magnitudes[3], strengths_64_magnitudes[1], strengths_62_magnitudes[1], strengths_61_magnitudes[0], strengths_55_magnitudes[1], strengths_50_magnitudes[0], strengths_46_magnitudes[1], strengths_18_magnitudes[0], strengths_14_magnitudes[1], strengths_11_magnitudes[1], strengths_6_magnitudes[1] }),
-    .parities({ _1193_, _1190_, _1184_, _1181_, _1179_, _1178_, _1174_, _1172_, _1171_, _1164_, _1149_, _1145_, _1140_, _1139_, _1125_, _1122_, _1117_, _1115_, _1114_, _1111_, _1110_, _1108_, _1099_, _1092_, _1086_, _1085_, _1082_, _1066_, _1064_, _1059_, _1053_, _1027_, _1014_, _1013_, _1010_, _1007_, _1006_, _1000_, _0994_, _0990_, _0959_, _0955_, _0951_, _0946_ }),
+    .parities({ _1185_, _1181_, _1176_, _1173_, _1170_, _1169_, _1166_, _1164_, _1163_, _1156_, _1141_, _1136_, _1132_, _1131_, _1117_, _1113_, _1109_, _1107_, _1106_, _1102_, _1101_, _1100_, _1090_, _1084_, _1078_, _1077_, _1074_, _1057_, _1056_, _1051_, _1045_, _1019_, _1006_, _1004_, _1001_, _0999_, _0998_, _0991_, _0986_, _0981_, _0951_, _0946_, _0943_, _0937_ }),
     .total(tally_12_total)
   );
   gb46_tally_0 tally_13 (
-    .magnitudes({ strengths_413_magnitudes[0], strengths_412_magnitudes[0], strengths_411_magnitudes[3], strengths_407_magnitudes[0], strengths_400_magnitudes[2], strengths_398_magnitudes[2], strengths_397_magnitudes[1], strengths_396_magnitudes[3], strengths_395_magnitudes[2], strengths_391_magnitudes[2], strengths_390_magnitudes[1], strengths_389_magnitudes[1], strengths_384_magnitudes[1], strengths_368_magnitudes[0], strengths_367_magnitudes[1], strengths_364_magnitudes[1], strengths_357_magnitudes[2], strengths_355_magnitudes[1], strengths_353_magnitudes[1], strengths_343_magnitudes[1], strengths_342_magnitudes[0], strengths_341_magnitudes[1], strengths_333_magnitudes[1], strengths_332_magnitudes[1], strengths_321_magnitudes[0], strengths_316_magnitudes[2], strengths_314_magnitudes[1], strengths_313_magnitudes[1], strengths_304_magnitudes[1], strengths_292_magnitudes[1], strengths_288_magnitudes[1], strengths_286_magnitudes[0], strengths_284_magnitudes[1], strengths_274_magnitudes[1], strengths_270_magnitudes[1], strengths_253_magnitudes[1], strengths_251_magnitudes[0], strengths_243_magnitudes[2], strengths_241_magnitudes[2], strengths_240_magnitudes[1], strengths_45_magnitudes[2], strengths_29_magnitudes[0], strengths_28_magnitudes[1], strengths_24_magnitudes[2] }),
-    .parities({ _0156_, _0155_, _0154_, _0150_, _0142_, _0140_, _0139_, _0138_, _0137_, _0132_, _0131_, _0130_, _0125_, _0106_, _0105_, _0102_, _0094_, _0092_, _0089_, _0078_, _0077_, _0076_, _0067_, _0066_, _0054_, _0049_, _0047_, _0045_, _0036_, _0022_, _0018_, _0016_, _0014_, _0003_, _1238_, _1219_, _1217_, _1208_, _1206_, _1205_, _0989_, _0971_, _0970_, _0966_ }),
+    .magnitudes({ strengths_413_magnitudes[0], strengths_412_magnitudes[0], strengths_411_magnitudes[3], strengths_406_magnitudes[0], strengths_399_magnitudes[2], strengths_397_magnitudes[2], strengths_396_magnitudes[1], strengths_395_magnitudes[3], strengths_394_magnitudes[2], strengths_390_magnitudes[2], strengths_389_magnitudes[1], strengths_388_magnitudes[1], strengths_383_magnitudes[1], strengths_376_magnitudes[1], strengths_365_magnitudes[0], strengths_364_magnitudes[1], strengths_361_magnitudes[1], strengths_354_magnitudes[2], strengths_353_magnitudes[2], strengths_351_magnitudes[1], strengths_349_magnitudes[1], strengths_339_magnitudes[1], strengths_338_magnitudes[0], strengths_337_magnitudes[1], strengths_328_magnitudes[1], strengths_326_magnitudes[1], strengths_315_magnitudes[0], strengths_310_magnitudes[2], strengths_308_magnitudes[1], strengths_307_magnitudes[1], strengths_293_magnitudes[0], strengths_292_magnitudes[1], strengths_279_magnitudes[1], strengths_275_magnitudes[1], strengths_273_magnitudes[0], strengths_271_magnitudes[1], strengths_257_magnitudes[1], strengths_252_magnitudes[1], strengths_232_magnitudes[1], strengths_230_magnitudes[2], strengths_45_magnitudes[2], strengths_29_magnitudes[0], strengths_28_magnitudes[1], strengths_24_magnitudes[2] }),
+    .parities({ _0152_, _0151_, _0150_, _0144_, _0137_, _0134_, _0133_, _0132_, _0131_, _0127_, _0126_, _0125_, _0119_, _0110_, _0098_, _0097_, _0094_, _0086_, _0085_, _0083_, _0081_, _0070_, _0069_, _0067_, _0058_, _0055_, _0043_, _0038_, _0036_, _0034_, _0019_, _0018_, _0004_, _1235_, _1233_, _1231_, _1215_, _1210_, _1188_, _1186_, _0980_, _0963_, _0962_, _0957_ }),
     .total(tally_13_total)
   );
   gb46_tally_0 tally_14 (
     .magnitudes({ strengths_220_magnitudes[1], strengths_219_magnitudes[1], strengths_208_magnitudes[1], strengths_195_magnitudes[2], strengths_194_magnitudes[0], strengths_193_magnitudes[1], strengths_179_magnitudes[0], strengths_177_magnitudes[1], strengths_174_magnitudes[3], strengths_173_magnitudes[2], strengths_171_magnitudes[0], strengths_159_magnitudes[2], strengths_157_magnitudes[0], strengths_154_magnitudes[3], strengths_153_magnitudes[2], strengths_151_magnitudes[2], strengths_144_magnitudes[1], strengths_143_magnitudes[2], strengths_140_magnitudes[0], strengths_139_magnitudes[1], strengths_134_magnitudes[0], strengths_120_magnitudes[3], strengths_119_magnitudes[3], strengths_116_magnitudes[1], strengths_112_magnitudes[2], strengths_107_magnitudes[0], strengths_104_magnitudes[2], strengths_100_magnitudes[1], strengths_96_magnitudes[2], strengths_86_magnitudes[2], strengths_77_magnitudes[1], strengths_76_magnitudes[1], strengths_69_magnitudes[1], strengths_66_magnitudes[2], strengths_61_magnitudes[1], strengths_58_magnitudes[1], strengths_55_magnitudes[2], strengths_51_magnitudes[0], strengths_50_magnitudes[1], strengths_49_magnitudes[1], strengths_19_magnitudes[0], strengths_15_magnitudes[1], strengths_12_magnitudes[2], strengths_7_magnitudes[1] }),
-    .parities({ _1183_, _1182_, _1170_, _1156_, _1155_, _1153_, _1138_, _1136_, _1133_, _1130_, _1128_, _1115_, _1113_, _1110_, _1108_, _1106_, _1099_, _1097_, _1094_, _1093_, _1088_, _1072_, _1071_, _1068_, _1063_, _1058_, _1055_, _1050_, _1046_, _1035_, _1025_, _1024_, _1015_, _1012_, _1006_, _1003_, _1000_, _0995_, _0994_, _0993_, _0960_, _0956_, _0952_, _0947_ }),
+    .parities({ _1175_, _1174_, _1162_, _1147_, _1146_, _1145_, _1130_, _1126_, _1123_, _1122_, _1120_, _1107_, _1104_, _1101_, _1100_, _1098_, _1090_, _1089_, _1086_, _1085_, _1079_, _1064_, _1063_, _1059_, _1055_, _1049_, _1046_, _1042_, _1037_, _1026_, _1015_, _1014_, _1007_, _1003_, _0998_, _0995_, _0991_, _0987_, _0986_, _0985_, _0952_, _0947_, _0944_, _0938_ }),
     .total(tally_14_total)
   );
   gb46_tally_0 tally_15 (
-    .magnitudes({ strengths_412_magnitudes[1], strengths_410_magnitudes[1], strengths_409_magnitudes[3], strengths_405_magnitudes[0], strengths_404_magnitudes[2], strengths_400_magnitudes[3], strengths_381_magnitudes[2], strengths_378_magnitudes[2], strengths_374_magnitudes[0], strengths_364_magnitudes[2], strengths_362_magnitudes[1], strengths_356_magnitudes[0], strengths_352_magnitudes[1], strengths_338_magnitudes[1], strengths_330_magnitudes[2], strengths_329_magnitudes[1], strengths_325_magnitudes[1], strengths_323_magnitudes[2], strengths_316_magnitudes[3], strengths_315_magnitudes[0], strengths_313_magnitudes[2], strengths_311_magnitudes[1], strengths_306_magnitudes[2], strengths_301_magnitudes[1], strengths_300_magnitudes[1], strengths_298_magnitudes[1], strengths_292_magnitudes[2], strengths_290_magnitudes[0], strengths_287_magnitudes[0], strengths_285_magnitudes[0], strengths_284_magnitudes[2], strengths_283_magnitudes[1], strengths_281_magnitudes[2], strengths_273_magnitudes[1], strengths_271_magnitudes[1], strengths_262_magnitudes[1], strengths_261_magnitudes[2], strengths_245_magnitudes[0], strengths_240_magnitudes[2], strengths_237_magnitudes[2], strengths_30_magnitudes[0], strengths_29_magnitudes[1], strengths_25_magnitudes[2], strengths_23_magnitudes[3] }),
-    .parities({ _0155_, _0153_, _0152_, _0148_, _0147_, _0142_, _0121_, _0118_, _0114_, _0102_, _0099_, _0093_, _0088_, _0073_, _0064_, _0063_, _0059_, _0056_, _0049_, _0048_, _0045_, _0043_, _0038_, _0032_, _0031_, _0029_, _0022_, _0020_, _0017_, _0015_, _0014_, _0012_, _0010_, _1241_, _1239_, _1229_, _1228_, _1211_, _1205_, _1202_, _0972_, _0971_, _0967_, _0964_ }),
+    .magnitudes({ strengths_412_magnitudes[1], strengths_409_magnitudes[1], strengths_408_magnitudes[3], strengths_404_magnitudes[0], strengths_403_magnitudes[2], strengths_399_magnitudes[3], strengths_379_magnitudes[2], strengths_376_magnitudes[2], strengths_375_magnitudes[2], strengths_371_magnitudes[0], strengths_361_magnitudes[2], strengths_359_magnitudes[1], strengths_352_magnitudes[0], strengths_348_magnitudes[1], strengths_333_magnitudes[1], strengths_324_magnitudes[2], strengths_323_magnitudes[1], strengths_319_magnitudes[1], strengths_317_magnitudes[2], strengths_310_magnitudes[3], strengths_309_magnitudes[0], strengths_307_magnitudes[2], strengths_305_magnitudes[1], strengths_295_magnitudes[2], strengths_289_magnitudes[1], strengths_288_magnitudes[1], strengths_286_magnitudes[1], strengths_279_magnitudes[2], strengths_277_magnitudes[0], strengths_274_magnitudes[0], strengths_272_magnitudes[0], strengths_271_magnitudes[2], strengths_270_magnitudes[1], strengths_268_magnitudes[2], strengths_263_magnitudes[2], strengths_259_magnitudes[0], strengths_256_magnitudes[1], strengths_254_magnitudes[1], strengths_242_magnitudes[1], strengths_241_magnitudes[2], strengths_30_magnitudes[0], strengths_29_magnitudes[1], strengths_25_magnitudes[2], strengths_23_magnitudes[3] }),
+    .parities({ _0151_, _0148_, _0147_, _0142_, _0141_, _0137_, _0115_, _0110_, _0109_, _0105_, _0094_, _0092_, _0084_, _0080_, _0063_, _0053_, _0052_, _0048_, _0045_, _0038_, _0037_, _0034_, _0032_, _0021_, _0015_, _0014_, _0011_, _0004_, _1237_, _1234_, _1232_, _1231_, _1230_, _1228_, _1222_, _1218_, _1214_, _1212_, _1199_, _1198_, _0964_, _0963_, _0958_, _0956_ }),
     .total(tally_15_total)
   );
   gb46_tally_0 tally_16 (
     .magnitudes({ strengths_229_magnitudes[2], strengths_223_magnitudes[1], strengths_218_magnitudes[3], strengths_217_magnitudes[3], strengths_209_magnitudes[2], strengths_204_magnitudes[0], strengths_200_magnitudes[2], strengths_196_magnitudes[2], strengths_193_magnitudes[2], strengths_189_magnitudes[3], strengths_182_magnitudes[2], strengths_180_magnitudes[1], strengths_179_magnitudes[1], strengths_176_magnitudes[0], strengths_175_magnitudes[0], strengths_171_magnitudes[1], strengths_165_magnitudes[1], strengths_160_magnitudes[1], strengths_158_magnitudes[2], strengths_136_magnitudes[3], strengths_134_magnitudes[1], strengths_132_magnitudes[2], strengths_130_magnitudes[2], strengths_128_magnitudes[0], strengths_127_magnitudes[0], strengths_105_magnitudes[0], strengths_100_magnitudes[2], strengths_93_magnitudes[1], strengths_88_magnitudes[0], strengths_87_magnitudes[1], strengths_86_magnitudes[3], strengths_81_magnitudes[2], strengths_80_magnitudes[3], strengths_78_magnitudes[3], strengths_77_magnitudes[2], strengths_74_magnitudes[1], strengths_73_magnitudes[1], strengths_71_magnitudes[0], strengths_62_magnitudes[2], strengths_46_magnitudes[2], strengths_20_magnitudes[0], strengths_16_magnitudes[1], strengths_13_magnitudes[2], strengths_8_magnitudes[2] }),
-    .parities({ _1193_, _1186_, _1181_, _1180_, _1171_, _1166_, _1161_, _1157_, _1153_, _1149_, _1141_, _1139_, _1138_, _1135_, _1134_, _1128_, _1122_, _1116_, _1114_, _1090_, _1088_, _1085_, _1083_, _1081_, _1080_, _1056_, _1050_, _1042_, _1037_, _1036_, _1035_, _1029_, _1028_, _1026_, _1025_, _1022_, _1019_, _1017_, _1007_, _0990_, _0961_, _0957_, _0953_, _0948_ }),
+    .parities({ _1185_, _1178_, _1173_, _1171_, _1163_, _1157_, _1153_, _1148_, _1145_, _1141_, _1133_, _1131_, _1130_, _1125_, _1124_, _1120_, _1113_, _1108_, _1106_, _1081_, _1079_, _1077_, _1075_, _1073_, _1071_, _1047_, _1042_, _1034_, _1029_, _1027_, _1026_, _1021_, _1020_, _1018_, _1015_, _1012_, _1011_, _1009_, _0999_, _0981_, _0953_, _0948_, _0945_, _0940_ }),
     .total(tally_16_total)
   );
   gb46_tally_0 tally_17 (
-    .magnitudes({ strengths_393_magnitudes[3], strengths_392_magnitudes[1], strengths_385_magnitudes[1], strengths_384_magnitudes[2], strengths_382_magnitudes[1], strengths_381_magnitudes[3], strengths_380_magnitudes[0], strengths_376_magnitudes[0], strengths_371_magnitudes[1], strengths_369_magnitudes[0], strengths_350_magnitudes[2], strengths_341_magnitudes[2], strengths_338_magnitudes[2], strengths_337_magnitudes[1], strengths_335_magnitudes[1], strengths_334_magnitudes[2], strengths_329_magnitudes[2], strengths_324_magnitudes[3], strengths_320_magnitudes[1], strengths_318_magnitudes[0], strengths_313_magnitudes[3], strengths_312_magnitudes[1], strengths_307_magnitudes[1], strengths_305_magnitudes[1], strengths_300_magnitudes[2], strengths_290_magnitudes[1], strengths_279_magnitudes[1], strengths_272_magnitudes[2], strengths_269_magnitudes[0], strengths_268_magnitudes[1], strengths_264_magnitudes[1], strengths_263_magnitudes[2], strengths_260_magnitudes[3], strengths_258_magnitudes[1], strengths_250_magnitudes[2], strengths_244_magnitudes[2], strengths_242_magnitudes[2], strengths_240_magnitudes[3], strengths_239_magnitudes[1], strengths_237_magnitudes[3], strengths_31_magnitudes[0], strengths_30_magnitudes[1], strengths_26_magnitudes[2], strengths_24_magnitudes[3] }),
-    .parities({ _0134_, _0133_, _0126_, _0125_, _0122_, _0121_, _0120_, _0116_, _0109_, _0107_, _0086_, _0076_, _0073_, _0072_, _0070_, _0069_, _0063_, _0058_, _0053_, _0051_, _0045_, _0044_, _0039_, _0037_, _0031_, _0020_, _0008_, _1240_, _1237_, _1236_, _1232_, _1230_, _1227_, _1225_, _1216_, _1210_, _1207_, _1205_, _1204_, _1202_, _0973_, _0972_, _0968_, _0966_ }),
+    .magnitudes({ strengths_392_magnitudes[3], strengths_391_magnitudes[1], strengths_384_magnitudes[1], strengths_383_magnitudes[2], strengths_381_magnitudes[1], strengths_379_magnitudes[3], strengths_378_magnitudes[0], strengths_376_magnitudes[3], strengths_373_magnitudes[0], strengths_368_magnitudes[1], strengths_366_magnitudes[0], strengths_346_magnitudes[2], strengths_337_magnitudes[2], strengths_333_magnitudes[2], strengths_332_magnitudes[1], strengths_330_magnitudes[1], strengths_329_magnitudes[2], strengths_327_magnitudes[2], strengths_323_magnitudes[2], strengths_318_magnitudes[3], strengths_314_magnitudes[1], strengths_312_magnitudes[0], strengths_307_magnitudes[3], strengths_306_magnitudes[1], strengths_297_magnitudes[1], strengths_294_magnitudes[1], strengths_288_magnitudes[2], strengths_277_magnitudes[1], strengths_265_magnitudes[1], strengths_263_magnitudes[3], strengths_255_magnitudes[2], strengths_253_magnitudes[2], strengths_251_magnitudes[0], strengths_250_magnitudes[1], strengths_247_magnitudes[1], strengths_245_magnitudes[1], strengths_244_magnitudes[2], strengths_243_magnitudes[2], strengths_240_magnitudes[3], strengths_238_magnitudes[1], strengths_31_magnitudes[0], strengths_30_magnitudes[1], strengths_26_magnitudes[2], strengths_24_magnitudes[3] }),
+    .parities({ _0129_, _0128_, _0120_, _0119_, _0117_, _0115_, _0114_, _0110_, _0107_, _0102_, _0099_, _0077_, _0067_, _0063_, _0062_, _0060_, _0059_, _0056_, _0052_, _0047_, _0042_, _0040_, _0034_, _0033_, _0023_, _0020_, _0014_, _1237_, _1224_, _1222_, _1213_, _1211_, _1209_, _1208_, _1204_, _1202_, _1201_, _1200_, _1197_, _1195_, _0965_, _0964_, _0959_, _0957_ }),
     .total(tally_17_total)
   );
   gb46_tally_0 tally_18 (
     .magnitudes({ strengths_228_magnitudes[2], strengths_220_magnitudes[2], strengths_219_magnitudes[2], strengths_217_magnitudes[4], strengths_215_magnitudes[4], strengths_213_magnitudes[0], strengths_211_magnitudes[2], strengths_205_magnitudes[1], strengths_201_magnitudes[1], strengths_197_magnitudes[2], strengths_196_magnitudes[3], strengths_194_magnitudes[1], strengths_185_magnitudes[3], strengths_175_magnitudes[1], strengths_168_magnitudes[1], strengths_155_magnitudes[1], strengths_153_magnitudes[3], strengths_152_magnitudes[0], strengths_148_magnitudes[2], strengths_144_magnitudes[2], strengths_143_magnitudes[3], strengths_142_magnitudes[3], strengths_140_magnitudes[1], strengths_138_magnitudes[3], strengths_137_magnitudes[1], strengths_130_magnitudes[3], strengths_128_magnitudes[1], strengths_127_magnitudes[1], strengths_126_magnitudes[1], strengths_95_magnitudes[0], strengths_94_magnitudes[1], strengths_90_magnitudes[0], strengths_89_magnitudes[1], strengths_76_magnitudes[2], strengths_74_magnitudes[2], strengths_63_magnitudes[0], strengths_61_magnitudes[2], strengths_60_magnitudes[3], strengths_57_magnitudes[0], strengths_55_magnitudes[3], strengths_21_magnitudes[0], strengths_17_magnitudes[1], strengths_14_magnitudes[2], strengths_9_magnitudes[2] }),
-    .parities({ _1192_, _1183_, _1182_, _1180_, _1178_, _1175_, _1173_, _1167_, _1162_, _1158_, _1157_, _1155_, _1145_, _1134_, _1125_, _1111_, _1108_, _1107_, _1103_, _1099_, _1097_, _1096_, _1094_, _1092_, _1091_, _1083_, _1081_, _1080_, _1079_, _1045_, _1044_, _1039_, _1038_, _1024_, _1022_, _1008_, _1006_, _1005_, _1002_, _1000_, _0962_, _0958_, _0955_, _0949_ }),
+    .parities({ _1184_, _1175_, _1174_, _1171_, _1169_, _1167_, _1165_, _1158_, _1154_, _1149_, _1148_, _1146_, _1136_, _1124_, _1117_, _1102_, _1100_, _1099_, _1095_, _1090_, _1089_, _1088_, _1086_, _1084_, _1082_, _1075_, _1073_, _1071_, _1070_, _1036_, _1035_, _1031_, _1030_, _1014_, _1012_, _1000_, _0998_, _0997_, _0993_, _0991_, _0954_, _0949_, _0946_, _0941_ }),
     .total(tally_18_total)
   );
   gb46_tally_0 tally_19 (
-    .magnitudes({ strengths_413_magnitudes[1], strengths_408_magnitudes[3], strengths_395_magnitudes[3], strengths_387_magnitudes[0], strengths_384_magnitudes[3], strengths_380_magnitudes[1], strengths_373_magnitudes[1], strengths_370_magnitudes[1], strengths_367_magnitudes[2], strengths_366_magnitudes[1], strengths_365_magnitudes[1], strengths_358_magnitudes[3], strengths_357_magnitudes[3], strengths_353_magnitudes[2], strengths_349_magnitudes[0], strengths_345_magnitudes[1], strengths_329_magnitudes[3], strengths_327_magnitudes[2], strengths_325_magnitudes[2], strengths_324_magnitudes[4], strengths_322_magnitudes[2], strengths_317_magnitudes[1], strengths_312_magnitudes[2], strengths_308_magnitudes[1], strengths_307_magnitudes[2], strengths_304_magnitudes[2], strengths_303_magnitudes[2], strengths_296_magnitudes[1], strengths_295_magnitudes[1], strengths_282_magnitudes[1], strengths_281_magnitudes[3], strengths_280_magnitudes[1], strengths_278_magnitudes[2], strengths_275_magnitudes[0], strengths_274_magnitudes[2], strengths_272_magnitudes[3], strengths_251_magnitudes[1], strengths_237_magnitudes[4], strengths_236_magnitudes[1], strengths_235_magnitudes[0], strengths_32_magnitudes[0], strengths_31_magnitudes[1], strengths_27_magnitudes[2], strengths_25_magnitudes[3] }),
-    .parities({ _0156_, _0151_, _0137_, _0128_, _0125_, _0120_, _0111_, _0108_, _0105_, _0104_, _0103_, _0095_, _0094_, _0089_, _0085_, _0081_, _0063_, _0061_, _0059_, _0058_, _0055_, _0050_, _0044_, _0040_, _0039_, _0036_, _0034_, _0027_, _0026_, _0011_, _0010_, _0009_, _0007_, _0004_, _0003_, _1240_, _1217_, _1202_, _1201_, _1200_, _0974_, _0973_, _0969_, _0967_ }),
+    .magnitudes({ strengths_413_magnitudes[1], strengths_407_magnitudes[3], strengths_394_magnitudes[3], strengths_386_magnitudes[0], strengths_383_magnitudes[3], strengths_378_magnitudes[1], strengths_370_magnitudes[1], strengths_367_magnitudes[1], strengths_364_magnitudes[2], strengths_363_magnitudes[1], strengths_362_magnitudes[1], strengths_355_magnitudes[3], strengths_354_magnitudes[3], strengths_349_magnitudes[2], strengths_345_magnitudes[0], strengths_341_magnitudes[1], strengths_323_magnitudes[3], strengths_321_magnitudes[2], strengths_319_magnitudes[2], strengths_318_magnitudes[4], strengths_316_magnitudes[2], strengths_311_magnitudes[1], strengths_306_magnitudes[2], strengths_299_magnitudes[1], strengths_298_magnitudes[1], strengths_297_magnitudes[2], strengths_293_magnitudes[1], strengths_292_magnitudes[2], strengths_291_magnitudes[2], strengths_284_magnitudes[1], strengths_283_magnitudes[1], strengths_282_magnitudes[0], strengths_269_magnitudes[1], strengths_268_magnitudes[3], strengths_266_magnitudes[1], strengths_264_magnitudes[2], strengths_263_magnitudes[4], strengths_258_magnitudes[0], strengths_257_magnitudes[2], strengths_255_magnitudes[3], strengths_32_magnitudes[0], strengths_31_magnitudes[1], strengths_27_magnitudes[2], strengths_25_magnitudes[3] }),
+    .parities({ _0152_, _0145_, _0131_, _0122_, _0119_, _0114_, _0104_, _0100_, _0097_, _0096_, _0095_, _0087_, _0086_, _0081_, _0076_, _0072_, _0052_, _0050_, _0048_, _0047_, _0044_, _0039_, _0033_, _0026_, _0025_, _0023_, _0019_, _0018_, _0017_, _0009_, _0008_, _0007_, _1229_, _1228_, _1225_, _1223_, _1222_, _1217_, _1215_, _1213_, _0966_, _0965_, _0960_, _0958_ }),
     .total(tally_19_total)
   );
   gb46_tally_0 tally_2 (
     .magnitudes({ strengths_228_magnitudes[0], strengths_222_magnitudes[0], strengths_219_magnitudes[0], strengths_215_magnitudes[1], strengths_211_magnitudes[0], strengths_210_magnitudes[1], strengths_206_magnitudes[0], strengths_199_magnitudes[0], strengths_197_magnitudes[0], strengths_191_magnitudes[0], strengths_190_magnitudes[0], strengths_183_magnitudes[1], strengths_181_magnitudes[0], strengths_174_magnitudes[0], strengths_173_magnitudes[0], strengths_172_magnitudes[0], strengths_161_magnitudes[0], strengths_148_magnitudes[0], strengths_145_magnitudes[0], strengths_142_magnitudes[0], strengths_139_magnitudes[0], strengths_136_magnitudes[1], strengths_121_magnitudes[0], strengths_120_magnitudes[0], strengths_119_magnitudes[0], strengths_117_magnitudes[1], strengths_114_magnitudes[0], strengths_103_magnitudes[0], strengths_101_magnitudes[0], strengths_100_magnitudes[0], strengths_98_magnitudes[0], strengths_87_magnitudes[0], strengths_86_magnitudes[0], strengths_84_magnitudes[1], strengths_83_magnitudes[1], strengths_82_magnitudes[0], strengths_59_magnitudes[0], strengths_55_magnitudes[0], strengths_54_magnitudes[0], strengths_53_magnitudes[0], strengths_13_magnitudes[0], strengths_9_magnitudes[0], strengths_6_magnitudes[0], strengths_1_magnitudes[0] }),
-    .parities({ _1192_, _1185_, _1182_, _1178_, _1173_, _1172_, _1168_, _1160_, _1158_, _1151_, _1150_, _1142_, _1140_, _1133_, _1130_, _1129_, _1117_, _1103_, _1100_, _1096_, _1093_, _1090_, _1073_, _1072_, _1071_, _1069_, _1066_, _1053_, _1051_, _1050_, _1048_, _1036_, _1035_, _1033_, _1031_, _1030_, _1004_, _1000_, _0999_, _0997_, _0953_, _0949_, _0946_, _0940_ }),
+    .parities({ _1184_, _1177_, _1174_, _1169_, _1165_, _1164_, _1159_, _1152_, _1149_, _1143_, _1142_, _1134_, _1132_, _1123_, _1122_, _1121_, _1109_, _1095_, _1091_, _1088_, _1085_, _1081_, _1065_, _1064_, _1063_, _1060_, _1057_, _1045_, _1043_, _1042_, _1040_, _1027_, _1026_, _1024_, _1023_, _1022_, _0996_, _0991_, _0990_, _0989_, _0945_, _0941_, _0937_, _0932_ }),
     .total(tally_2_total)
   );
   gb46_tally_0 tally_20 (
     .magnitudes({ strengths_228_magnitudes[3], strengths_223_magnitudes[2], strengths_215_magnitudes[5], strengths_205_magnitudes[2], strengths_204_magnitudes[1], strengths_201_magnitudes[2], strengths_197_magnitudes[3], strengths_195_magnitudes[3], strengths_193_magnitudes[3], strengths_188_magnitudes[1], strengths_187_magnitudes[3], strengths_184_magnitudes[3], strengths_179_magnitudes[2], strengths_174_magnitudes[4], strengths_156_magnitudes[1], strengths_135_magnitudes[2], strengths_134_magnitudes[2], strengths_132_magnitudes[3], strengths_131_magnitudes[1], strengths_125_magnitudes[0], strengths_122_magnitudes[2], strengths_114_magnitudes[3], strengths_108_magnitudes[1], strengths_107_magnitudes[1], strengths_106_magnitudes[0], strengths_101_magnitudes[1], strengths_100_magnitudes[3], strengths_97_magnitudes[0], strengths_96_magnitudes[3], strengths_92_magnitudes[1], strengths_91_magnitudes[1], strengths_90_magnitudes[1], strengths_88_magnitudes[1], strengths_81_magnitudes[3], strengths_70_magnitudes[0], strengths_69_magnitudes[2], strengths_64_magnitudes[2], strengths_59_magnitudes[1], strengths_57_magnitudes[1], strengths_46_magnitudes[3], strengths_22_magnitudes[0], strengths_18_magnitudes[1], strengths_15_magnitudes[2], strengths_10_magnitudes[2] }),
-    .parities({ _1192_, _1186_, _1178_, _1167_, _1166_, _1162_, _1158_, _1156_, _1153_, _1148_, _1147_, _1144_, _1138_, _1133_, _1112_, _1089_, _1088_, _1085_, _1084_, _1078_, _1074_, _1066_, _1059_, _1058_, _1057_, _1051_, _1050_, _1047_, _1046_, _1041_, _1040_, _1039_, _1037_, _1029_, _1016_, _1015_, _1010_, _1004_, _1002_, _0990_, _0963_, _0959_, _0956_, _0950_ }),
+    .parities({ _1184_, _1178_, _1169_, _1158_, _1157_, _1154_, _1149_, _1147_, _1145_, _1140_, _1138_, _1135_, _1130_, _1123_, _1103_, _1080_, _1079_, _1077_, _1076_, _1069_, _1066_, _1057_, _1051_, _1049_, _1048_, _1043_, _1042_, _1038_, _1037_, _1033_, _1032_, _1031_, _1029_, _1021_, _1008_, _1007_, _1001_, _0996_, _0993_, _0981_, _0955_, _0951_, _0947_, _0942_ }),
     .total(tally_20_total)
   );
   gb46_tally_0 tally_21 (
-    .magnitudes({ strengths_408_magnitudes[4], strengths_407_magnitudes[1], strengths_405_magnitudes[1], strengths_402_magnitudes[1], strengths_399_magnitudes[2], strengths_394_magnitudes[1], strengths_389_magnitudes[2], strengths_388_magnitudes[3], strengths_386_magnitudes[1], strengths_379_magnitudes[1], strengths_378_magnitudes[3], strengths_370_magnitudes[2], strengths_368_magnitudes[1], strengths_364_magnitudes[3], strengths_363_magnitudes[3], strengths_360_magnitudes[1], strengths_356_magnitudes[1], strengths_347_magnitudes[1], strengths_346_magnitudes[1], strengths_328_magnitudes[2], strengths_312_magnitudes[3], strengths_291_magnitudes[2], strengths_284_magnitudes[3], strengths_283_magnitudes[2], strengths_282_magnitudes[2], strengths_281_magnitudes[4], strengths_274_magnitudes[3], strengths_273_magnitudes[2], strengths_272_magnitudes[4], strengths_270_magnitudes[2], strengths_267_magnitudes[1], strengths_266_magnitudes[2], strengths_262_magnitudes[2], strengths_250_magnitudes[3], strengths_246_magnitudes[1], strengths_241_magnitudes[3], strengths_239_magnitudes[2], strengths_235_magnitudes[1], strengths_234_magnitudes[0], strengths_231_magnitudes[2], strengths_33_magnitudes[0], strengths_32_magnitudes[1], strengths_28_magnitudes[2], strengths_26_magnitudes[3] }),
-    .parities({ _0151_, _0150_, _0148_, _0144_, _0141_, _0136_, _0130_, _0129_, _0127_, _0119_, _0118_, _0108_, _0106_, _0102_, _0100_, _0097_, _0093_, _0083_, _0082_, _0062_, _0044_, _0021_, _0014_, _0012_, _0011_, _0010_, _0003_, _1241_, _1240_, _1238_, _1235_, _1234_, _1229_, _1216_, _1212_, _1206_, _1204_, _1200_, _1199_, _1195_, _0975_, _0974_, _0970_, _0968_ }),
+    .magnitudes({ strengths_407_magnitudes[4], strengths_406_magnitudes[1], strengths_404_magnitudes[1], strengths_401_magnitudes[1], strengths_398_magnitudes[2], strengths_393_magnitudes[1], strengths_388_magnitudes[2], strengths_387_magnitudes[3], strengths_385_magnitudes[1], strengths_377_magnitudes[1], strengths_375_magnitudes[3], strengths_367_magnitudes[2], strengths_365_magnitudes[1], strengths_361_magnitudes[3], strengths_360_magnitudes[3], strengths_357_magnitudes[1], strengths_353_magnitudes[3], strengths_352_magnitudes[1], strengths_343_magnitudes[1], strengths_342_magnitudes[1], strengths_322_magnitudes[2], strengths_306_magnitudes[3], strengths_304_magnitudes[1], strengths_282_magnitudes[1], strengths_278_magnitudes[2], strengths_271_magnitudes[3], strengths_270_magnitudes[2], strengths_269_magnitudes[2], strengths_268_magnitudes[4], strengths_261_magnitudes[0], strengths_257_magnitudes[3], strengths_256_magnitudes[2], strengths_255_magnitudes[4], strengths_253_magnitudes[3], strengths_252_magnitudes[2], strengths_249_magnitudes[1], strengths_248_magnitudes[2], strengths_247_magnitudes[2], strengths_242_magnitudes[2], strengths_236_magnitudes[2], strengths_33_magnitudes[0], strengths_32_magnitudes[1], strengths_28_magnitudes[2], strengths_26_magnitudes[3] }),
+    .parities({ _0145_, _0144_, _0142_, _0139_, _0136_, _0130_, _0125_, _0123_, _0121_, _0111_, _0109_, _0100_, _0098_, _0094_, _0093_, _0089_, _0085_, _0084_, _0074_, _0073_, _0051_, _0033_, _0031_, _0007_, _0003_, _1231_, _1230_, _1229_, _1228_, _1220_, _1215_, _1214_, _1213_, _1211_, _1210_, _1207_, _1206_, _1204_, _1199_, _1192_, _0967_, _0966_, _0962_, _0959_ }),
     .total(tally_21_total)
   );
   gb46_tally_0 tally_22 (
     .magnitudes({ strengths_225_magnitudes[2], strengths_224_magnitudes[0], strengths_219_magnitudes[3], strengths_210_magnitudes[4], strengths_209_magnitudes[3], strengths_202_magnitudes[2], strengths_198_magnitudes[1], strengths_175_magnitudes[2], strengths_174_magnitudes[5], strengths_170_magnitudes[0], strengths_162_magnitudes[1], strengths_158_magnitudes[3], strengths_156_magnitudes[2], strengths_155_magnitudes[2], strengths_151_magnitudes[3], strengths_148_magnitudes[3], strengths_147_magnitudes[2], strengths_135_magnitudes[3], strengths_133_magnitudes[3], strengths_131_magnitudes[2], strengths_130_magnitudes[4], strengths_129_magnitudes[2], strengths_127_magnitudes[2], strengths_117_magnitudes[2], strengths_106_magnitudes[1], strengths_89_magnitudes[2], strengths_87_magnitudes[2], strengths_82_magnitudes[1], strengths_78_magnitudes[4], strengths_76_magnitudes[3], strengths_74_magnitudes[3], strengths_72_magnitudes[1], strengths_71_magnitudes[1], strengths_64_magnitudes[3], strengths_63_magnitudes[1], strengths_59_magnitudes[2], strengths_58_magnitudes[2], strengths_56_magnitudes[0], strengths_51_magnitudes[1], strengths_47_magnitudes[1], strengths_19_magnitudes[1], strengths_16_magnitudes[2], strengths_11_magnitudes[2], strengths_0_magnitudes[1] }),
-    .parities({ _1189_, _1188_, _1182_, _1172_, _1171_, _1163_, _1159_, _1134_, _1133_, _1127_, _1118_, _1114_, _1112_, _1111_, _1106_, _1103_, _1102_, _1089_, _1086_, _1084_, _1083_, _1082_, _1080_, _1069_, _1057_, _1038_, _1036_, _1030_, _1026_, _1024_, _1022_, _1018_, _1017_, _1010_, _1008_, _1004_, _1003_, _1001_, _0995_, _0991_, _0960_, _0957_, _0951_, _0939_ }),
+    .parities({ _1180_, _1179_, _1174_, _1164_, _1163_, _1155_, _1151_, _1124_, _1123_, _1119_, _1110_, _1106_, _1103_, _1102_, _1098_, _1095_, _1093_, _1080_, _1078_, _1076_, _1075_, _1074_, _1071_, _1060_, _1048_, _1030_, _1027_, _1022_, _1018_, _1014_, _1012_, _1010_, _1009_, _1001_, _1000_, _0996_, _0995_, _0992_, _0987_, _0982_, _0952_, _0948_, _0943_, _0931_ }),
     .total(tally_22_total)
   );
   gb46_tally_0 tally_23 (
-    .magnitudes({ strengths_413_magnitudes[2], strengths_403_magnitudes[2], strengths_402_magnitudes[2], strengths_394_magnitudes[2], strengths_392_magnitudes[2], strengths_363_magnitudes[4], strengths_359_magnitudes[1], strengths_355_magnitudes[2], strengths_344_magnitudes[1], strengths_338_magnitudes[3], strengths_336_magnitudes[2], strengths_335_magnitudes[2], strengths_330_magnitudes[3], strengths_315_magnitudes[1], strengths_310_magnitudes[1], strengths_309_magnitudes[1], strengths_305_magnitudes[2], strengths_303_magnitudes[3], strengths_302_magnitudes[1], strengths_300_magnitudes[3], strengths_299_magnitudes[1], strengths_298_magnitudes[2], strengths_287_magnitudes[1], strengths_286_magnitudes[1], strengths_282_magnitudes[3], strengths_277_magnitudes[4], strengths_274_magnitudes[4], strengths_269_magnitudes[1], strengths_268_magnitudes[2], strengths_265_magnitudes[2], strengths_262_magnitudes[3], strengths_261_magnitudes[3], strengths_256_magnitudes[3], strengths_250_magnitudes[4], strengths_249_magnitudes[0], strengths_247_magnitudes[2], strengths_246_magnitudes[2], strengths_244_magnitudes[3], strengths_238_magnitudes[2], strengths_233_magnitudes[1], strengths_34_magnitudes[0], strengths_33_magnitudes[1], strengths_29_magnitudes[2], strengths_27_magnitudes[3] }),
-    .parities({ _0156_, _0145_, _0144_, _0136_, _0133_, _0100_, _0096_, _0092_, _0080_, _0073_, _0071_, _0070_, _0064_, _0048_, _0042_, _0041_, _0037_, _0034_, _0033_, _0031_, _0030_, _0029_, _0017_, _0016_, _0011_, _0006_, _0003_, _1237_, _1236_, _1233_, _1229_, _1228_, _1223_, _1216_, _1215_, _1213_, _1212_, _1210_, _1203_, _1197_, _0977_, _0975_, _0971_, _0969_ }),
+    .magnitudes({ strengths_413_magnitudes[2], strengths_410_magnitudes[2], strengths_402_magnitudes[2], strengths_401_magnitudes[2], strengths_393_magnitudes[2], strengths_391_magnitudes[2], strengths_360_magnitudes[4], strengths_356_magnitudes[1], strengths_351_magnitudes[2], strengths_340_magnitudes[1], strengths_333_magnitudes[3], strengths_331_magnitudes[2], strengths_330_magnitudes[2], strengths_327_magnitudes[3], strengths_324_magnitudes[3], strengths_309_magnitudes[1], strengths_304_magnitudes[2], strengths_303_magnitudes[1], strengths_301_magnitudes[1], strengths_300_magnitudes[1], strengths_296_magnitudes[2], strengths_294_magnitudes[2], strengths_291_magnitudes[3], strengths_290_magnitudes[1], strengths_288_magnitudes[3], strengths_287_magnitudes[1], strengths_286_magnitudes[2], strengths_274_magnitudes[1], strengths_273_magnitudes[1], strengths_269_magnitudes[3], strengths_267_magnitudes[0], strengths_262_magnitudes[4], strengths_257_magnitudes[4], strengths_253_magnitudes[4], strengths_251_magnitudes[1], strengths_250_magnitudes[2], strengths_246_magnitudes[2], strengths_242_magnitudes[3], strengths_241_magnitudes[3], strengths_235_magnitudes[3], strengths_34_magnitudes[0], strengths_33_magnitudes[1], strengths_29_magnitudes[2], strengths_27_magnitudes[3] }),
+    .parities({ _0152_, _0149_, _0140_, _0139_, _0130_, _0128_, _0093_, _0088_, _0083_, _0071_, _0063_, _0061_, _0060_, _0056_, _0053_, _0037_, _0031_, _0030_, _0028_, _0027_, _0022_, _0020_, _0017_, _0016_, _0014_, _0012_, _0011_, _1234_, _1233_, _1229_, _1226_, _1221_, _1215_, _1211_, _1209_, _1208_, _1203_, _1199_, _1198_, _1191_, _0968_, _0967_, _0963_, _0960_ }),
     .total(tally_23_total)
   );
   gb46_tally_0 tally_24 (
     .magnitudes({ strengths_229_magnitudes[3], strengths_227_magnitudes[2], strengths_221_magnitudes[2], strengths_216_magnitudes[2], strengths_207_magnitudes[0], strengths_205_magnitudes[3], strengths_201_magnitudes[3], strengths_199_magnitudes[2], strengths_198_magnitudes[2], strengths_197_magnitudes[4], strengths_185_magnitudes[4], strengths_181_magnitudes[2], strengths_172_magnitudes[2], strengths_164_magnitudes[0], strengths_162_magnitudes[2], strengths_153_magnitudes[4], strengths_149_magnitudes[1], strengths_145_magnitudes[1], strengths_144_magnitudes[3], strengths_137_magnitudes[2], strengths_129_magnitudes[3], strengths_122_magnitudes[3], strengths_119_magnitudes[4], strengths_116_magnitudes[2], strengths_107_magnitudes[2], strengths_105_magnitudes[1], strengths_104_magnitudes[3], strengths_101_magnitudes[2], strengths_95_magnitudes[1], strengths_93_magnitudes[2], strengths_91_magnitudes[2], strengths_90_magnitudes[2], strengths_85_magnitudes[0], strengths_82_magnitudes[2], strengths_81_magnitudes[4], strengths_78_magnitudes[5], strengths_58_magnitudes[3], strengths_56_magnitudes[1], strengths_48_magnitudes[2], strengths_46_magnitudes[4], strengths_20_magnitudes[1], strengths_17_magnitudes[2], strengths_12_magnitudes[3], strengths_1_magnitudes[1] }),
-    .parities({ _1193_, _1191_, _1184_, _1179_, _1169_, _1167_, _1162_, _1160_, _1159_, _1158_, _1145_, _1140_, _1129_, _1121_, _1118_, _1108_, _1104_, _1100_, _1099_, _1091_, _1082_, _1074_, _1071_, _1068_, _1058_, _1056_, _1055_, _1051_, _1045_, _1042_, _1040_, _1039_, _1034_, _1030_, _1029_, _1026_, _1003_, _1001_, _0992_, _0990_, _0961_, _0958_, _0952_, _0940_ }),
+    .parities({ _1185_, _1182_, _1176_, _1170_, _1160_, _1158_, _1154_, _1152_, _1151_, _1149_, _1136_, _1132_, _1121_, _1112_, _1110_, _1100_, _1096_, _1091_, _1090_, _1082_, _1074_, _1066_, _1063_, _1059_, _1049_, _1047_, _1046_, _1043_, _1036_, _1034_, _1032_, _1031_, _1025_, _1022_, _1021_, _1018_, _0995_, _0992_, _0984_, _0981_, _0953_, _0949_, _0944_, _0932_ }),
     .total(tally_24_total)
   );
   gb46_tally_0 tally_25 (
-    .magnitudes({ strengths_401_magnitudes[1], strengths_396_magnitudes[4], strengths_394_magnitudes[3], strengths_392_magnitudes[3], strengths_391_magnitudes[3], strengths_390_magnitudes[2], strengths_387_magnitudes[1], strengths_385_magnitudes[2], strengths_384_magnitudes[4], strengths_383_magnitudes[1], strengths_382_magnitudes[2], strengths_373_magnitudes[2], strengths_367_magnitudes[3], strengths_366_magnitudes[2], strengths_362_magnitudes[2], strengths_356_magnitudes[2], strengths_350_magnitudes[3], strengths_343_magnitudes[2], strengths_342_magnitudes[1], strengths_340_magnitudes[0], strengths_337_magnitudes[2], strengths_332_magnitudes[2], strengths_326_magnitudes[1], strengths_307_magnitudes[3], strengths_304_magnitudes[3], strengths_303_magnitudes[4], strengths_302_magnitudes[2], strengths_299_magnitudes[2], strengths_286_magnitudes[2], strengths_285_magnitudes[1], strengths_280_magnitudes[2], strengths_263_magnitudes[3], strengths_262_magnitudes[4], strengths_259_magnitudes[1], strengths_257_magnitudes[2], strengths_256_magnitudes[4], strengths_254_magnitudes[1], strengths_253_magnitudes[2], strengths_252_magnitudes[2], strengths_231_magnitudes[3], strengths_35_magnitudes[0], strengths_34_magnitudes[1], strengths_30_magnitudes[2], strengths_28_magnitudes[3] }),
-    .parities({ _0143_, _0138_, _0136_, _0133_, _0132_, _0131_, _0128_, _0126_, _0125_, _0123_, _0122_, _0111_, _0105_, _0104_, _0099_, _0093_, _0086_, _0078_, _0077_, _0075_, _0072_, _0066_, _0060_, _0039_, _0036_, _0034_, _0033_, _0030_, _0016_, _0015_, _0009_, _1230_, _1229_, _1226_, _1224_, _1223_, _1221_, _1219_, _1218_, _1195_, _0978_, _0977_, _0972_, _0970_ }),
+    .magnitudes({ strengths_400_magnitudes[1], strengths_395_magnitudes[4], strengths_393_magnitudes[3], strengths_391_magnitudes[3], strengths_390_magnitudes[3], strengths_389_magnitudes[2], strengths_386_magnitudes[1], strengths_384_magnitudes[2], strengths_383_magnitudes[4], strengths_382_magnitudes[1], strengths_381_magnitudes[2], strengths_370_magnitudes[2], strengths_364_magnitudes[3], strengths_363_magnitudes[2], strengths_359_magnitudes[2], strengths_352_magnitudes[2], strengths_346_magnitudes[3], strengths_339_magnitudes[2], strengths_338_magnitudes[1], strengths_336_magnitudes[0], strengths_332_magnitudes[2], strengths_326_magnitudes[2], strengths_320_magnitudes[1], strengths_297_magnitudes[3], strengths_292_magnitudes[3], strengths_291_magnitudes[4], strengths_290_magnitudes[2], strengths_287_magnitudes[2], strengths_273_magnitudes[2], strengths_272_magnitudes[1], strengths_266_magnitudes[2], strengths_243_magnitudes[3], strengths_242_magnitudes[4], strengths_239_magnitudes[1], strengths_237_magnitudes[2], strengths_236_magnitudes[3], strengths_235_magnitudes[4], strengths_233_magnitudes[1], strengths_232_magnitudes[2], strengths_231_magnitudes[2], strengths_35_magnitudes[0], strengths_34_magnitudes[1], strengths_30_magnitudes[2], strengths_28_magnitudes[3] }),
+    .parities({ _0138_, _0132_, _0130_, _0128_, _0127_, _0126_, _0122_, _0120_, _0119_, _0118_, _0117_, _0104_, _0097_, _0096_, _0092_, _0084_, _0077_, _0070_, _0069_, _0066_, _0062_, _0055_, _0049_, _0023_, _0018_, _0017_, _0016_, _0012_, _1233_, _1232_, _1225_, _1200_, _1199_, _1196_, _1193_, _1192_, _1191_, _1189_, _1188_, _1187_, _0969_, _0968_, _0964_, _0962_ }),
     .total(tally_25_total)
   );
   gb46_tally_0 tally_26 (
     .magnitudes({ strengths_225_magnitudes[3], strengths_221_magnitudes[3], strengths_220_magnitudes[3], strengths_219_magnitudes[4], strengths_208_magnitudes[2], strengths_207_magnitudes[1], strengths_192_magnitudes[3], strengths_189_magnitudes[4], strengths_188_magnitudes[2], strengths_186_magnitudes[2], strengths_185_magnitudes[5], strengths_179_magnitudes[3], strengths_169_magnitudes[0], strengths_166_magnitudes[0], strengths_160_magnitudes[2], strengths_152_magnitudes[1], strengths_149_magnitudes[2], strengths_148_magnitudes[4], strengths_147_magnitudes[3], strengths_146_magnitudes[2], strengths_139_magnitudes[2], strengths_135_magnitudes[4], strengths_131_magnitudes[3], strengths_125_magnitudes[1], strengths_117_magnitudes[3], strengths_116_magnitudes[3], strengths_115_magnitudes[1], strengths_106_magnitudes[2], strengths_103_magnitudes[2], strengths_100_magnitudes[4], strengths_96_magnitudes[4], strengths_94_magnitudes[2], strengths_93_magnitudes[3], strengths_80_magnitudes[4], strengths_71_magnitudes[2], strengths_65_magnitudes[1], strengths_59_magnitudes[3], strengths_53_magnitudes[2], strengths_49_magnitudes[2], strengths_48_magnitudes[3], strengths_21_magnitudes[1], strengths_18_magnitudes[2], strengths_13_magnitudes[3], strengths_2_magnitudes[1] }),
-    .parities({ _1189_, _1184_, _1183_, _1182_, _1170_, _1169_, _1152_, _1149_, _1148_, _1146_, _1145_, _1138_, _1126_, _1123_, _1116_, _1107_, _1104_, _1103_, _1102_, _1101_, _1093_, _1089_, _1084_, _1078_, _1069_, _1068_, _1067_, _1057_, _1053_, _1050_, _1046_, _1044_, _1042_, _1028_, _1017_, _1011_, _1004_, _0997_, _0993_, _0992_, _0962_, _0959_, _0953_, _0941_ }),
+    .parities({ _1180_, _1176_, _1175_, _1174_, _1162_, _1160_, _1144_, _1141_, _1140_, _1137_, _1136_, _1130_, _1118_, _1114_, _1108_, _1099_, _1096_, _1095_, _1093_, _1092_, _1085_, _1080_, _1076_, _1069_, _1060_, _1059_, _1058_, _1048_, _1045_, _1042_, _1037_, _1035_, _1034_, _1020_, _1009_, _1002_, _0996_, _0989_, _0985_, _0984_, _0954_, _0951_, _0945_, _0933_ }),
     .total(tally_26_total)
   );
   gb46_tally_0 tally_27 (
-    .magnitudes({ strengths_412_magnitudes[2], strengths_410_magnitudes[2], strengths_403_magnitudes[3], strengths_400_magnitudes[4], strengths_392_magnitudes[4], strengths_391_magnitudes[4], strengths_377_magnitudes[2], strengths_375_magnitudes[2], strengths_374_magnitudes[1], strengths_373_magnitudes[3], strengths_370_magnitudes[3], strengths_369_magnitudes[1], strengths_368_magnitudes[2], strengths_361_magnitudes[2], strengths_357_magnitudes[4], strengths_352_magnitudes[2], strengths_351_magnitudes[1], strengths_348_magnitudes[2], strengths_346_magnitudes[2], strengths_345_magnitudes[2], strengths_342_magnitudes[2], strengths_339_magnitudes[1], strengths_328_magnitudes[3], strengths_327_magnitudes[3], strengths_326_magnitudes[2], strengths_316_magnitudes[4], strengths_301_magnitudes[2], strengths_297_magnitudes[1], strengths_296_magnitudes[2], strengths_286_magnitudes[3], strengths_285_magnitudes[2], strengths_283_magnitudes[3], strengths_281_magnitudes[5], strengths_279_magnitudes[2], strengths_278_magnitudes[3], strengths_273_magnitudes[3], strengths_268_magnitudes[3], strengths_267_magnitudes[2], strengths_231_magnitudes[4], strengths_230_magnitudes[1], strengths_36_magnitudes[0], strengths_35_magnitudes[1], strengths_31_magnitudes[2], strengths_29_magnitudes[3] }),
-    .parities({ _0155_, _0153_, _0145_, _0142_, _0133_, _0132_, _0117_, _0115_, _0114_, _0111_, _0108_, _0107_, _0106_, _0098_, _0094_, _0088_, _0087_, _0084_, _0082_, _0081_, _0077_, _0074_, _0062_, _0061_, _0060_, _0049_, _0032_, _0028_, _0027_, _0016_, _0015_, _0012_, _0010_, _0008_, _0007_, _1241_, _1236_, _1235_, _1195_, _1194_, _0979_, _0978_, _0973_, _0971_ }),
+    .magnitudes({ strengths_412_magnitudes[2], strengths_409_magnitudes[2], strengths_402_magnitudes[3], strengths_399_magnitudes[4], strengths_391_magnitudes[4], strengths_390_magnitudes[4], strengths_374_magnitudes[2], strengths_372_magnitudes[2], strengths_371_magnitudes[1], strengths_370_magnitudes[3], strengths_367_magnitudes[3], strengths_366_magnitudes[1], strengths_365_magnitudes[2], strengths_358_magnitudes[2], strengths_354_magnitudes[4], strengths_348_magnitudes[2], strengths_347_magnitudes[1], strengths_344_magnitudes[2], strengths_342_magnitudes[2], strengths_341_magnitudes[2], strengths_338_magnitudes[2], strengths_335_magnitudes[1], strengths_334_magnitudes[1], strengths_322_magnitudes[3], strengths_321_magnitudes[3], strengths_320_magnitudes[2], strengths_310_magnitudes[4], strengths_289_magnitudes[2], strengths_285_magnitudes[1], strengths_284_magnitudes[2], strengths_273_magnitudes[3], strengths_272_magnitudes[2], strengths_270_magnitudes[3], strengths_268_magnitudes[5], strengths_265_magnitudes[2], strengths_264_magnitudes[3], strengths_256_magnitudes[3], strengths_250_magnitudes[3], strengths_249_magnitudes[2], strengths_236_magnitudes[4], strengths_36_magnitudes[0], strengths_35_magnitudes[1], strengths_31_magnitudes[2], strengths_29_magnitudes[3] }),
+    .parities({ _0151_, _0148_, _0140_, _0137_, _0128_, _0127_, _0108_, _0106_, _0105_, _0104_, _0100_, _0099_, _0098_, _0091_, _0086_, _0080_, _0078_, _0075_, _0073_, _0072_, _0069_, _0065_, _0064_, _0051_, _0050_, _0049_, _0038_, _0015_, _0010_, _0009_, _1233_, _1232_, _1230_, _1228_, _1224_, _1223_, _1214_, _1208_, _1207_, _1192_, _0970_, _0969_, _0965_, _0963_ }),
     .total(tally_27_total)
   );
   gb46_tally_0 tally_28 (
     .magnitudes({ strengths_223_magnitudes[3], strengths_216_magnitudes[3], strengths_209_magnitudes[4], strengths_199_magnitudes[3], strengths_198_magnitudes[3], strengths_190_magnitudes[3], strengths_183_magnitudes[3], strengths_182_magnitudes[3], strengths_175_magnitudes[3], strengths_172_magnitudes[3], strengths_170_magnitudes[1], strengths_168_magnitudes[2], strengths_165_magnitudes[2], strengths_162_magnitudes[3], strengths_160_magnitudes[3], strengths_139_magnitudes[3], strengths_138_magnitudes[4], strengths_129_magnitudes[4], strengths_124_magnitudes[2], strengths_123_magnitudes[1], strengths_122_magnitudes[4], strengths_118_magnitudes[2], strengths_115_magnitudes[2], strengths_110_magnitudes[1], strengths_109_magnitudes[1], strengths_108_magnitudes[2], strengths_97_magnitudes[1], strengths_96_magnitudes[5], strengths_95_magnitudes[2], strengths_94_magnitudes[3], strengths_84_magnitudes[2], strengths_81_magnitudes[5], strengths_74_magnitudes[4], strengths_73_magnitudes[2], strengths_66_magnitudes[3], strengths_65_magnitudes[2], strengths_56_magnitudes[2], strengths_55_magnitudes[4], strengths_53_magnitudes[3], strengths_47_magnitudes[2], strengths_22_magnitudes[1], strengths_19_magnitudes[2], strengths_14_magnitudes[3], strengths_3_magnitudes[1] }),
-    .parities({ _1186_, _1179_, _1171_, _1160_, _1159_, _1150_, _1142_, _1141_, _1134_, _1129_, _1127_, _1125_, _1122_, _1118_, _1116_, _1093_, _1092_, _1082_, _1077_, _1075_, _1074_, _1070_, _1067_, _1061_, _1060_, _1059_, _1047_, _1046_, _1045_, _1044_, _1033_, _1029_, _1022_, _1019_, _1012_, _1011_, _1001_, _1000_, _0997_, _0991_, _0963_, _0960_, _0955_, _0942_ }),
+    .parities({ _1178_, _1170_, _1163_, _1152_, _1151_, _1142_, _1134_, _1133_, _1124_, _1121_, _1119_, _1117_, _1113_, _1110_, _1108_, _1085_, _1084_, _1074_, _1068_, _1067_, _1066_, _1062_, _1058_, _1053_, _1052_, _1051_, _1038_, _1037_, _1036_, _1035_, _1024_, _1021_, _1012_, _1011_, _1003_, _1002_, _0992_, _0991_, _0989_, _0982_, _0955_, _0952_, _0946_, _0934_ }),
     .total(tally_28_total)
   );
   gb46_tally_0 tally_29 (
-    .magnitudes({ strengths_403_magnitudes[4], strengths_402_magnitudes[3], strengths_397_magnitudes[2], strengths_379_magnitudes[2], strengths_378_magnitudes[4], strengths_376_magnitudes[1], strengths_374_magnitudes[2], strengths_373_magnitudes[4], strengths_371_magnitudes[2], strengths_369_magnitudes[2], strengths_368_magnitudes[3], strengths_366_magnitudes[3], strengths_365_magnitudes[2], strengths_361_magnitudes[3], strengths_347_magnitudes[2], strengths_336_magnitudes[3], strengths_335_magnitudes[3], strengths_332_magnitudes[3], strengths_321_magnitudes[1], strengths_320_magnitudes[2], strengths_319_magnitudes[2], strengths_317_magnitudes[2], strengths_316_magnitudes[5], strengths_314_magnitudes[2], strengths_313_magnitudes[4], strengths_310_magnitudes[2], strengths_309_magnitudes[2], strengths_305_magnitudes[3], strengths_294_magnitudes[1], strengths_293_magnitudes[2], strengths_291_magnitudes[3], strengths_290_magnitudes[2], strengths_289_magnitudes[3], strengths_287_magnitudes[2], strengths_285_magnitudes[3], strengths_250_magnitudes[5], strengths_242_magnitudes[3], strengths_241_magnitudes[4], strengths_240_magnitudes[4], strengths_232_magnitudes[2], strengths_37_magnitudes[0], strengths_36_magnitudes[1], strengths_32_magnitudes[2], strengths_30_magnitudes[3] }),
-    .parities({ _0145_, _0144_, _0139_, _0119_, _0118_, _0116_, _0114_, _0111_, _0109_, _0107_, _0106_, _0104_, _0103_, _0098_, _0083_, _0071_, _0070_, _0066_, _0054_, _0053_, _0052_, _0050_, _0049_, _0047_, _0045_, _0042_, _0041_, _0037_, _0025_, _0023_, _0021_, _0020_, _0019_, _0017_, _0015_, _1216_, _1207_, _1206_, _1205_, _1196_, _0980_, _0979_, _0974_, _0972_ }),
+    .magnitudes({ strengths_402_magnitudes[4], strengths_401_magnitudes[3], strengths_396_magnitudes[2], strengths_380_magnitudes[2], strengths_377_magnitudes[2], strengths_376_magnitudes[4], strengths_375_magnitudes[4], strengths_373_magnitudes[1], strengths_371_magnitudes[2], strengths_370_magnitudes[4], strengths_368_magnitudes[2], strengths_366_magnitudes[2], strengths_365_magnitudes[3], strengths_363_magnitudes[3], strengths_362_magnitudes[2], strengths_358_magnitudes[3], strengths_353_magnitudes[4], strengths_343_magnitudes[2], strengths_331_magnitudes[3], strengths_330_magnitudes[3], strengths_326_magnitudes[3], strengths_315_magnitudes[1], strengths_314_magnitudes[2], strengths_313_magnitudes[2], strengths_311_magnitudes[2], strengths_310_magnitudes[5], strengths_308_magnitudes[2], strengths_307_magnitudes[4], strengths_301_magnitudes[2], strengths_300_magnitudes[2], strengths_294_magnitudes[3], strengths_281_magnitudes[1], strengths_280_magnitudes[2], strengths_278_magnitudes[3], strengths_277_magnitudes[2], strengths_276_magnitudes[3], strengths_274_magnitudes[2], strengths_272_magnitudes[3], strengths_253_magnitudes[5], strengths_244_magnitudes[3], strengths_37_magnitudes[0], strengths_36_magnitudes[1], strengths_32_magnitudes[2], strengths_30_magnitudes[3] }),
+    .parities({ _0140_, _0139_, _0133_, _0116_, _0111_, _0110_, _0109_, _0107_, _0105_, _0104_, _0102_, _0099_, _0098_, _0096_, _0095_, _0091_, _0085_, _0074_, _0061_, _0060_, _0055_, _0043_, _0042_, _0041_, _0039_, _0038_, _0036_, _0034_, _0028_, _0027_, _0020_, _0006_, _0005_, _0003_, _1237_, _1236_, _1234_, _1232_, _1211_, _1201_, _0971_, _0970_, _0966_, _0964_ }),
     .total(tally_29_total)
   );
   gb46_tally_0 tally_3 (
-    .magnitudes({ strengths_409_magnitudes[0], strengths_408_magnitudes[0], strengths_399_magnitudes[1], strengths_398_magnitudes[0], strengths_396_magnitudes[0], strengths_381_magnitudes[1], strengths_378_magnitudes[0], strengths_366_magnitudes[0], strengths_362_magnitudes[0], strengths_358_magnitudes[0], strengths_354_magnitudes[1], strengths_348_magnitudes[0], strengths_345_magnitudes[0], strengths_338_magnitudes[0], strengths_336_magnitudes[0], strengths_331_magnitudes[0], strengths_330_magnitudes[0], strengths_324_magnitudes[1], strengths_323_magnitudes[1], strengths_322_magnitudes[0], strengths_314_magnitudes[0], strengths_313_magnitudes[0], strengths_310_magnitudes[0], strengths_299_magnitudes[0], strengths_298_magnitudes[0], strengths_296_magnitudes[0], strengths_294_magnitudes[0], strengths_291_magnitudes[0], strengths_289_magnitudes[1], strengths_281_magnitudes[1], strengths_276_magnitudes[0], strengths_273_magnitudes[0], strengths_272_magnitudes[0], strengths_265_magnitudes[0], strengths_263_magnitudes[0], strengths_260_magnitudes[1], strengths_250_magnitudes[0], strengths_248_magnitudes[0], strengths_247_magnitudes[0], strengths_233_magnitudes[0], strengths_42_magnitudes[0], strengths_40_magnitudes[0], strengths_24_magnitudes[0], strengths_23_magnitudes[1] }),
-    .parities({ _0152_, _0151_, _0141_, _0140_, _0138_, _0121_, _0118_, _0104_, _0099_, _0095_, _0091_, _0084_, _0081_, _0073_, _0071_, _0065_, _0064_, _0058_, _0056_, _0055_, _0047_, _0045_, _0042_, _0030_, _0029_, _0027_, _0025_, _0021_, _0019_, _0010_, _0005_, _1241_, _1240_, _1233_, _1230_, _1227_, _1216_, _1214_, _1213_, _1197_, _0985_, _0983_, _0966_, _0964_ }),
+    .magnitudes({ strengths_410_magnitudes[0], strengths_408_magnitudes[0], strengths_407_magnitudes[0], strengths_398_magnitudes[1], strengths_397_magnitudes[0], strengths_395_magnitudes[0], strengths_379_magnitudes[1], strengths_375_magnitudes[0], strengths_363_magnitudes[0], strengths_359_magnitudes[0], strengths_355_magnitudes[0], strengths_350_magnitudes[1], strengths_344_magnitudes[0], strengths_341_magnitudes[0], strengths_333_magnitudes[0], strengths_331_magnitudes[0], strengths_325_magnitudes[0], strengths_324_magnitudes[0], strengths_318_magnitudes[1], strengths_317_magnitudes[1], strengths_316_magnitudes[0], strengths_308_magnitudes[0], strengths_307_magnitudes[0], strengths_303_magnitudes[0], strengths_302_magnitudes[0], strengths_301_magnitudes[0], strengths_287_magnitudes[0], strengths_286_magnitudes[0], strengths_284_magnitudes[0], strengths_281_magnitudes[0], strengths_278_magnitudes[0], strengths_276_magnitudes[1], strengths_268_magnitudes[1], strengths_260_magnitudes[0], strengths_256_magnitudes[0], strengths_255_magnitudes[0], strengths_253_magnitudes[0], strengths_246_magnitudes[0], strengths_243_magnitudes[0], strengths_240_magnitudes[1], strengths_42_magnitudes[0], strengths_40_magnitudes[0], strengths_24_magnitudes[0], strengths_23_magnitudes[1] }),
+    .parities({ _0149_, _0147_, _0145_, _0136_, _0134_, _0132_, _0115_, _0109_, _0096_, _0092_, _0087_, _0082_, _0075_, _0072_, _0063_, _0061_, _0054_, _0053_, _0047_, _0045_, _0044_, _0036_, _0034_, _0030_, _0029_, _0028_, _0012_, _0011_, _0009_, _0006_, _0003_, _1236_, _1228_, _1219_, _1214_, _1213_, _1211_, _1203_, _1200_, _1197_, _0977_, _0975_, _0957_, _0956_ }),
     .total(tally_3_total)
   );
   gb46_tally_0 tally_30 (
     .magnitudes({ strengths_227_magnitudes[3], strengths_226_magnitudes[1], strengths_225_magnitudes[4], strengths_224_magnitudes[1], strengths_221_magnitudes[4], strengths_211_magnitudes[3], strengths_209_magnitudes[5], strengths_208_magnitudes[3], strengths_207_magnitudes[2], strengths_206_magnitudes[1], strengths_201_magnitudes[4], strengths_195_magnitudes[4], strengths_194_magnitudes[2], strengths_193_magnitudes[4], strengths_192_magnitudes[4], strengths_191_magnitudes[2], strengths_168_magnitudes[3], strengths_155_magnitudes[3], strengths_150_magnitudes[2], strengths_149_magnitudes[3], strengths_148_magnitudes[5], strengths_146_magnitudes[3], strengths_144_magnitudes[4], strengths_141_magnitudes[2], strengths_136_magnitudes[4], strengths_126_magnitudes[2], strengths_125_magnitudes[2], strengths_123_magnitudes[2], strengths_121_magnitudes[3], strengths_118_magnitudes[3], strengths_116_magnitudes[4], strengths_108_magnitudes[3], strengths_90_magnitudes[3], strengths_85_magnitudes[1], strengths_84_magnitudes[3], strengths_83_magnitudes[2], strengths_73_magnitudes[3], strengths_69_magnitudes[3], strengths_67_magnitudes[4], strengths_51_magnitudes[2], strengths_20_magnitudes[2], strengths_15_magnitudes[3], strengths_4_magnitudes[1], strengths_0_magnitudes[2] }),
-    .parities({ _1191_, _1190_, _1189_, _1188_, _1184_, _1173_, _1171_, _1170_, _1169_, _1168_, _1162_, _1156_, _1155_, _1153_, _1152_, _1151_, _1125_, _1111_, _1105_, _1104_, _1103_, _1101_, _1099_, _1095_, _1090_, _1079_, _1078_, _1075_, _1073_, _1070_, _1068_, _1059_, _1039_, _1034_, _1033_, _1031_, _1019_, _1015_, _1013_, _0995_, _0961_, _0956_, _0944_, _0939_ }),
+    .parities({ _1182_, _1181_, _1180_, _1179_, _1176_, _1165_, _1163_, _1162_, _1160_, _1159_, _1154_, _1147_, _1146_, _1145_, _1144_, _1143_, _1117_, _1102_, _1097_, _1096_, _1095_, _1092_, _1090_, _1087_, _1081_, _1070_, _1069_, _1067_, _1065_, _1062_, _1059_, _1051_, _1031_, _1025_, _1024_, _1023_, _1011_, _1007_, _1004_, _0987_, _0953_, _0947_, _0935_, _0931_ }),
     .total(tally_30_total)
   );
   gb46_tally_0 tally_31 (
-    .magnitudes({ strengths_412_magnitudes[3], strengths_406_magnitudes[3], strengths_401_magnitudes[2], strengths_399_magnitudes[3], strengths_390_magnitudes[3], strengths_380_magnitudes[2], strengths_376_magnitudes[2], strengths_369_magnitudes[3], strengths_368_magnitudes[4], strengths_359_magnitudes[2], strengths_344_magnitudes[2], strengths_337_magnitudes[3], strengths_332_magnitudes[4], strengths_331_magnitudes[3], strengths_330_magnitudes[4], strengths_329_magnitudes[4], strengths_323_magnitudes[3], strengths_322_magnitudes[3], strengths_317_magnitudes[3], strengths_313_magnitudes[5], strengths_308_magnitudes[2], strengths_304_magnitudes[4], strengths_303_magnitudes[5], strengths_302_magnitudes[3], strengths_289_magnitudes[4], strengths_288_magnitudes[2], strengths_287_magnitudes[3], strengths_280_magnitudes[3], strengths_275_magnitudes[1], strengths_271_magnitudes[2], strengths_267_magnitudes[3], strengths_266_magnitudes[3], strengths_255_magnitudes[1], strengths_254_magnitudes[2], strengths_251_magnitudes[2], strengths_248_magnitudes[2], strengths_245_magnitudes[1], strengths_244_magnitudes[4], strengths_238_magnitudes[3], strengths_237_magnitudes[5], strengths_38_magnitudes[0], strengths_37_magnitudes[1], strengths_33_magnitudes[2], strengths_31_magnitudes[3] }),
-    .parities({ _0155_, _0149_, _0143_, _0141_, _0131_, _0120_, _0116_, _0107_, _0106_, _0096_, _0080_, _0072_, _0066_, _0065_, _0064_, _0063_, _0056_, _0055_, _0050_, _0045_, _0040_, _0036_, _0034_, _0033_, _0019_, _0018_, _0017_, _0009_, _0004_, _1239_, _1235_, _1234_, _1222_, _1221_, _1217_, _1214_, _1211_, _1210_, _1203_, _1202_, _0981_, _0980_, _0975_, _0973_ }),
+    .magnitudes({ strengths_412_magnitudes[3], strengths_405_magnitudes[3], strengths_400_magnitudes[2], strengths_398_magnitudes[3], strengths_389_magnitudes[3], strengths_378_magnitudes[2], strengths_373_magnitudes[2], strengths_366_magnitudes[3], strengths_365_magnitudes[4], strengths_356_magnitudes[2], strengths_340_magnitudes[2], strengths_332_magnitudes[3], strengths_327_magnitudes[4], strengths_326_magnitudes[4], strengths_325_magnitudes[3], strengths_324_magnitudes[4], strengths_323_magnitudes[4], strengths_317_magnitudes[3], strengths_316_magnitudes[3], strengths_311_magnitudes[3], strengths_307_magnitudes[5], strengths_302_magnitudes[2], strengths_298_magnitudes[2], strengths_296_magnitudes[3], strengths_293_magnitudes[2], strengths_292_magnitudes[4], strengths_291_magnitudes[5], strengths_290_magnitudes[3], strengths_276_magnitudes[4], strengths_275_magnitudes[2], strengths_274_magnitudes[3], strengths_266_magnitudes[3], strengths_263_magnitudes[5], strengths_259_magnitudes[1], strengths_258_magnitudes[1], strengths_254_magnitudes[2], strengths_249_magnitudes[3], strengths_248_magnitudes[3], strengths_234_magnitudes[1], strengths_233_magnitudes[2], strengths_38_magnitudes[0], strengths_37_magnitudes[1], strengths_33_magnitudes[2], strengths_31_magnitudes[3] }),
+    .parities({ _0151_, _0143_, _0138_, _0136_, _0126_, _0114_, _0107_, _0099_, _0098_, _0088_, _0071_, _0062_, _0056_, _0055_, _0054_, _0053_, _0052_, _0045_, _0044_, _0039_, _0034_, _0029_, _0025_, _0022_, _0019_, _0018_, _0017_, _0016_, _1236_, _1235_, _1234_, _1225_, _1222_, _1218_, _1217_, _1212_, _1207_, _1206_, _1190_, _1189_, _0973_, _0971_, _0967_, _0965_ }),
     .total(tally_31_total)
   );
   gb46_tally_0 tally_32 (
     .magnitudes({ strengths_226_magnitudes[2], strengths_216_magnitudes[4], strengths_212_magnitudes[2], strengths_204_magnitudes[2], strengths_191_magnitudes[3], strengths_190_magnitudes[4], strengths_187_magnitudes[4], strengths_179_magnitudes[4], strengths_170_magnitudes[2], strengths_166_magnitudes[1], strengths_165_magnitudes[3], strengths_164_magnitudes[1], strengths_160_magnitudes[4], strengths_158_magnitudes[4], strengths_157_magnitudes[1], strengths_150_magnitudes[3], strengths_144_magnitudes[5], strengths_142_magnitudes[4], strengths_139_magnitudes[4], strengths_131_magnitudes[4], strengths_130_magnitudes[5], strengths_126_magnitudes[3], strengths_124_magnitudes[3], strengths_122_magnitudes[5], strengths_120_magnitudes[4], strengths_115_magnitudes[3], strengths_113_magnitudes[2], strengths_107_magnitudes[3], strengths_106_magnitudes[3], strengths_105_magnitudes[2], strengths_103_magnitudes[3], strengths_102_magnitudes[2], strengths_99_magnitudes[3], strengths_98_magnitudes[2], strengths_92_magnitudes[2], strengths_87_magnitudes[3], strengths_69_magnitudes[4], strengths_65_magnitudes[3], strengths_52_magnitudes[1], strengths_51_magnitudes[3], strengths_21_magnitudes[2], strengths_16_magnitudes[3], strengths_5_magnitudes[2], strengths_1_magnitudes[2] }),
-    .parities({ _1190_, _1179_, _1174_, _1166_, _1151_, _1150_, _1147_, _1138_, _1127_, _1123_, _1122_, _1121_, _1116_, _1114_, _1113_, _1105_, _1099_, _1096_, _1093_, _1084_, _1083_, _1079_, _1077_, _1074_, _1072_, _1067_, _1064_, _1058_, _1057_, _1056_, _1053_, _1052_, _1049_, _1048_, _1041_, _1036_, _1015_, _1011_, _0996_, _0995_, _0962_, _0957_, _0945_, _0940_ }),
+    .parities({ _1181_, _1170_, _1166_, _1157_, _1143_, _1142_, _1138_, _1130_, _1119_, _1114_, _1113_, _1112_, _1108_, _1106_, _1104_, _1097_, _1090_, _1088_, _1085_, _1076_, _1075_, _1070_, _1068_, _1066_, _1064_, _1058_, _1056_, _1049_, _1048_, _1047_, _1045_, _1044_, _1041_, _1040_, _1033_, _1027_, _1007_, _1002_, _0988_, _0987_, _0954_, _0948_, _0936_, _0932_ }),
     .total(tally_32_total)
   );
   gb46_tally_0 tally_33 (
-    .magnitudes({ strengths_412_magnitudes[4], strengths_411_magnitudes[4], strengths_407_magnitudes[2], strengths_405_magnitudes[2], strengths_399_magnitudes[4], strengths_398_magnitudes[3], strengths_389_magnitudes[3], strengths_383_magnitudes[2], strengths_372_magnitudes[2], strengths_367_magnitudes[4], strengths_350_magnitudes[4], strengths_345_magnitudes[3], strengths_342_magnitudes[3], strengths_337_magnitudes[4], strengths_333_magnitudes[2], strengths_331_magnitudes[4], strengths_329_magnitudes[5], strengths_328_magnitudes[4], strengths_318_magnitudes[1], strengths_317_magnitudes[4], strengths_312_magnitudes[4], strengths_309_magnitudes[3], strengths_301_magnitudes[3], strengths_297_magnitudes[2], strengths_292_magnitudes[3], strengths_290_magnitudes[3], strengths_287_magnitudes[4], strengths_275_magnitudes[2], strengths_273_magnitudes[4], strengths_272_magnitudes[5], strengths_265_magnitudes[3], strengths_260_magnitudes[4], strengths_259_magnitudes[2], strengths_258_magnitudes[2], strengths_253_magnitudes[3], strengths_247_magnitudes[3], strengths_235_magnitudes[2], strengths_234_magnitudes[1], strengths_231_magnitudes[5], strengths_230_magnitudes[2], strengths_39_magnitudes[1], strengths_38_magnitudes[1], strengths_34_magnitudes[2], strengths_32_magnitudes[3] }),
-    .parities({ _0155_, _0154_, _0150_, _0148_, _0141_, _0140_, _0130_, _0123_, _0110_, _0105_, _0086_, _0081_, _0077_, _0072_, _0067_, _0065_, _0063_, _0062_, _0051_, _0050_, _0044_, _0041_, _0032_, _0028_, _0022_, _0020_, _0017_, _0004_, _1241_, _1240_, _1233_, _1227_, _1226_, _1225_, _1219_, _1213_, _1200_, _1199_, _1195_, _1194_, _0982_, _0981_, _0977_, _0974_ }),
+    .magnitudes({ strengths_412_magnitudes[4], strengths_411_magnitudes[4], strengths_410_magnitudes[3], strengths_406_magnitudes[2], strengths_404_magnitudes[2], strengths_398_magnitudes[4], strengths_397_magnitudes[3], strengths_388_magnitudes[3], strengths_382_magnitudes[2], strengths_369_magnitudes[2], strengths_364_magnitudes[4], strengths_346_magnitudes[4], strengths_341_magnitudes[3], strengths_338_magnitudes[3], strengths_335_magnitudes[2], strengths_332_magnitudes[4], strengths_328_magnitudes[2], strengths_325_magnitudes[4], strengths_323_magnitudes[5], strengths_322_magnitudes[4], strengths_312_magnitudes[1], strengths_311_magnitudes[4], strengths_306_magnitudes[4], strengths_300_magnitudes[3], strengths_289_magnitudes[3], strengths_285_magnitudes[2], strengths_282_magnitudes[2], strengths_279_magnitudes[3], strengths_277_magnitudes[3], strengths_274_magnitudes[4], strengths_261_magnitudes[1], strengths_258_magnitudes[2], strengths_256_magnitudes[4], strengths_255_magnitudes[5], strengths_246_magnitudes[3], strengths_240_magnitudes[4], strengths_239_magnitudes[2], strengths_238_magnitudes[2], strengths_236_magnitudes[5], strengths_232_magnitudes[3], strengths_39_magnitudes[1], strengths_38_magnitudes[1], strengths_34_magnitudes[2], strengths_32_magnitudes[3] }),
+    .parities({ _0151_, _0150_, _0149_, _0144_, _0142_, _0136_, _0134_, _0125_, _0118_, _0103_, _0097_, _0077_, _0072_, _0069_, _0065_, _0062_, _0058_, _0054_, _0052_, _0051_, _0040_, _0039_, _0033_, _0027_, _0015_, _0010_, _0007_, _0004_, _1237_, _1234_, _1220_, _1217_, _1214_, _1213_, _1203_, _1197_, _1196_, _1195_, _1192_, _1188_, _0974_, _0973_, _0968_, _0966_ }),
     .total(tally_33_total)
   );
   gb46_tally_0 tally_34 (
     .magnitudes({ strengths_225_magnitudes[5], strengths_218_magnitudes[4], strengths_214_magnitudes[3], strengths_212_magnitudes[3], strengths_210_magnitudes[5], strengths_208_magnitudes[4], strengths_202_magnitudes[3], strengths_197_magnitudes[5], strengths_194_magnitudes[3], strengths_184_magnitudes[4], strengths_179_magnitudes[5], strengths_177_magnitudes[2], strengths_176_magnitudes[1], strengths_175_magnitudes[4], strengths_169_magnitudes[1], strengths_168_magnitudes[4], strengths_163_magnitudes[2], strengths_162_magnitudes[4], strengths_157_magnitudes[2], strengths_153_magnitudes[5], strengths_152_magnitudes[2], strengths_141_magnitudes[3], strengths_137_magnitudes[3], strengths_123_magnitudes[3], strengths_109_magnitudes[2], strengths_105_magnitudes[3], strengths_102_magnitudes[3], strengths_92_magnitudes[3], strengths_89_magnitudes[3], strengths_87_magnitudes[4], strengths_85_magnitudes[2], strengths_84_magnitudes[4], strengths_75_magnitudes[1], strengths_73_magnitudes[4], strengths_71_magnitudes[3], strengths_68_magnitudes[3], strengths_67_magnitudes[5], strengths_66_magnitudes[4], strengths_56_magnitudes[3], strengths_50_magnitudes[2], strengths_22_magnitudes[2], strengths_17_magnitudes[3], strengths_6_magnitudes[2], strengths_2_magnitudes[2] }),
-    .parities({ _1189_, _1181_, _1177_, _1174_, _1172_, _1170_, _1163_, _1158_, _1155_, _1144_, _1138_, _1136_, _1135_, _1134_, _1126_, _1125_, _1119_, _1118_, _1113_, _1108_, _1107_, _1095_, _1091_, _1075_, _1060_, _1056_, _1052_, _1041_, _1038_, _1036_, _1034_, _1033_, _1023_, _1019_, _1017_, _1014_, _1013_, _1012_, _1001_, _0994_, _0963_, _0958_, _0946_, _0941_ }),
+    .parities({ _1180_, _1173_, _1168_, _1166_, _1164_, _1162_, _1155_, _1149_, _1146_, _1135_, _1130_, _1126_, _1125_, _1124_, _1118_, _1117_, _1111_, _1110_, _1104_, _1100_, _1099_, _1087_, _1082_, _1067_, _1052_, _1047_, _1044_, _1033_, _1030_, _1027_, _1025_, _1024_, _1013_, _1011_, _1009_, _1006_, _1004_, _1003_, _0992_, _0986_, _0955_, _0949_, _0937_, _0933_ }),
     .total(tally_34_total)
   );
   gb46_tally_0 tally_35 (
-    .magnitudes({ strengths_411_magnitudes[5], strengths_410_magnitudes[3], strengths_409_magnitudes[4], strengths_403_magnitudes[5], strengths_401_magnitudes[3], strengths_399_magnitudes[5], strengths_381_magnitudes[4], strengths_380_magnitudes[3], strengths_379_magnitudes[3], strengths_375_magnitudes[3], strengths_374_magnitudes[3], strengths_358_magnitudes[4], strengths_357_magnitudes[5], strengths_354_magnitudes[3], strengths_351_magnitudes[2], strengths_349_magnitudes[1], strengths_345_magnitudes[4], strengths_343_magnitudes[3], strengths_337_magnitudes[5], strengths_336_magnitudes[4], strengths_321_magnitudes[2], strengths_319_magnitudes[3], strengths_315_magnitudes[2], strengths_312_magnitudes[5], strengths_311_magnitudes[2], strengths_306_magnitudes[3], strengths_305_magnitudes[4], strengths_295_magnitudes[2], strengths_290_magnitudes[4], strengths_283_magnitudes[4], strengths_282_magnitudes[4], strengths_274_magnitudes[5], strengths_269_magnitudes[2], strengths_265_magnitudes[4], strengths_261_magnitudes[4], strengths_257_magnitudes[3], strengths_249_magnitudes[1], strengths_246_magnitudes[3], strengths_242_magnitudes[4], strengths_234_magnitudes[2], strengths_40_magnitudes[1], strengths_39_magnitudes[2], strengths_35_magnitudes[2], strengths_33_magnitudes[3] }),
-    .parities({ _0154_, _0153_, _0152_, _0145_, _0143_, _0141_, _0121_, _0120_, _0119_, _0115_, _0114_, _0095_, _0094_, _0091_, _0087_, _0085_, _0081_, _0078_, _0072_, _0071_, _0054_, _0052_, _0048_, _0044_, _0043_, _0038_, _0037_, _0026_, _0020_, _0012_, _0011_, _0003_, _1237_, _1233_, _1228_, _1224_, _1215_, _1212_, _1207_, _1199_, _0983_, _0982_, _0978_, _0975_ }),
+    .magnitudes({ strengths_411_magnitudes[5], strengths_409_magnitudes[3], strengths_408_magnitudes[4], strengths_402_magnitudes[5], strengths_400_magnitudes[3], strengths_398_magnitudes[5], strengths_379_magnitudes[4], strengths_378_magnitudes[3], strengths_377_magnitudes[3], strengths_372_magnitudes[3], strengths_371_magnitudes[3], strengths_355_magnitudes[4], strengths_354_magnitudes[5], strengths_350_magnitudes[3], strengths_347_magnitudes[2], strengths_345_magnitudes[1], strengths_341_magnitudes[4], strengths_339_magnitudes[3], strengths_332_magnitudes[5], strengths_331_magnitudes[4], strengths_315_magnitudes[2], strengths_313_magnitudes[3], strengths_309_magnitudes[2], strengths_306_magnitudes[5], strengths_305_magnitudes[2], strengths_304_magnitudes[3], strengths_295_magnitudes[3], strengths_294_magnitudes[4], strengths_283_magnitudes[2], strengths_277_magnitudes[4], strengths_270_magnitudes[4], strengths_269_magnitudes[4], strengths_267_magnitudes[1], strengths_261_magnitudes[2], strengths_257_magnitudes[5], strengths_251_magnitudes[2], strengths_246_magnitudes[4], strengths_244_magnitudes[4], strengths_241_magnitudes[4], strengths_237_magnitudes[3], strengths_40_magnitudes[1], strengths_39_magnitudes[2], strengths_35_magnitudes[2], strengths_33_magnitudes[3] }),
+    .parities({ _0150_, _0148_, _0147_, _0140_, _0138_, _0136_, _0115_, _0114_, _0111_, _0106_, _0105_, _0087_, _0086_, _0082_, _0078_, _0076_, _0072_, _0070_, _0062_, _0061_, _0043_, _0041_, _0037_, _0033_, _0032_, _0031_, _0021_, _0020_, _0008_, _1237_, _1230_, _1229_, _1226_, _1220_, _1215_, _1209_, _1203_, _1201_, _1198_, _1193_, _0975_, _0974_, _0969_, _0967_ }),
     .total(tally_35_total)
   );
   gb46_tally_0 tally_36 (
     .magnitudes({ strengths_226_magnitudes[3], strengths_222_magnitudes[3], strengths_221_magnitudes[5], strengths_216_magnitudes[5], strengths_214_magnitudes[4], strengths_213_magnitudes[1], strengths_207_magnitudes[3], strengths_206_magnitudes[2], strengths_204_magnitudes[3], strengths_202_magnitudes[4], strengths_191_magnitudes[4], strengths_188_magnitudes[3], strengths_181_magnitudes[3], strengths_180_magnitudes[2], strengths_177_magnitudes[3], strengths_176_magnitudes[2], strengths_175_magnitudes[5], strengths_171_magnitudes[2], strengths_167_magnitudes[2], strengths_166_magnitudes[2], strengths_165_magnitudes[4], strengths_152_magnitudes[3], strengths_143_magnitudes[4], strengths_137_magnitudes[4], strengths_136_magnitudes[5], strengths_135_magnitudes[5], strengths_133_magnitudes[4], strengths_126_magnitudes[4], strengths_120_magnitudes[5], strengths_119_magnitudes[5], strengths_113_magnitudes[3], strengths_112_magnitudes[3], strengths_111_magnitudes[2], strengths_110_magnitudes[2], strengths_101_magnitudes[3], strengths_100_magnitudes[5], strengths_97_magnitudes[2], strengths_95_magnitudes[3], strengths_90_magnitudes[4], strengths_69_magnitudes[5], strengths_18_magnitudes[3], strengths_7_magnitudes[2], strengths_3_magnitudes[2], strengths_0_magnitudes[3] }),
-    .parities({ _1190_, _1185_, _1184_, _1179_, _1177_, _1175_, _1169_, _1168_, _1166_, _1163_, _1151_, _1148_, _1140_, _1139_, _1136_, _1135_, _1134_, _1128_, _1124_, _1123_, _1122_, _1107_, _1097_, _1091_, _1090_, _1089_, _1086_, _1079_, _1072_, _1071_, _1064_, _1063_, _1062_, _1061_, _1051_, _1050_, _1047_, _1045_, _1039_, _1015_, _0959_, _0947_, _0942_, _0939_ }),
+    .parities({ _1181_, _1177_, _1176_, _1170_, _1168_, _1167_, _1160_, _1159_, _1157_, _1155_, _1143_, _1140_, _1132_, _1131_, _1126_, _1125_, _1124_, _1120_, _1115_, _1114_, _1113_, _1099_, _1089_, _1082_, _1081_, _1080_, _1078_, _1070_, _1064_, _1063_, _1056_, _1055_, _1054_, _1053_, _1043_, _1042_, _1038_, _1036_, _1031_, _1007_, _0951_, _0938_, _0934_, _0931_ }),
     .total(tally_36_total)
   );
   gb46_tally_0 tally_37 (
-    .magnitudes({ strengths_409_magnitudes[5], strengths_397_magnitudes[3], strengths_394_magnitudes[4], strengths_393_magnitudes[4], strengths_390_magnitudes[4], strengths_388_magnitudes[4], strengths_387_magnitudes[2], strengths_386_magnitudes[2], strengths_382_magnitudes[3], strengths_380_magnitudes[4], strengths_379_magnitudes[4], strengths_378_magnitudes[5], strengths_377_magnitudes[3], strengths_376_magnitudes[3], strengths_371_magnitudes[3], strengths_360_magnitudes[2], strengths_352_magnitudes[3], strengths_345_magnitudes[5], strengths_344_magnitudes[3], strengths_341_magnitudes[3], strengths_340_magnitudes[1], strengths_335_magnitudes[4], strengths_332_magnitudes[5], strengths_324_magnitudes[5], strengths_322_magnitudes[4], strengths_314_magnitudes[3], strengths_299_magnitudes[3], strengths_297_magnitudes[3], strengths_282_magnitudes[5], strengths_280_magnitudes[4], strengths_276_magnitudes[3], strengths_265_magnitudes[5], strengths_264_magnitudes[2], strengths_263_magnitudes[4], strengths_262_magnitudes[5], strengths_257_magnitudes[4], strengths_249_magnitudes[2], strengths_248_magnitudes[3], strengths_245_magnitudes[2], strengths_235_magnitudes[3], strengths_41_magnitudes[2], strengths_40_magnitudes[2], strengths_36_magnitudes[2], strengths_34_magnitudes[3] }),
-    .parities({ _0152_, _0139_, _0136_, _0134_, _0131_, _0129_, _0128_, _0127_, _0122_, _0120_, _0119_, _0118_, _0117_, _0116_, _0109_, _0097_, _0088_, _0081_, _0080_, _0076_, _0075_, _0070_, _0066_, _0058_, _0055_, _0047_, _0030_, _0028_, _0011_, _0009_, _0005_, _1233_, _1232_, _1230_, _1229_, _1224_, _1215_, _1214_, _1211_, _1200_, _0984_, _0983_, _0979_, _0977_ }),
+    .magnitudes({ strengths_408_magnitudes[5], strengths_396_magnitudes[3], strengths_393_magnitudes[4], strengths_392_magnitudes[4], strengths_389_magnitudes[4], strengths_387_magnitudes[4], strengths_386_magnitudes[2], strengths_385_magnitudes[2], strengths_381_magnitudes[3], strengths_378_magnitudes[4], strengths_377_magnitudes[4], strengths_375_magnitudes[5], strengths_374_magnitudes[3], strengths_373_magnitudes[3], strengths_368_magnitudes[3], strengths_357_magnitudes[2], strengths_348_magnitudes[3], strengths_341_magnitudes[5], strengths_340_magnitudes[3], strengths_337_magnitudes[3], strengths_336_magnitudes[1], strengths_330_magnitudes[4], strengths_326_magnitudes[5], strengths_318_magnitudes[5], strengths_316_magnitudes[4], strengths_308_magnitudes[3], strengths_302_magnitudes[3], strengths_287_magnitudes[3], strengths_285_magnitudes[3], strengths_282_magnitudes[3], strengths_269_magnitudes[5], strengths_267_magnitudes[2], strengths_266_magnitudes[4], strengths_260_magnitudes[3], strengths_259_magnitudes[2], strengths_246_magnitudes[5], strengths_245_magnitudes[2], strengths_243_magnitudes[4], strengths_242_magnitudes[5], strengths_237_magnitudes[4], strengths_41_magnitudes[2], strengths_40_magnitudes[2], strengths_36_magnitudes[2], strengths_34_magnitudes[3] }),
+    .parities({ _0147_, _0133_, _0130_, _0129_, _0126_, _0123_, _0122_, _0121_, _0117_, _0114_, _0111_, _0109_, _0108_, _0107_, _0102_, _0089_, _0080_, _0072_, _0071_, _0067_, _0066_, _0060_, _0055_, _0047_, _0044_, _0036_, _0029_, _0012_, _0010_, _0007_, _1229_, _1226_, _1225_, _1219_, _1218_, _1203_, _1202_, _1200_, _1199_, _1193_, _0976_, _0975_, _0970_, _0968_ }),
     .total(tally_37_total)
   );
   gb46_tally_0 tally_38 (
     .magnitudes({ strengths_224_magnitudes[2], strengths_222_magnitudes[4], strengths_218_magnitudes[5], strengths_213_magnitudes[2], strengths_208_magnitudes[5], strengths_194_magnitudes[4], strengths_188_magnitudes[4], strengths_181_magnitudes[4], strengths_180_magnitudes[3], strengths_178_magnitudes[3], strengths_157_magnitudes[3], strengths_147_magnitudes[4], strengths_142_magnitudes[5], strengths_140_magnitudes[2], strengths_139_magnitudes[5], strengths_132_magnitudes[4], strengths_129_magnitudes[5], strengths_128_magnitudes[2], strengths_125_magnitudes[3], strengths_109_magnitudes[3], strengths_106_magnitudes[4], strengths_104_magnitudes[4], strengths_102_magnitudes[4], strengths_97_magnitudes[3], strengths_92_magnitudes[4], strengths_90_magnitudes[5], strengths_89_magnitudes[4], strengths_87_magnitudes[5], strengths_83_magnitudes[3], strengths_80_magnitudes[5], strengths_79_magnitudes[3], strengths_74_magnitudes[5], strengths_70_magnitudes[1], strengths_65_magnitudes[4], strengths_62_magnitudes[3], strengths_54_magnitudes[2], strengths_52_magnitudes[2], strengths_50_magnitudes[3], strengths_49_magnitudes[3], strengths_47_magnitudes[3], strengths_19_magnitudes[3], strengths_8_magnitudes[3], strengths_4_magnitudes[2], strengths_1_magnitudes[3] }),
-    .parities({ _1188_, _1185_, _1181_, _1175_, _1170_, _1155_, _1148_, _1140_, _1139_, _1137_, _1113_, _1102_, _1096_, _1094_, _1093_, _1085_, _1082_, _1081_, _1078_, _1060_, _1057_, _1055_, _1052_, _1047_, _1041_, _1039_, _1038_, _1036_, _1031_, _1028_, _1027_, _1022_, _1016_, _1011_, _1007_, _0999_, _0996_, _0994_, _0993_, _0991_, _0960_, _0948_, _0944_, _0940_ }),
+    .parities({ _1179_, _1177_, _1173_, _1167_, _1162_, _1146_, _1140_, _1132_, _1131_, _1129_, _1104_, _1093_, _1088_, _1086_, _1085_, _1077_, _1074_, _1073_, _1069_, _1052_, _1048_, _1046_, _1044_, _1038_, _1033_, _1031_, _1030_, _1027_, _1023_, _1020_, _1019_, _1012_, _1008_, _1002_, _0999_, _0990_, _0988_, _0986_, _0985_, _0982_, _0952_, _0940_, _0935_, _0932_ }),
     .total(tally_38_total)
   );
   gb46_tally_0 tally_39 (
-    .magnitudes({ strengths_412_magnitudes[5], strengths_408_magnitudes[5], strengths_395_magnitudes[4], strengths_394_magnitudes[5], strengths_393_magnitudes[5], strengths_392_magnitudes[5], strengths_389_magnitudes[4], strengths_379_magnitudes[5], strengths_377_magnitudes[4], strengths_355_magnitudes[3], strengths_346_magnitudes[3], strengths_344_magnitudes[4], strengths_340_magnitudes[2], strengths_339_magnitudes[2], strengths_333_magnitudes[3], strengths_328_magnitudes[5], strengths_327_magnitudes[4], strengths_326_magnitudes[3], strengths_325_magnitudes[3], strengths_323_magnitudes[4], strengths_321_magnitudes[3], strengths_320_magnitudes[3], strengths_318_magnitudes[2], strengths_304_magnitudes[5], strengths_301_magnitudes[4], strengths_296_magnitudes[3], strengths_293_magnitudes[3], strengths_286_magnitudes[4], strengths_277_magnitudes[5], strengths_275_magnitudes[3], strengths_271_magnitudes[3], strengths_259_magnitudes[3], strengths_257_magnitudes[5], strengths_251_magnitudes[3], strengths_246_magnitudes[4], strengths_244_magnitudes[5], strengths_243_magnitudes[3], strengths_236_magnitudes[2], strengths_235_magnitudes[4], strengths_233_magnitudes[2], strengths_42_magnitudes[2], strengths_41_magnitudes[3], strengths_37_magnitudes[2], strengths_35_magnitudes[3] }),
-    .parities({ _0155_, _0151_, _0137_, _0136_, _0134_, _0133_, _0130_, _0119_, _0117_, _0092_, _0082_, _0080_, _0075_, _0074_, _0067_, _0062_, _0061_, _0060_, _0059_, _0056_, _0054_, _0053_, _0051_, _0036_, _0032_, _0027_, _0023_, _0016_, _0006_, _0004_, _1239_, _1226_, _1224_, _1217_, _1212_, _1210_, _1208_, _1201_, _1200_, _1197_, _0985_, _0984_, _0980_, _0978_ }),
+    .magnitudes({ strengths_412_magnitudes[5], strengths_407_magnitudes[5], strengths_394_magnitudes[4], strengths_393_magnitudes[5], strengths_392_magnitudes[5], strengths_391_magnitudes[5], strengths_388_magnitudes[4], strengths_377_magnitudes[5], strengths_374_magnitudes[4], strengths_351_magnitudes[3], strengths_342_magnitudes[3], strengths_340_magnitudes[4], strengths_336_magnitudes[2], strengths_334_magnitudes[2], strengths_328_magnitudes[3], strengths_327_magnitudes[5], strengths_322_magnitudes[5], strengths_321_magnitudes[4], strengths_320_magnitudes[3], strengths_319_magnitudes[3], strengths_317_magnitudes[4], strengths_315_magnitudes[3], strengths_314_magnitudes[3], strengths_312_magnitudes[2], strengths_304_magnitudes[4], strengths_303_magnitudes[2], strengths_299_magnitudes[2], strengths_293_magnitudes[3], strengths_292_magnitudes[5], strengths_289_magnitudes[4], strengths_284_magnitudes[3], strengths_282_magnitudes[4], strengths_280_magnitudes[3], strengths_273_magnitudes[4], strengths_262_magnitudes[5], strengths_258_magnitudes[3], strengths_254_magnitudes[3], strengths_239_magnitudes[3], strengths_237_magnitudes[5], strengths_230_magnitudes[3], strengths_42_magnitudes[2], strengths_41_magnitudes[3], strengths_37_magnitudes[2], strengths_35_magnitudes[3] }),
+    .parities({ _0151_, _0145_, _0131_, _0130_, _0129_, _0128_, _0125_, _0111_, _0108_, _0083_, _0073_, _0071_, _0066_, _0064_, _0058_, _0056_, _0051_, _0050_, _0049_, _0048_, _0045_, _0043_, _0042_, _0040_, _0031_, _0030_, _0026_, _0019_, _0018_, _0015_, _0009_, _0007_, _0005_, _1233_, _1221_, _1217_, _1212_, _1196_, _1193_, _1186_, _0977_, _0976_, _0971_, _0969_ }),
     .total(tally_39_total)
   );
   gb46_tally_0 tally_4 (
     .magnitudes({ strengths_218_magnitudes[0], strengths_217_magnitudes[1], strengths_203_magnitudes[1], strengths_200_magnitudes[0], strengths_198_magnitudes[0], strengths_193_magnitudes[0], strengths_192_magnitudes[1], strengths_191_magnitudes[1], strengths_187_magnitudes[1], strengths_186_magnitudes[1], strengths_184_magnitudes[0], strengths_174_magnitudes[1], strengths_172_magnitudes[1], strengths_163_magnitudes[0], strengths_159_magnitudes[0], strengths_151_magnitudes[0], strengths_147_magnitudes[1], strengths_146_magnitudes[0], strengths_142_magnitudes[1], strengths_137_magnitudes[0], strengths_135_magnitudes[0], strengths_122_magnitudes[0], strengths_121_magnitudes[1], strengths_119_magnitudes[1], strengths_118_magnitudes[0], strengths_102_magnitudes[0], strengths_99_magnitudes[0], strengths_98_magnitudes[1], strengths_81_magnitudes[1], strengths_80_magnitudes[0], strengths_79_magnitudes[0], strengths_78_magnitudes[0], strengths_74_magnitudes[0], strengths_73_magnitudes[0], strengths_67_magnitudes[1], strengths_66_magnitudes[1], strengths_64_magnitudes[0], strengths_52_magnitudes[0], strengths_49_magnitudes[0], strengths_48_magnitudes[1], strengths_14_magnitudes[0], strengths_10_magnitudes[0], strengths_7_magnitudes[0], strengths_2_magnitudes[0] }),
-    .parities({ _1181_, _1180_, _1164_, _1161_, _1159_, _1153_, _1152_, _1151_, _1147_, _1146_, _1144_, _1133_, _1129_, _1119_, _1115_, _1106_, _1102_, _1101_, _1096_, _1091_, _1089_, _1074_, _1073_, _1071_, _1070_, _1052_, _1049_, _1048_, _1029_, _1028_, _1027_, _1026_, _1022_, _1019_, _1013_, _1012_, _1010_, _0996_, _0993_, _0992_, _0955_, _0950_, _0947_, _0941_ }),
+    .parities({ _1173_, _1171_, _1156_, _1153_, _1151_, _1145_, _1144_, _1143_, _1138_, _1137_, _1135_, _1123_, _1121_, _1111_, _1107_, _1098_, _1093_, _1092_, _1088_, _1082_, _1080_, _1066_, _1065_, _1063_, _1062_, _1044_, _1041_, _1040_, _1021_, _1020_, _1019_, _1018_, _1012_, _1011_, _1004_, _1003_, _1001_, _0988_, _0985_, _0984_, _0946_, _0942_, _0938_, _0933_ }),
     .total(tally_4_total)
   );
   gb46_tally_0 tally_40 (
     .magnitudes({ strengths_227_magnitudes[4], strengths_224_magnitudes[3], strengths_214_magnitudes[5], strengths_206_magnitudes[3], strengths_204_magnitudes[4], strengths_203_magnitudes[3], strengths_202_magnitudes[5], strengths_201_magnitudes[5], strengths_199_magnitudes[4], strengths_189_magnitudes[5], strengths_184_magnitudes[5], strengths_182_magnitudes[4], strengths_176_magnitudes[3], strengths_171_magnitudes[3], strengths_170_magnitudes[3], strengths_165_magnitudes[5], strengths_164_magnitudes[2], strengths_161_magnitudes[3], strengths_154_magnitudes[4], strengths_143_magnitudes[5], strengths_140_magnitudes[3], strengths_138_magnitudes[5], strengths_137_magnitudes[5], strengths_116_magnitudes[5], strengths_106_magnitudes[5], strengths_101_magnitudes[4], strengths_98_magnitudes[3], strengths_88_magnitudes[2], strengths_84_magnitudes[5], strengths_79_magnitudes[4], strengths_76_magnitudes[4], strengths_75_magnitudes[2], strengths_73_magnitudes[5], strengths_72_magnitudes[2], strengths_70_magnitudes[2], strengths_61_magnitudes[3], strengths_57_magnitudes[2], strengths_56_magnitudes[4], strengths_49_magnitudes[4], strengths_47_magnitudes[4], strengths_20_magnitudes[3], strengths_9_magnitudes[3], strengths_5_magnitudes[3], strengths_2_magnitudes[3] }),
-    .parities({ _1191_, _1188_, _1177_, _1168_, _1166_, _1164_, _1163_, _1162_, _1160_, _1149_, _1144_, _1141_, _1135_, _1128_, _1127_, _1122_, _1121_, _1117_, _1110_, _1097_, _1094_, _1092_, _1091_, _1068_, _1057_, _1051_, _1048_, _1037_, _1033_, _1027_, _1024_, _1023_, _1019_, _1018_, _1016_, _1006_, _1002_, _1001_, _0993_, _0991_, _0961_, _0949_, _0945_, _0941_ }),
+    .parities({ _1182_, _1179_, _1168_, _1159_, _1157_, _1156_, _1155_, _1154_, _1152_, _1141_, _1135_, _1133_, _1125_, _1120_, _1119_, _1113_, _1112_, _1109_, _1101_, _1089_, _1086_, _1084_, _1082_, _1059_, _1048_, _1043_, _1040_, _1029_, _1024_, _1019_, _1014_, _1013_, _1011_, _1010_, _1008_, _0998_, _0993_, _0992_, _0985_, _0982_, _0953_, _0941_, _0936_, _0933_ }),
     .total(tally_40_total)
   );
   gb46_tally_0 tally_41 (
-    .magnitudes({ strengths_405_magnitudes[3], strengths_404_magnitudes[3], strengths_396_magnitudes[5], strengths_395_magnitudes[5], strengths_377_magnitudes[5], strengths_373_magnitudes[5], strengths_367_magnitudes[5], strengths_363_magnitudes[5], strengths_362_magnitudes[3], strengths_361_magnitudes[4], strengths_351_magnitudes[3], strengths_349_magnitudes[2], strengths_347_magnitudes[3], strengths_344_magnitudes[5], strengths_339_magnitudes[3], strengths_336_magnitudes[5], strengths_311_magnitudes[3], strengths_310_magnitudes[3], strengths_308_magnitudes[3], strengths_299_magnitudes[4], strengths_294_magnitudes[2], strengths_293_magnitudes[4], strengths_290_magnitudes[5], strengths_288_magnitudes[3], strengths_286_magnitudes[5], strengths_285_magnitudes[4], strengths_284_magnitudes[4], strengths_273_magnitudes[5], strengths_270_magnitudes[3], strengths_261_magnitudes[5], strengths_260_magnitudes[5], strengths_259_magnitudes[4], strengths_258_magnitudes[3], strengths_252_magnitudes[3], strengths_246_magnitudes[5], strengths_245_magnitudes[3], strengths_242_magnitudes[5], strengths_241_magnitudes[5], strengths_239_magnitudes[3], strengths_234_magnitudes[3], strengths_43_magnitudes[2], strengths_42_magnitudes[3], strengths_38_magnitudes[2], strengths_36_magnitudes[3] }),
-    .parities({ _0148_, _0147_, _0138_, _0137_, _0117_, _0111_, _0105_, _0100_, _0099_, _0098_, _0087_, _0085_, _0083_, _0080_, _0074_, _0071_, _0043_, _0042_, _0040_, _0030_, _0025_, _0023_, _0020_, _0018_, _0016_, _0015_, _0014_, _1241_, _1238_, _1228_, _1227_, _1226_, _1225_, _1218_, _1212_, _1211_, _1207_, _1206_, _1204_, _1199_, _0986_, _0985_, _0981_, _0979_ }),
+    .magnitudes({ strengths_404_magnitudes[3], strengths_403_magnitudes[3], strengths_395_magnitudes[5], strengths_394_magnitudes[5], strengths_374_magnitudes[5], strengths_370_magnitudes[5], strengths_364_magnitudes[5], strengths_360_magnitudes[5], strengths_359_magnitudes[3], strengths_358_magnitudes[4], strengths_353_magnitudes[5], strengths_347_magnitudes[3], strengths_345_magnitudes[2], strengths_343_magnitudes[3], strengths_340_magnitudes[5], strengths_334_magnitudes[3], strengths_331_magnitudes[5], strengths_305_magnitudes[3], strengths_304_magnitudes[5], strengths_301_magnitudes[3], strengths_298_magnitudes[3], strengths_287_magnitudes[4], strengths_281_magnitudes[2], strengths_280_magnitudes[4], strengths_277_magnitudes[5], strengths_275_magnitudes[3], strengths_273_magnitudes[5], strengths_272_magnitudes[4], strengths_271_magnitudes[4], strengths_261_magnitudes[3], strengths_259_magnitudes[3], strengths_256_magnitudes[5], strengths_252_magnitudes[3], strengths_247_magnitudes[3], strengths_244_magnitudes[5], strengths_241_magnitudes[5], strengths_240_magnitudes[5], strengths_239_magnitudes[4], strengths_238_magnitudes[3], strengths_231_magnitudes[3], strengths_43_magnitudes[2], strengths_42_magnitudes[3], strengths_38_magnitudes[2], strengths_36_magnitudes[3] }),
+    .parities({ _0142_, _0141_, _0132_, _0131_, _0108_, _0104_, _0097_, _0093_, _0092_, _0091_, _0085_, _0078_, _0076_, _0074_, _0071_, _0064_, _0061_, _0032_, _0031_, _0028_, _0025_, _0012_, _0006_, _0005_, _1237_, _1235_, _1233_, _1232_, _1231_, _1220_, _1218_, _1214_, _1210_, _1204_, _1201_, _1198_, _1197_, _1196_, _1195_, _1187_, _0978_, _0977_, _0973_, _0970_ }),
     .total(tally_41_total)
   );
   gb46_tally_0 tally_42 (
     .magnitudes({ strengths_227_magnitudes[5], strengths_222_magnitudes[5], strengths_213_magnitudes[3], strengths_211_magnitudes[4], strengths_207_magnitudes[4], strengths_195_magnitudes[5], strengths_194_magnitudes[5], strengths_192_magnitudes[5], strengths_191_magnitudes[5], strengths_188_magnitudes[5], strengths_182_magnitudes[5], strengths_181_magnitudes[5], strengths_173_magnitudes[3], strengths_169_magnitudes[2], strengths_164_magnitudes[3], strengths_163_magnitudes[3], strengths_160_magnitudes[5], strengths_159_magnitudes[3], strengths_156_magnitudes[3], strengths_154_magnitudes[5], strengths_147_magnitudes[5], strengths_145_magnitudes[2], strengths_134_magnitudes[3], strengths_133_magnitudes[5], strengths_132_magnitudes[5], strengths_131_magnitudes[5], strengths_128_magnitudes[3], strengths_126_magnitudes[5], strengths_111_magnitudes[3], strengths_103_magnitudes[4], strengths_89_magnitudes[5], strengths_88_magnitudes[3], strengths_86_magnitudes[4], strengths_85_magnitudes[3], strengths_72_magnitudes[3], strengths_63_magnitudes[2], strengths_56_magnitudes[5], strengths_55_magnitudes[5], strengths_52_magnitudes[3], strengths_46_magnitudes[5], strengths_21_magnitudes[3], strengths_10_magnitudes[3], strengths_6_magnitudes[3], strengths_3_magnitudes[3] }),
-    .parities({ _1191_, _1185_, _1175_, _1173_, _1169_, _1156_, _1155_, _1152_, _1151_, _1148_, _1141_, _1140_, _1130_, _1126_, _1121_, _1119_, _1116_, _1115_, _1112_, _1110_, _1102_, _1100_, _1088_, _1086_, _1085_, _1084_, _1081_, _1079_, _1062_, _1053_, _1038_, _1037_, _1035_, _1034_, _1018_, _1008_, _1001_, _1000_, _0996_, _0990_, _0962_, _0950_, _0946_, _0942_ }),
+    .parities({ _1182_, _1177_, _1167_, _1165_, _1160_, _1147_, _1146_, _1144_, _1143_, _1140_, _1133_, _1132_, _1122_, _1118_, _1112_, _1111_, _1108_, _1107_, _1103_, _1101_, _1093_, _1091_, _1079_, _1078_, _1077_, _1076_, _1073_, _1070_, _1054_, _1045_, _1030_, _1029_, _1026_, _1025_, _1010_, _1000_, _0992_, _0991_, _0988_, _0981_, _0954_, _0942_, _0937_, _0934_ }),
     .total(tally_42_total)
   );
   gb46_tally_0 tally_43 (
-    .magnitudes({ strengths_413_magnitudes[3], strengths_407_magnitudes[3], strengths_400_magnitudes[5], strengths_397_magnitudes[4], strengths_390_magnitudes[5], strengths_380_magnitudes[5], strengths_369_magnitudes[4], strengths_368_magnitudes[5], strengths_360_magnitudes[3], strengths_359_magnitudes[3], strengths_358_magnitudes[5], strengths_351_magnitudes[4], strengths_348_magnitudes[3], strengths_334_magnitudes[3], strengths_330_magnitudes[5], strengths_326_magnitudes[4], strengths_322_magnitudes[5], strengths_318_magnitudes[3], strengths_305_magnitudes[5], strengths_300_magnitudes[4], strengths_299_magnitudes[5], strengths_298_magnitudes[3], strengths_295_magnitudes[3], strengths_294_magnitudes[3], strengths_293_magnitudes[5], strengths_292_magnitudes[4], strengths_289_magnitudes[5], strengths_288_magnitudes[4], strengths_285_magnitudes[5], strengths_284_magnitudes[5], strengths_283_magnitudes[5], strengths_279_magnitudes[3], strengths_269_magnitudes[3], strengths_264_magnitudes[3], strengths_263_magnitudes[5], strengths_259_magnitudes[5], strengths_256_magnitudes[5], strengths_255_magnitudes[2], strengths_254_magnitudes[3], strengths_249_magnitudes[3], strengths_44_magnitudes[2], strengths_43_magnitudes[3], strengths_39_magnitudes[3], strengths_37_magnitudes[3] }),
-    .parities({ _0156_, _0150_, _0142_, _0139_, _0131_, _0120_, _0107_, _0106_, _0097_, _0096_, _0095_, _0087_, _0084_, _0069_, _0064_, _0060_, _0055_, _0051_, _0037_, _0031_, _0030_, _0029_, _0026_, _0025_, _0023_, _0022_, _0019_, _0018_, _0015_, _0014_, _0012_, _0008_, _1237_, _1232_, _1230_, _1226_, _1223_, _1222_, _1221_, _1215_, _0988_, _0986_, _0982_, _0980_ }),
+    .magnitudes({ strengths_413_magnitudes[3], strengths_406_magnitudes[3], strengths_399_magnitudes[5], strengths_396_magnitudes[4], strengths_389_magnitudes[5], strengths_378_magnitudes[5], strengths_366_magnitudes[4], strengths_365_magnitudes[5], strengths_357_magnitudes[3], strengths_356_magnitudes[3], strengths_355_magnitudes[5], strengths_347_magnitudes[4], strengths_344_magnitudes[3], strengths_329_magnitudes[3], strengths_324_magnitudes[5], strengths_320_magnitudes[4], strengths_316_magnitudes[5], strengths_312_magnitudes[3], strengths_294_magnitudes[5], strengths_288_magnitudes[4], strengths_287_magnitudes[5], strengths_286_magnitudes[3], strengths_283_magnitudes[3], strengths_281_magnitudes[3], strengths_280_magnitudes[5], strengths_279_magnitudes[4], strengths_276_magnitudes[5], strengths_275_magnitudes[4], strengths_272_magnitudes[5], strengths_271_magnitudes[5], strengths_270_magnitudes[5], strengths_267_magnitudes[3], strengths_265_magnitudes[3], strengths_251_magnitudes[3], strengths_245_magnitudes[3], strengths_243_magnitudes[5], strengths_239_magnitudes[5], strengths_235_magnitudes[5], strengths_234_magnitudes[2], strengths_233_magnitudes[3], strengths_44_magnitudes[2], strengths_43_magnitudes[3], strengths_39_magnitudes[3], strengths_37_magnitudes[3] }),
+    .parities({ _0152_, _0144_, _0137_, _0133_, _0126_, _0114_, _0099_, _0098_, _0089_, _0088_, _0087_, _0078_, _0075_, _0059_, _0053_, _0049_, _0044_, _0040_, _0020_, _0014_, _0012_, _0011_, _0008_, _0006_, _0005_, _0004_, _1236_, _1235_, _1232_, _1231_, _1230_, _1226_, _1224_, _1209_, _1202_, _1200_, _1196_, _1191_, _1190_, _1189_, _0979_, _0978_, _0974_, _0971_ }),
     .total(tally_43_total)
   );
   gb46_tally_0 tally_44 (
     .magnitudes({ strengths_219_magnitudes[5], strengths_217_magnitudes[5], strengths_211_magnitudes[5], strengths_207_magnitudes[5], strengths_204_magnitudes[5], strengths_200_magnitudes[3], strengths_199_magnitudes[5], strengths_193_magnitudes[5], strengths_190_magnitudes[5], strengths_187_magnitudes[5], strengths_186_magnitudes[3], strengths_169_magnitudes[3], strengths_168_magnitudes[5], strengths_167_magnitudes[3], strengths_166_magnitudes[3], strengths_162_magnitudes[5], strengths_158_magnitudes[5], strengths_145_magnitudes[3], strengths_127_magnitudes[3], strengths_110_magnitudes[3], strengths_104_magnitudes[5], strengths_103_magnitudes[5], strengths_102_magnitudes[5], strengths_101_magnitudes[5], strengths_92_magnitudes[5], strengths_91_magnitudes[3], strengths_86_magnitudes[5], strengths_82_magnitudes[3], strengths_79_magnitudes[5], strengths_77_magnitudes[3], strengths_76_magnitudes[5], strengths_75_magnitudes[3], strengths_70_magnitudes[3], strengths_66_magnitudes[5], strengths_65_magnitudes[5], strengths_63_magnitudes[3], strengths_57_magnitudes[3], strengths_54_magnitudes[3], strengths_49_magnitudes[5], strengths_47_magnitudes[5], strengths_22_magnitudes[3], strengths_11_magnitudes[3], strengths_7_magnitudes[3], strengths_4_magnitudes[3] }),
-    .parities({ _1182_, _1180_, _1173_, _1169_, _1166_, _1161_, _1160_, _1153_, _1150_, _1147_, _1146_, _1126_, _1125_, _1124_, _1123_, _1118_, _1114_, _1100_, _1080_, _1061_, _1055_, _1053_, _1052_, _1051_, _1041_, _1040_, _1035_, _1030_, _1027_, _1025_, _1024_, _1023_, _1016_, _1012_, _1011_, _1008_, _1002_, _0999_, _0993_, _0991_, _0963_, _0951_, _0947_, _0944_ }),
+    .parities({ _1174_, _1171_, _1165_, _1160_, _1157_, _1153_, _1152_, _1145_, _1142_, _1138_, _1137_, _1118_, _1117_, _1115_, _1114_, _1110_, _1106_, _1091_, _1071_, _1053_, _1046_, _1045_, _1044_, _1043_, _1033_, _1032_, _1026_, _1022_, _1019_, _1015_, _1014_, _1013_, _1008_, _1003_, _1002_, _1000_, _0993_, _0990_, _0985_, _0982_, _0955_, _0943_, _0938_, _0935_ }),
     .total(tally_44_total)
   );
   gb46_tally_0 tally_45 (
-    .magnitudes({ strengths_397_magnitudes[5], strengths_391_magnitudes[5], strengths_389_magnitudes[5], strengths_388_magnitudes[5], strengths_387_magnitudes[3], strengths_386_magnitudes[3], strengths_385_magnitudes[3], strengths_384_magnitudes[5], strengths_383_magnitudes[3], strengths_381_magnitudes[5], strengths_372_magnitudes[3], strengths_369_magnitudes[5], strengths_365_magnitudes[3], strengths_361_magnitudes[5], strengths_356_magnitudes[3], strengths_353_magnitudes[3], strengths_351_magnitudes[5], strengths_350_magnitudes[5], strengths_349_magnitudes[3], strengths_340_magnitudes[3], strengths_335_magnitudes[5], strengths_331_magnitudes[5], strengths_327_magnitudes[5], strengths_326_magnitudes[5], strengths_323_magnitudes[5], strengths_317_magnitudes[5], strengths_315_magnitudes[3], strengths_301_magnitudes[5], strengths_300_magnitudes[5], strengths_292_magnitudes[5], strengths_288_magnitudes[5], strengths_287_magnitudes[5], strengths_280_magnitudes[5], strengths_255_magnitudes[3], strengths_240_magnitudes[5], strengths_236_magnitudes[3], strengths_235_magnitudes[5], strengths_233_magnitudes[3], strengths_232_magnitudes[3], strengths_230_magnitudes[3], strengths_45_magnitudes[3], strengths_44_magnitudes[3], strengths_40_magnitudes[3], strengths_38_magnitudes[3] }),
-    .parities({ _0139_, _0132_, _0130_, _0129_, _0128_, _0127_, _0126_, _0125_, _0123_, _0121_, _0110_, _0107_, _0103_, _0098_, _0093_, _0089_, _0087_, _0086_, _0085_, _0075_, _0070_, _0065_, _0061_, _0060_, _0056_, _0050_, _0048_, _0032_, _0031_, _0022_, _0018_, _0017_, _0009_, _1222_, _1205_, _1201_, _1200_, _1197_, _1196_, _1194_, _0989_, _0988_, _0983_, _0981_ }),
+    .magnitudes({ strengths_396_magnitudes[5], strengths_390_magnitudes[5], strengths_388_magnitudes[5], strengths_387_magnitudes[5], strengths_386_magnitudes[3], strengths_385_magnitudes[3], strengths_384_magnitudes[3], strengths_383_magnitudes[5], strengths_382_magnitudes[3], strengths_380_magnitudes[3], strengths_379_magnitudes[5], strengths_376_magnitudes[5], strengths_369_magnitudes[3], strengths_366_magnitudes[5], strengths_362_magnitudes[3], strengths_358_magnitudes[5], strengths_352_magnitudes[3], strengths_349_magnitudes[3], strengths_347_magnitudes[5], strengths_346_magnitudes[5], strengths_345_magnitudes[3], strengths_336_magnitudes[3], strengths_335_magnitudes[3], strengths_330_magnitudes[5], strengths_325_magnitudes[5], strengths_321_magnitudes[5], strengths_320_magnitudes[5], strengths_317_magnitudes[5], strengths_311_magnitudes[5], strengths_309_magnitudes[3], strengths_303_magnitudes[3], strengths_299_magnitudes[3], strengths_289_magnitudes[5], strengths_288_magnitudes[5], strengths_282_magnitudes[5], strengths_279_magnitudes[5], strengths_275_magnitudes[5], strengths_274_magnitudes[5], strengths_266_magnitudes[5], strengths_234_magnitudes[3], strengths_45_magnitudes[3], strengths_44_magnitudes[3], strengths_40_magnitudes[3], strengths_38_magnitudes[3] }),
+    .parities({ _0133_, _0127_, _0125_, _0123_, _0122_, _0121_, _0120_, _0119_, _0118_, _0116_, _0115_, _0110_, _0103_, _0099_, _0095_, _0091_, _0084_, _0081_, _0078_, _0077_, _0076_, _0066_, _0065_, _0060_, _0054_, _0050_, _0049_, _0045_, _0039_, _0037_, _0030_, _0026_, _0015_, _0014_, _0007_, _0004_, _1235_, _1234_, _1225_, _1190_, _0980_, _0979_, _0975_, _0973_ }),
     .total(tally_45_total)
   );
   gb46_tally_0 tally_46 (
     .magnitudes({ strengths_228_magnitudes[4], strengths_223_magnitudes[4], strengths_210_magnitudes[6], strengths_207_magnitudes[6], strengths_206_magnitudes[4], strengths_197_magnitudes[6], strengths_194_magnitudes[6], strengths_186_magnitudes[4], strengths_184_magnitudes[6], strengths_180_magnitudes[4], strengths_179_magnitudes[6], strengths_174_magnitudes[6], strengths_173_magnitudes[4], strengths_169_magnitudes[4], strengths_167_magnitudes[4], strengths_163_magnitudes[4], strengths_162_magnitudes[6], strengths_154_magnitudes[6], strengths_152_magnitudes[4], strengths_150_magnitudes[4], strengths_149_magnitudes[4], strengths_148_magnitudes[6], strengths_147_magnitudes[6], strengths_139_magnitudes[6], strengths_130_magnitudes[6], strengths_118_magnitudes[4], strengths_116_magnitudes[6], strengths_115_magnitudes[4], strengths_114_magnitudes[4], strengths_113_magnitudes[4], strengths_112_magnitudes[4], strengths_111_magnitudes[4], strengths_98_magnitudes[4], strengths_95_magnitudes[4], strengths_74_magnitudes[6], strengths_62_magnitudes[4], strengths_61_magnitudes[4], strengths_50_magnitudes[4], strengths_48_magnitudes[4], strengths_46_magnitudes[6], strengths_7_magnitudes[4], strengths_5_magnitudes[4], strengths_1_magnitudes[4], strengths_0_magnitudes[4] }),
-    .parities({ _1192_, _1186_, _1172_, _1169_, _1168_, _1158_, _1155_, _1146_, _1144_, _1139_, _1138_, _1133_, _1130_, _1126_, _1124_, _1119_, _1118_, _1110_, _1107_, _1105_, _1104_, _1103_, _1102_, _1093_, _1083_, _1070_, _1068_, _1067_, _1066_, _1064_, _1063_, _1062_, _1048_, _1045_, _1022_, _1007_, _1006_, _0994_, _0992_, _0990_, _0947_, _0945_, _0940_, _0939_ }),
+    .parities({ _1184_, _1178_, _1164_, _1160_, _1159_, _1149_, _1146_, _1137_, _1135_, _1131_, _1130_, _1123_, _1122_, _1118_, _1115_, _1111_, _1110_, _1101_, _1099_, _1097_, _1096_, _1095_, _1093_, _1085_, _1075_, _1062_, _1059_, _1058_, _1057_, _1056_, _1055_, _1054_, _1040_, _1036_, _1012_, _0999_, _0998_, _0986_, _0984_, _0981_, _0938_, _0936_, _0932_, _0931_ }),
     .total(tally_46_total)
   );
   gb46_tally_0 tally_47 (
-    .magnitudes({ strengths_412_magnitudes[6], strengths_411_magnitudes[6], strengths_407_magnitudes[4], strengths_404_magnitudes[4], strengths_393_magnitudes[6], strengths_391_magnitudes[6], strengths_388_magnitudes[6], strengths_378_magnitudes[6], strengths_377_magnitudes[6], strengths_370_magnitudes[4], strengths_366_magnitudes[4], strengths_362_magnitudes[4], strengths_358_magnitudes[6], strengths_354_magnitudes[4], strengths_352_magnitudes[4], strengths_351_magnitudes[6], strengths_346_magnitudes[4], strengths_345_magnitudes[6], strengths_332_magnitudes[6], strengths_329_magnitudes[6], strengths_322_magnitudes[6], strengths_321_magnitudes[4], strengths_316_magnitudes[6], strengths_315_magnitudes[4], strengths_309_magnitudes[4], strengths_307_magnitudes[4], strengths_306_magnitudes[4], strengths_302_magnitudes[4], strengths_298_magnitudes[4], strengths_279_magnitudes[4], strengths_278_magnitudes[4], strengths_269_magnitudes[4], strengths_268_magnitudes[4], strengths_266_magnitudes[4], strengths_263_magnitudes[6], strengths_254_magnitudes[4], strengths_251_magnitudes[4], strengths_241_magnitudes[6], strengths_234_magnitudes[4], strengths_233_magnitudes[4], strengths_41_magnitudes[4], strengths_38_magnitudes[4], strengths_34_magnitudes[4], strengths_23_magnitudes[4] }),
-    .parities({ _0155_, _0154_, _0150_, _0147_, _0134_, _0132_, _0129_, _0118_, _0117_, _0108_, _0104_, _0099_, _0095_, _0091_, _0088_, _0087_, _0082_, _0081_, _0066_, _0063_, _0055_, _0054_, _0049_, _0048_, _0041_, _0039_, _0038_, _0033_, _0029_, _0008_, _0007_, _1237_, _1236_, _1234_, _1230_, _1221_, _1217_, _1206_, _1199_, _1197_, _0984_, _0981_, _0977_, _0964_ }),
+    .magnitudes({ strengths_412_magnitudes[6], strengths_411_magnitudes[6], strengths_406_magnitudes[4], strengths_403_magnitudes[4], strengths_392_magnitudes[6], strengths_390_magnitudes[6], strengths_387_magnitudes[6], strengths_375_magnitudes[6], strengths_374_magnitudes[6], strengths_367_magnitudes[4], strengths_363_magnitudes[4], strengths_359_magnitudes[4], strengths_355_magnitudes[6], strengths_353_magnitudes[6], strengths_350_magnitudes[4], strengths_348_magnitudes[4], strengths_347_magnitudes[6], strengths_342_magnitudes[4], strengths_341_magnitudes[6], strengths_326_magnitudes[6], strengths_323_magnitudes[6], strengths_316_magnitudes[6], strengths_315_magnitudes[4], strengths_310_magnitudes[6], strengths_309_magnitudes[4], strengths_303_magnitudes[4], strengths_300_magnitudes[4], strengths_297_magnitudes[4], strengths_295_magnitudes[4], strengths_293_magnitudes[4], strengths_290_magnitudes[4], strengths_286_magnitudes[4], strengths_265_magnitudes[4], strengths_264_magnitudes[4], strengths_261_magnitudes[4], strengths_251_magnitudes[4], strengths_250_magnitudes[4], strengths_248_magnitudes[4], strengths_243_magnitudes[6], strengths_233_magnitudes[4], strengths_41_magnitudes[4], strengths_38_magnitudes[4], strengths_34_magnitudes[4], strengths_23_magnitudes[4] }),
+    .parities({ _0151_, _0150_, _0144_, _0141_, _0129_, _0127_, _0123_, _0109_, _0108_, _0100_, _0096_, _0092_, _0087_, _0085_, _0082_, _0080_, _0078_, _0073_, _0072_, _0055_, _0052_, _0044_, _0043_, _0038_, _0037_, _0030_, _0027_, _0023_, _0021_, _0019_, _0016_, _0011_, _1224_, _1223_, _1220_, _1209_, _1208_, _1206_, _1200_, _1189_, _0976_, _0973_, _0968_, _0956_ }),
     .total(tally_47_total)
   );
   gb46_tally_0 tally_48 (
     .magnitudes({ strengths_221_magnitudes[6], strengths_219_magnitudes[6], strengths_212_magnitudes[4], strengths_204_magnitudes[6], strengths_201_magnitudes[6], strengths_200_magnitudes[4], strengths_199_magnitudes[6], strengths_197_magnitudes[7], strengths_183_magnitudes[4], strengths_178_magnitudes[4], strengths_175_magnitudes[6], strengths_171_magnitudes[4], strengths_167_magnitudes[5], strengths_163_magnitudes[5], strengths_160_magnitudes[6], strengths_155_magnitudes[4], strengths_151_magnitudes[4], strengths_150_magnitudes[5], strengths_140_magnitudes[4], strengths_135_magnitudes[6], strengths_134_magnitudes[4], strengths_133_magnitudes[6], strengths_125_magnitudes[4], strengths_123_magnitudes[4], strengths_122_magnitudes[6], strengths_119_magnitudes[6], strengths_115_magnitudes[5], strengths_110_magnitudes[4], strengths_97_magnitudes[4], strengths_86_magnitudes[6], strengths_78_magnitudes[6], strengths_73_magnitudes[6], strengths_65_magnitudes[6], strengths_64_magnitudes[4], strengths_62_magnitudes[5], strengths_61_magnitudes[5], strengths_54_magnitudes[4], strengths_53_magnitudes[4], strengths_52_magnitudes[4], strengths_50_magnitudes[5], strengths_8_magnitudes[4], strengths_6_magnitudes[4], strengths_2_magnitudes[4], strengths_1_magnitudes[5] }),
-    .parities({ _1184_, _1182_, _1174_, _1166_, _1162_, _1161_, _1160_, _1158_, _1142_, _1137_, _1134_, _1128_, _1124_, _1119_, _1116_, _1111_, _1106_, _1105_, _1094_, _1089_, _1088_, _1086_, _1078_, _1075_, _1074_, _1071_, _1067_, _1061_, _1047_, _1035_, _1026_, _1019_, _1011_, _1010_, _1007_, _1006_, _0999_, _0997_, _0996_, _0994_, _0948_, _0946_, _0941_, _0940_ }),
+    .parities({ _1176_, _1174_, _1166_, _1157_, _1154_, _1153_, _1152_, _1149_, _1134_, _1129_, _1124_, _1120_, _1115_, _1111_, _1108_, _1102_, _1098_, _1097_, _1086_, _1080_, _1079_, _1078_, _1069_, _1067_, _1066_, _1063_, _1058_, _1053_, _1038_, _1026_, _1018_, _1011_, _1002_, _1001_, _0999_, _0998_, _0990_, _0989_, _0988_, _0986_, _0940_, _0937_, _0933_, _0932_ }),
     .total(tally_48_total)
   );
   gb46_tally_0 tally_49 (
-    .magnitudes({ strengths_412_magnitudes[7], strengths_409_magnitudes[6], strengths_405_magnitudes[4], strengths_402_magnitudes[4], strengths_401_magnitudes[4], strengths_397_magnitudes[6], strengths_395_magnitudes[6], strengths_389_magnitudes[6], strengths_388_magnitudes[7], strengths_387_magnitudes[4], strengths_385_magnitudes[4], strengths_382_magnitudes[4], strengths_379_magnitudes[6], strengths_370_magnitudes[5], strengths_366_magnitudes[5], strengths_365_magnitudes[4], strengths_342_magnitudes[4], strengths_341_magnitudes[4], strengths_334_magnitudes[4], strengths_330_magnitudes[6], strengths_327_magnitudes[6], strengths_320_magnitudes[4], strengths_316_magnitudes[7], strengths_315_magnitudes[5], strengths_313_magnitudes[6], strengths_312_magnitudes[6], strengths_310_magnitudes[4], strengths_293_magnitudes[6], strengths_291_magnitudes[4], strengths_290_magnitudes[6], strengths_279_magnitudes[5], strengths_277_magnitudes[6], strengths_276_magnitudes[4], strengths_267_magnitudes[4], strengths_252_magnitudes[4], strengths_249_magnitudes[4], strengths_247_magnitudes[4], strengths_245_magnitudes[4], strengths_244_magnitudes[6], strengths_230_magnitudes[4], strengths_42_magnitudes[4], strengths_39_magnitudes[4], strengths_35_magnitudes[4], strengths_24_magnitudes[4] }),
-    .parities({ _0155_, _0152_, _0148_, _0144_, _0143_, _0139_, _0137_, _0130_, _0129_, _0128_, _0126_, _0122_, _0119_, _0108_, _0104_, _0103_, _0077_, _0076_, _0069_, _0064_, _0061_, _0053_, _0049_, _0048_, _0045_, _0044_, _0042_, _0023_, _0021_, _0020_, _0008_, _0006_, _0005_, _1235_, _1218_, _1215_, _1213_, _1211_, _1210_, _1194_, _0985_, _0982_, _0978_, _0966_ }),
+    .magnitudes({ strengths_412_magnitudes[7], strengths_410_magnitudes[4], strengths_408_magnitudes[6], strengths_404_magnitudes[4], strengths_401_magnitudes[4], strengths_400_magnitudes[4], strengths_396_magnitudes[6], strengths_394_magnitudes[6], strengths_388_magnitudes[6], strengths_387_magnitudes[7], strengths_386_magnitudes[4], strengths_384_magnitudes[4], strengths_381_magnitudes[4], strengths_377_magnitudes[6], strengths_367_magnitudes[5], strengths_363_magnitudes[5], strengths_362_magnitudes[4], strengths_338_magnitudes[4], strengths_337_magnitudes[4], strengths_335_magnitudes[4], strengths_329_magnitudes[4], strengths_327_magnitudes[6], strengths_324_magnitudes[6], strengths_321_magnitudes[6], strengths_314_magnitudes[4], strengths_310_magnitudes[7], strengths_309_magnitudes[5], strengths_307_magnitudes[6], strengths_306_magnitudes[6], strengths_301_magnitudes[4], strengths_280_magnitudes[6], strengths_278_magnitudes[4], strengths_277_magnitudes[6], strengths_267_magnitudes[4], strengths_265_magnitudes[5], strengths_262_magnitudes[6], strengths_260_magnitudes[4], strengths_259_magnitudes[4], strengths_249_magnitudes[4], strengths_231_magnitudes[4], strengths_42_magnitudes[4], strengths_39_magnitudes[4], strengths_35_magnitudes[4], strengths_24_magnitudes[4] }),
+    .parities({ _0151_, _0149_, _0147_, _0142_, _0139_, _0138_, _0133_, _0131_, _0125_, _0123_, _0122_, _0120_, _0117_, _0111_, _0100_, _0096_, _0095_, _0069_, _0067_, _0065_, _0059_, _0056_, _0053_, _0050_, _0042_, _0038_, _0037_, _0034_, _0033_, _0028_, _0005_, _0003_, _1237_, _1226_, _1224_, _1221_, _1219_, _1218_, _1207_, _1187_, _0977_, _0974_, _0969_, _0957_ }),
     .total(tally_49_total)
   );
   gb46_tally_0 tally_5 (
-    .magnitudes({ strengths_411_magnitudes[1], strengths_408_magnitudes[1], strengths_400_magnitudes[0], strengths_393_magnitudes[0], strengths_390_magnitudes[0], strengths_389_magnitudes[0], strengths_388_magnitudes[0], strengths_385_magnitudes[0], strengths_379_magnitudes[0], strengths_363_magnitudes[0], strengths_358_magnitudes[1], strengths_350_magnitudes[0], strengths_347_magnitudes[0], strengths_343_magnitudes[0], strengths_333_magnitudes[0], strengths_331_magnitudes[1], strengths_329_magnitudes[0], strengths_327_magnitudes[0], strengths_326_magnitudes[0], strengths_324_magnitudes[2], strengths_307_magnitudes[0], strengths_306_magnitudes[0], strengths_305_magnitudes[0], strengths_303_magnitudes[0], strengths_279_magnitudes[0], strengths_276_magnitudes[1], strengths_274_magnitudes[0], strengths_271_magnitudes[0], strengths_267_magnitudes[0], strengths_265_magnitudes[1], strengths_260_magnitudes[2], strengths_257_magnitudes[0], strengths_255_magnitudes[0], strengths_254_magnitudes[0], strengths_252_magnitudes[1], strengths_250_magnitudes[1], strengths_244_magnitudes[0], strengths_243_magnitudes[0], strengths_238_magnitudes[0], strengths_232_magnitudes[0], strengths_43_magnitudes[0], strengths_41_magnitudes[1], strengths_25_magnitudes[0], strengths_24_magnitudes[1] }),
-    .parities({ _0154_, _0151_, _0142_, _0134_, _0131_, _0130_, _0129_, _0126_, _0119_, _0100_, _0095_, _0086_, _0083_, _0078_, _0067_, _0065_, _0063_, _0061_, _0060_, _0058_, _0039_, _0038_, _0037_, _0034_, _0008_, _0005_, _0003_, _1239_, _1235_, _1233_, _1227_, _1224_, _1222_, _1221_, _1218_, _1216_, _1210_, _1208_, _1203_, _1196_, _0986_, _0984_, _0967_, _0966_ }),
+    .magnitudes({ strengths_411_magnitudes[1], strengths_407_magnitudes[1], strengths_399_magnitudes[0], strengths_392_magnitudes[0], strengths_389_magnitudes[0], strengths_388_magnitudes[0], strengths_387_magnitudes[0], strengths_384_magnitudes[0], strengths_380_magnitudes[0], strengths_377_magnitudes[0], strengths_360_magnitudes[0], strengths_355_magnitudes[1], strengths_346_magnitudes[0], strengths_343_magnitudes[0], strengths_339_magnitudes[0], strengths_328_magnitudes[0], strengths_327_magnitudes[0], strengths_325_magnitudes[1], strengths_323_magnitudes[0], strengths_321_magnitudes[0], strengths_320_magnitudes[0], strengths_318_magnitudes[2], strengths_297_magnitudes[0], strengths_296_magnitudes[0], strengths_295_magnitudes[0], strengths_294_magnitudes[0], strengths_291_magnitudes[0], strengths_265_magnitudes[0], strengths_260_magnitudes[1], strengths_257_magnitudes[0], strengths_254_magnitudes[0], strengths_253_magnitudes[1], strengths_249_magnitudes[0], strengths_246_magnitudes[1], strengths_240_magnitudes[2], strengths_237_magnitudes[0], strengths_234_magnitudes[0], strengths_233_magnitudes[0], strengths_231_magnitudes[1], strengths_230_magnitudes[0], strengths_43_magnitudes[0], strengths_41_magnitudes[1], strengths_25_magnitudes[0], strengths_24_magnitudes[1] }),
+    .parities({ _0150_, _0145_, _0137_, _0129_, _0126_, _0125_, _0123_, _0120_, _0116_, _0111_, _0093_, _0087_, _0077_, _0074_, _0070_, _0058_, _0056_, _0054_, _0052_, _0050_, _0049_, _0047_, _0023_, _0022_, _0021_, _0020_, _0017_, _1224_, _1219_, _1215_, _1212_, _1211_, _1207_, _1203_, _1197_, _1193_, _1190_, _1189_, _1187_, _1186_, _0978_, _0976_, _0958_, _0957_ }),
     .total(tally_5_total)
   );
   gb46_tally_0 tally_50 (
     .magnitudes({ strengths_229_magnitudes[4], strengths_226_magnitudes[4], strengths_225_magnitudes[6], strengths_224_magnitudes[4], strengths_217_magnitudes[6], strengths_212_magnitudes[5], strengths_203_magnitudes[4], strengths_192_magnitudes[6], strengths_185_magnitudes[6], strengths_178_magnitudes[5], strengths_177_magnitudes[4], strengths_171_magnitudes[5], strengths_170_magnitudes[4], strengths_168_magnitudes[6], strengths_167_magnitudes[6], strengths_161_magnitudes[4], strengths_139_magnitudes[7], strengths_135_magnitudes[7], strengths_134_magnitudes[5], strengths_131_magnitudes[6], strengths_129_magnitudes[6], strengths_128_magnitudes[4], strengths_127_magnitudes[4], strengths_126_magnitudes[6], strengths_123_magnitudes[5], strengths_121_magnitudes[4], strengths_118_magnitudes[5], strengths_107_magnitudes[4], strengths_104_magnitudes[6], strengths_90_magnitudes[6], strengths_89_magnitudes[6], strengths_88_magnitudes[4], strengths_84_magnitudes[6], strengths_83_magnitudes[4], strengths_81_magnitudes[6], strengths_80_magnitudes[6], strengths_75_magnitudes[4], strengths_61_magnitudes[6], strengths_60_magnitudes[4], strengths_58_magnitudes[4], strengths_9_magnitudes[4], strengths_7_magnitudes[5], strengths_3_magnitudes[4], strengths_2_magnitudes[5] }),
-    .parities({ _1193_, _1190_, _1189_, _1188_, _1180_, _1174_, _1164_, _1152_, _1145_, _1137_, _1136_, _1128_, _1127_, _1125_, _1124_, _1117_, _1093_, _1089_, _1088_, _1084_, _1082_, _1081_, _1080_, _1079_, _1075_, _1073_, _1070_, _1058_, _1055_, _1039_, _1038_, _1037_, _1033_, _1031_, _1029_, _1028_, _1023_, _1006_, _1005_, _1003_, _0949_, _0947_, _0942_, _0941_ }),
+    .parities({ _1185_, _1181_, _1180_, _1179_, _1171_, _1166_, _1156_, _1144_, _1136_, _1129_, _1126_, _1120_, _1119_, _1117_, _1115_, _1109_, _1085_, _1080_, _1079_, _1076_, _1074_, _1073_, _1071_, _1070_, _1067_, _1065_, _1062_, _1049_, _1046_, _1031_, _1030_, _1029_, _1024_, _1023_, _1021_, _1020_, _1013_, _0998_, _0997_, _0995_, _0941_, _0938_, _0934_, _0933_ }),
     .total(tally_50_total)
   );
   gb46_tally_0 tally_51 (
-    .magnitudes({ strengths_402_magnitudes[5], strengths_396_magnitudes[6], strengths_393_magnitudes[7], strengths_382_magnitudes[5], strengths_380_magnitudes[6], strengths_374_magnitudes[4], strengths_367_magnitudes[6], strengths_365_magnitudes[5], strengths_353_magnitudes[4], strengths_350_magnitudes[6], strengths_348_magnitudes[4], strengths_346_magnitudes[5], strengths_344_magnitudes[6], strengths_343_magnitudes[4], strengths_340_magnitudes[4], strengths_329_magnitudes[7], strengths_325_magnitudes[4], strengths_323_magnitudes[6], strengths_319_magnitudes[4], strengths_318_magnitudes[4], strengths_313_magnitudes[7], strengths_309_magnitudes[5], strengths_308_magnitudes[4], strengths_302_magnitudes[5], strengths_297_magnitudes[4], strengths_296_magnitudes[4], strengths_290_magnitudes[7], strengths_288_magnitudes[6], strengths_284_magnitudes[6], strengths_282_magnitudes[6], strengths_278_magnitudes[5], strengths_277_magnitudes[7], strengths_269_magnitudes[5], strengths_267_magnitudes[5], strengths_266_magnitudes[5], strengths_261_magnitudes[6], strengths_254_magnitudes[5], strengths_243_magnitudes[4], strengths_241_magnitudes[7], strengths_238_magnitudes[4], strengths_43_magnitudes[4], strengths_40_magnitudes[4], strengths_36_magnitudes[4], strengths_25_magnitudes[4] }),
-    .parities({ _0144_, _0138_, _0134_, _0122_, _0120_, _0114_, _0105_, _0103_, _0089_, _0086_, _0084_, _0082_, _0080_, _0078_, _0075_, _0063_, _0059_, _0056_, _0052_, _0051_, _0045_, _0041_, _0040_, _0033_, _0028_, _0027_, _0020_, _0018_, _0014_, _0011_, _0007_, _0006_, _1237_, _1235_, _1234_, _1228_, _1221_, _1208_, _1206_, _1203_, _0986_, _0983_, _0979_, _0967_ }),
+    .magnitudes({ strengths_401_magnitudes[5], strengths_395_magnitudes[6], strengths_392_magnitudes[7], strengths_381_magnitudes[5], strengths_378_magnitudes[6], strengths_371_magnitudes[4], strengths_364_magnitudes[6], strengths_362_magnitudes[5], strengths_353_magnitudes[7], strengths_349_magnitudes[4], strengths_346_magnitudes[6], strengths_344_magnitudes[4], strengths_342_magnitudes[5], strengths_340_magnitudes[6], strengths_339_magnitudes[4], strengths_336_magnitudes[4], strengths_323_magnitudes[7], strengths_319_magnitudes[4], strengths_317_magnitudes[6], strengths_313_magnitudes[4], strengths_312_magnitudes[4], strengths_307_magnitudes[7], strengths_300_magnitudes[5], strengths_298_magnitudes[4], strengths_296_magnitudes[4], strengths_290_magnitudes[5], strengths_285_magnitudes[4], strengths_284_magnitudes[4], strengths_277_magnitudes[7], strengths_275_magnitudes[6], strengths_271_magnitudes[6], strengths_269_magnitudes[6], strengths_264_magnitudes[5], strengths_262_magnitudes[7], strengths_251_magnitudes[5], strengths_249_magnitudes[5], strengths_248_magnitudes[5], strengths_241_magnitudes[6], strengths_233_magnitudes[5], strengths_230_magnitudes[4], strengths_43_magnitudes[4], strengths_40_magnitudes[4], strengths_36_magnitudes[4], strengths_25_magnitudes[4] }),
+    .parities({ _0139_, _0132_, _0129_, _0117_, _0114_, _0105_, _0097_, _0095_, _0085_, _0081_, _0077_, _0075_, _0073_, _0071_, _0070_, _0066_, _0052_, _0048_, _0045_, _0041_, _0040_, _0034_, _0027_, _0025_, _0022_, _0016_, _0010_, _0009_, _1237_, _1235_, _1231_, _1229_, _1223_, _1221_, _1209_, _1207_, _1206_, _1198_, _1189_, _1186_, _0978_, _0975_, _0970_, _0958_ }),
     .total(tally_51_total)
   );
   gb46_tally_0 tally_52 (
     .magnitudes({ strengths_226_magnitudes[5], strengths_220_magnitudes[4], strengths_216_magnitudes[6], strengths_215_magnitudes[6], strengths_205_magnitudes[4], strengths_191_magnitudes[6], strengths_190_magnitudes[6], strengths_189_magnitudes[6], strengths_180_magnitudes[5], strengths_178_magnitudes[6], strengths_177_magnitudes[5], strengths_173_magnitudes[5], strengths_164_magnitudes[4], strengths_162_magnitudes[7], strengths_161_magnitudes[5], strengths_159_magnitudes[4], strengths_157_magnitudes[4], strengths_150_magnitudes[6], strengths_148_magnitudes[7], strengths_138_magnitudes[6], strengths_134_magnitudes[6], strengths_129_magnitudes[7], strengths_128_magnitudes[5], strengths_127_magnitudes[5], strengths_116_magnitudes[7], strengths_114_magnitudes[5], strengths_111_magnitudes[5], strengths_106_magnitudes[6], strengths_101_magnitudes[6], strengths_99_magnitudes[4], strengths_98_magnitudes[5], strengths_96_magnitudes[6], strengths_93_magnitudes[4], strengths_92_magnitudes[6], strengths_85_magnitudes[4], strengths_73_magnitudes[7], strengths_71_magnitudes[4], strengths_69_magnitudes[6], strengths_63_magnitudes[4], strengths_57_magnitudes[4], strengths_10_magnitudes[4], strengths_8_magnitudes[5], strengths_4_magnitudes[4], strengths_3_magnitudes[5] }),
-    .parities({ _1190_, _1183_, _1179_, _1178_, _1167_, _1151_, _1150_, _1149_, _1139_, _1137_, _1136_, _1130_, _1121_, _1118_, _1117_, _1115_, _1113_, _1105_, _1103_, _1092_, _1088_, _1082_, _1081_, _1080_, _1068_, _1066_, _1062_, _1057_, _1051_, _1049_, _1048_, _1046_, _1042_, _1041_, _1034_, _1019_, _1017_, _1015_, _1008_, _1002_, _0950_, _0948_, _0944_, _0942_ }),
+    .parities({ _1181_, _1175_, _1170_, _1169_, _1158_, _1143_, _1142_, _1141_, _1131_, _1129_, _1126_, _1122_, _1112_, _1110_, _1109_, _1107_, _1104_, _1097_, _1095_, _1084_, _1079_, _1074_, _1073_, _1071_, _1059_, _1057_, _1054_, _1048_, _1043_, _1041_, _1040_, _1037_, _1034_, _1033_, _1025_, _1011_, _1009_, _1007_, _1000_, _0993_, _0942_, _0940_, _0935_, _0934_ }),
     .total(tally_52_total)
   );
   gb46_tally_0 tally_53 (
-    .magnitudes({ strengths_407_magnitudes[5], strengths_404_magnitudes[5], strengths_401_magnitudes[5], strengths_400_magnitudes[6], strengths_396_magnitudes[7], strengths_395_magnitudes[7], strengths_394_magnitudes[6], strengths_387_magnitudes[5], strengths_380_magnitudes[7], strengths_376_magnitudes[4], strengths_364_magnitudes[4], strengths_357_magnitudes[6], strengths_352_magnitudes[5], strengths_349_magnitudes[4], strengths_347_magnitudes[4], strengths_342_magnitudes[5], strengths_339_magnitudes[4], strengths_330_magnitudes[7], strengths_329_magnitudes[8], strengths_321_magnitudes[5], strengths_312_magnitudes[7], strengths_310_magnitudes[5], strengths_309_magnitudes[6], strengths_302_magnitudes[6], strengths_300_magnitudes[6], strengths_296_magnitudes[5], strengths_292_magnitudes[6], strengths_291_magnitudes[5], strengths_283_magnitudes[6], strengths_266_magnitudes[6], strengths_263_magnitudes[7], strengths_260_magnitudes[6], strengths_259_magnitudes[6], strengths_253_magnitudes[4], strengths_248_magnitudes[4], strengths_247_magnitudes[5], strengths_239_magnitudes[4], strengths_235_magnitudes[6], strengths_232_magnitudes[4], strengths_230_magnitudes[5], strengths_44_magnitudes[4], strengths_41_magnitudes[5], strengths_37_magnitudes[4], strengths_26_magnitudes[4] }),
-    .parities({ _0150_, _0147_, _0143_, _0142_, _0138_, _0137_, _0136_, _0128_, _0120_, _0116_, _0102_, _0094_, _0088_, _0085_, _0083_, _0077_, _0074_, _0064_, _0063_, _0054_, _0044_, _0042_, _0041_, _0033_, _0031_, _0027_, _0022_, _0021_, _0012_, _1234_, _1230_, _1227_, _1226_, _1219_, _1214_, _1213_, _1204_, _1200_, _1196_, _1194_, _0988_, _0984_, _0980_, _0968_ }),
+    .magnitudes({ strengths_410_magnitudes[5], strengths_406_magnitudes[5], strengths_403_magnitudes[5], strengths_400_magnitudes[5], strengths_399_magnitudes[6], strengths_395_magnitudes[7], strengths_394_magnitudes[7], strengths_393_magnitudes[6], strengths_386_magnitudes[5], strengths_380_magnitudes[4], strengths_378_magnitudes[7], strengths_373_magnitudes[4], strengths_361_magnitudes[4], strengths_354_magnitudes[6], strengths_348_magnitudes[5], strengths_345_magnitudes[4], strengths_343_magnitudes[4], strengths_338_magnitudes[5], strengths_335_magnitudes[5], strengths_334_magnitudes[4], strengths_324_magnitudes[7], strengths_323_magnitudes[8], strengths_315_magnitudes[5], strengths_306_magnitudes[7], strengths_302_magnitudes[4], strengths_301_magnitudes[5], strengths_300_magnitudes[6], strengths_290_magnitudes[6], strengths_288_magnitudes[6], strengths_284_magnitudes[5], strengths_282_magnitudes[6], strengths_279_magnitudes[6], strengths_278_magnitudes[5], strengths_270_magnitudes[6], strengths_248_magnitudes[6], strengths_247_magnitudes[4], strengths_243_magnitudes[7], strengths_240_magnitudes[6], strengths_239_magnitudes[6], strengths_232_magnitudes[4], strengths_44_magnitudes[4], strengths_41_magnitudes[5], strengths_37_magnitudes[4], strengths_26_magnitudes[4] }),
+    .parities({ _0149_, _0144_, _0141_, _0138_, _0137_, _0132_, _0131_, _0130_, _0122_, _0116_, _0114_, _0107_, _0094_, _0086_, _0080_, _0076_, _0074_, _0069_, _0065_, _0064_, _0053_, _0052_, _0043_, _0033_, _0029_, _0028_, _0027_, _0016_, _0014_, _0009_, _0007_, _0004_, _0003_, _1230_, _1206_, _1204_, _1200_, _1197_, _1196_, _1188_, _0979_, _0976_, _0971_, _0959_ }),
     .total(tally_53_total)
   );
   gb46_tally_0 tally_54 (
     .magnitudes({ strengths_223_magnitudes[5], strengths_221_magnitudes[7], strengths_212_magnitudes[6], strengths_209_magnitudes[6], strengths_208_magnitudes[6], strengths_205_magnitudes[5], strengths_202_magnitudes[6], strengths_200_magnitudes[5], strengths_195_magnitudes[6], strengths_180_magnitudes[6], strengths_176_magnitudes[4], strengths_174_magnitudes[7], strengths_169_magnitudes[5], strengths_166_magnitudes[4], strengths_163_magnitudes[6], strengths_161_magnitudes[6], strengths_160_magnitudes[7], strengths_159_magnitudes[5], strengths_157_magnitudes[5], strengths_156_magnitudes[4], strengths_151_magnitudes[5], strengths_147_magnitudes[7], strengths_140_magnitudes[5], strengths_127_magnitudes[6], strengths_126_magnitudes[7], strengths_122_magnitudes[7], strengths_116_magnitudes[8], strengths_102_magnitudes[6], strengths_95_magnitudes[5], strengths_94_magnitudes[4], strengths_91_magnitudes[4], strengths_87_magnitudes[6], strengths_77_magnitudes[4], strengths_68_magnitudes[4], strengths_67_magnitudes[6], strengths_59_magnitudes[4], strengths_57_magnitudes[5], strengths_56_magnitudes[6], strengths_55_magnitudes[6], strengths_54_magnitudes[5], strengths_11_magnitudes[4], strengths_9_magnitudes[5], strengths_5_magnitudes[5], strengths_4_magnitudes[5] }),
-    .parities({ _1186_, _1184_, _1174_, _1171_, _1170_, _1167_, _1163_, _1161_, _1156_, _1139_, _1135_, _1133_, _1126_, _1123_, _1119_, _1117_, _1116_, _1115_, _1113_, _1112_, _1106_, _1102_, _1094_, _1080_, _1079_, _1074_, _1068_, _1052_, _1045_, _1044_, _1040_, _1036_, _1025_, _1014_, _1013_, _1004_, _1002_, _1001_, _1000_, _0999_, _0951_, _0949_, _0945_, _0944_ }),
+    .parities({ _1178_, _1176_, _1166_, _1163_, _1162_, _1158_, _1155_, _1153_, _1147_, _1131_, _1125_, _1123_, _1118_, _1114_, _1111_, _1109_, _1108_, _1107_, _1104_, _1103_, _1098_, _1093_, _1086_, _1071_, _1070_, _1066_, _1059_, _1044_, _1036_, _1035_, _1032_, _1027_, _1015_, _1006_, _1004_, _0996_, _0993_, _0992_, _0991_, _0990_, _0943_, _0941_, _0936_, _0935_ }),
     .total(tally_54_total)
   );
   gb46_tally_0 tally_55 (
-    .magnitudes({ strengths_413_magnitudes[4], strengths_410_magnitudes[4], strengths_406_magnitudes[4], strengths_401_magnitudes[6], strengths_400_magnitudes[7], strengths_384_magnitudes[6], strengths_381_magnitudes[6], strengths_378_magnitudes[7], strengths_374_magnitudes[5], strengths_360_magnitudes[4], strengths_359_magnitudes[4], strengths_358_magnitudes[7], strengths_351_magnitudes[7], strengths_350_magnitudes[7], strengths_347_magnitudes[5], strengths_346_magnitudes[6], strengths_343_magnitudes[5], strengths_342_magnitudes[6], strengths_338_magnitudes[4], strengths_335_magnitudes[6], strengths_334_magnitudes[5], strengths_333_magnitudes[4], strengths_327_magnitudes[7], strengths_320_magnitudes[5], strengths_319_magnitudes[5], strengths_315_magnitudes[6], strengths_312_magnitudes[8], strengths_297_magnitudes[5], strengths_294_magnitudes[4], strengths_286_magnitudes[6], strengths_284_magnitudes[7], strengths_282_magnitudes[7], strengths_275_magnitudes[4], strengths_254_magnitudes[6], strengths_247_magnitudes[6], strengths_246_magnitudes[6], strengths_245_magnitudes[5], strengths_240_magnitudes[6], strengths_238_magnitudes[5], strengths_235_magnitudes[7], strengths_45_magnitudes[4], strengths_42_magnitudes[5], strengths_38_magnitudes[5], strengths_27_magnitudes[4] }),
-    .parities({ _0156_, _0153_, _0149_, _0143_, _0142_, _0125_, _0121_, _0118_, _0114_, _0097_, _0096_, _0095_, _0087_, _0086_, _0083_, _0082_, _0078_, _0077_, _0073_, _0070_, _0069_, _0067_, _0061_, _0053_, _0052_, _0048_, _0044_, _0028_, _0025_, _0016_, _0014_, _0011_, _0004_, _1221_, _1213_, _1212_, _1211_, _1205_, _1203_, _1200_, _0989_, _0985_, _0981_, _0969_ }),
+    .magnitudes({ strengths_413_magnitudes[4], strengths_410_magnitudes[6], strengths_409_magnitudes[4], strengths_405_magnitudes[4], strengths_400_magnitudes[6], strengths_399_magnitudes[7], strengths_383_magnitudes[6], strengths_379_magnitudes[6], strengths_376_magnitudes[6], strengths_375_magnitudes[7], strengths_371_magnitudes[5], strengths_357_magnitudes[4], strengths_356_magnitudes[4], strengths_355_magnitudes[7], strengths_347_magnitudes[7], strengths_346_magnitudes[7], strengths_343_magnitudes[5], strengths_342_magnitudes[6], strengths_339_magnitudes[5], strengths_338_magnitudes[6], strengths_333_magnitudes[4], strengths_330_magnitudes[6], strengths_329_magnitudes[5], strengths_328_magnitudes[4], strengths_321_magnitudes[7], strengths_314_magnitudes[5], strengths_313_magnitudes[5], strengths_309_magnitudes[6], strengths_306_magnitudes[8], strengths_304_magnitudes[6], strengths_296_magnitudes[5], strengths_285_magnitudes[5], strengths_282_magnitudes[7], strengths_281_magnitudes[4], strengths_273_magnitudes[6], strengths_271_magnitudes[7], strengths_269_magnitudes[7], strengths_259_magnitudes[5], strengths_258_magnitudes[4], strengths_233_magnitudes[6], strengths_45_magnitudes[4], strengths_42_magnitudes[5], strengths_38_magnitudes[5], strengths_27_magnitudes[4] }),
+    .parities({ _0152_, _0149_, _0148_, _0143_, _0138_, _0137_, _0119_, _0115_, _0110_, _0109_, _0105_, _0089_, _0088_, _0087_, _0078_, _0077_, _0074_, _0073_, _0070_, _0069_, _0063_, _0060_, _0059_, _0058_, _0050_, _0042_, _0041_, _0037_, _0033_, _0031_, _0022_, _0010_, _0007_, _0006_, _1233_, _1231_, _1229_, _1218_, _1217_, _1189_, _0980_, _0977_, _0973_, _0960_ }),
     .total(tally_55_total)
   );
   gb46_tally_0 tally_56 (
     .magnitudes({ strengths_229_magnitudes[5], strengths_225_magnitudes[7], strengths_214_magnitudes[6], strengths_213_magnitudes[4], strengths_207_magnitudes[7], strengths_205_magnitudes[6], strengths_203_magnitudes[5], strengths_199_magnitudes[7], strengths_198_magnitudes[4], strengths_196_magnitudes[4], strengths_193_magnitudes[6], strengths_181_magnitudes[6], strengths_177_magnitudes[6], strengths_176_magnitudes[5], strengths_168_magnitudes[7], strengths_167_magnitudes[7], strengths_165_magnitudes[6], strengths_160_magnitudes[8], strengths_159_magnitudes[6], strengths_158_magnitudes[6], strengths_156_magnitudes[5], strengths_155_magnitudes[5], strengths_144_magnitudes[6], strengths_140_magnitudes[6], strengths_139_magnitudes[8], strengths_137_magnitudes[6], strengths_125_magnitudes[5], strengths_120_magnitudes[6], strengths_117_magnitudes[4], strengths_112_magnitudes[5], strengths_110_magnitudes[5], strengths_109_magnitudes[4], strengths_108_magnitudes[4], strengths_92_magnitudes[7], strengths_88_magnitudes[5], strengths_82_magnitudes[4], strengths_78_magnitudes[7], strengths_77_magnitudes[5], strengths_60_magnitudes[5], strengths_59_magnitudes[5], strengths_12_magnitudes[4], strengths_10_magnitudes[5], strengths_6_magnitudes[5], strengths_5_magnitudes[6] }),
-    .parities({ _1193_, _1189_, _1177_, _1175_, _1169_, _1167_, _1164_, _1160_, _1159_, _1157_, _1153_, _1140_, _1136_, _1135_, _1125_, _1124_, _1122_, _1116_, _1115_, _1114_, _1112_, _1111_, _1099_, _1094_, _1093_, _1091_, _1078_, _1072_, _1069_, _1063_, _1061_, _1060_, _1059_, _1041_, _1037_, _1030_, _1026_, _1025_, _1005_, _1004_, _0952_, _0950_, _0946_, _0945_ }),
+    .parities({ _1185_, _1180_, _1168_, _1167_, _1160_, _1158_, _1156_, _1152_, _1151_, _1148_, _1145_, _1132_, _1126_, _1125_, _1117_, _1115_, _1113_, _1108_, _1107_, _1106_, _1103_, _1102_, _1090_, _1086_, _1085_, _1082_, _1069_, _1064_, _1060_, _1055_, _1053_, _1052_, _1051_, _1033_, _1029_, _1022_, _1018_, _1015_, _0997_, _0996_, _0944_, _0942_, _0937_, _0936_ }),
     .total(tally_56_total)
   );
   gb46_tally_0 tally_57 (
-    .magnitudes({ strengths_398_magnitudes[4], strengths_397_magnitudes[7], strengths_394_magnitudes[7], strengths_388_magnitudes[8], strengths_383_magnitudes[4], strengths_382_magnitudes[6], strengths_376_magnitudes[5], strengths_374_magnitudes[6], strengths_371_magnitudes[4], strengths_359_magnitudes[5], strengths_357_magnitudes[7], strengths_356_magnitudes[4], strengths_353_magnitudes[5], strengths_352_magnitudes[6], strengths_343_magnitudes[6], strengths_324_magnitudes[6], strengths_321_magnitudes[6], strengths_318_magnitudes[5], strengths_311_magnitudes[4], strengths_310_magnitudes[6], strengths_308_magnitudes[5], strengths_307_magnitudes[5], strengths_304_magnitudes[6], strengths_300_magnitudes[7], strengths_299_magnitudes[6], strengths_297_magnitudes[6], strengths_285_magnitudes[6], strengths_282_magnitudes[8], strengths_281_magnitudes[6], strengths_255_magnitudes[4], strengths_253_magnitudes[5], strengths_248_magnitudes[5], strengths_246_magnitudes[7], strengths_244_magnitudes[7], strengths_241_magnitudes[8], strengths_240_magnitudes[7], strengths_237_magnitudes[6], strengths_234_magnitudes[5], strengths_233_magnitudes[5], strengths_230_magnitudes[6], strengths_43_magnitudes[5], strengths_39_magnitudes[5], strengths_28_magnitudes[4], strengths_23_magnitudes[5] }),
-    .parities({ _0140_, _0139_, _0136_, _0129_, _0123_, _0122_, _0116_, _0114_, _0109_, _0096_, _0094_, _0093_, _0089_, _0088_, _0078_, _0058_, _0054_, _0051_, _0043_, _0042_, _0040_, _0039_, _0036_, _0031_, _0030_, _0028_, _0015_, _0011_, _0010_, _1222_, _1219_, _1214_, _1212_, _1210_, _1206_, _1205_, _1202_, _1199_, _1197_, _1194_, _0986_, _0982_, _0970_, _0964_ }),
+    .magnitudes({ strengths_397_magnitudes[4], strengths_396_magnitudes[7], strengths_393_magnitudes[7], strengths_387_magnitudes[8], strengths_382_magnitudes[4], strengths_381_magnitudes[6], strengths_376_magnitudes[7], strengths_373_magnitudes[5], strengths_371_magnitudes[6], strengths_368_magnitudes[4], strengths_356_magnitudes[5], strengths_354_magnitudes[7], strengths_353_magnitudes[8], strengths_352_magnitudes[4], strengths_349_magnitudes[5], strengths_348_magnitudes[6], strengths_339_magnitudes[6], strengths_335_magnitudes[6], strengths_327_magnitudes[7], strengths_318_magnitudes[6], strengths_315_magnitudes[6], strengths_312_magnitudes[5], strengths_305_magnitudes[4], strengths_304_magnitudes[7], strengths_303_magnitudes[5], strengths_302_magnitudes[5], strengths_301_magnitudes[6], strengths_298_magnitudes[5], strengths_297_magnitudes[5], strengths_292_magnitudes[6], strengths_288_magnitudes[7], strengths_287_magnitudes[6], strengths_285_magnitudes[6], strengths_272_magnitudes[6], strengths_269_magnitudes[8], strengths_268_magnitudes[6], strengths_263_magnitudes[6], strengths_261_magnitudes[5], strengths_234_magnitudes[4], strengths_232_magnitudes[5], strengths_43_magnitudes[5], strengths_39_magnitudes[5], strengths_28_magnitudes[4], strengths_23_magnitudes[5] }),
+    .parities({ _0134_, _0133_, _0130_, _0123_, _0118_, _0117_, _0110_, _0107_, _0105_, _0102_, _0088_, _0086_, _0085_, _0084_, _0081_, _0080_, _0070_, _0065_, _0056_, _0047_, _0043_, _0040_, _0032_, _0031_, _0030_, _0029_, _0028_, _0025_, _0023_, _0018_, _0014_, _0012_, _0010_, _1232_, _1229_, _1228_, _1222_, _1220_, _1190_, _1188_, _0978_, _0974_, _0962_, _0956_ }),
     .total(tally_57_total)
   );
   gb46_tally_0 tally_58 (
     .magnitudes({ strengths_228_magnitudes[5], strengths_222_magnitudes[6], strengths_220_magnitudes[5], strengths_218_magnitudes[6], strengths_216_magnitudes[7], strengths_213_magnitudes[5], strengths_206_magnitudes[5], strengths_202_magnitudes[7], strengths_198_magnitudes[5], strengths_196_magnitudes[5], strengths_194_magnitudes[7], strengths_192_magnitudes[7], strengths_188_magnitudes[6], strengths_185_magnitudes[7], strengths_180_magnitudes[7], strengths_179_magnitudes[7], strengths_178_magnitudes[7], strengths_173_magnitudes[6], strengths_172_magnitudes[4], strengths_170_magnitudes[5], strengths_168_magnitudes[8], strengths_153_magnitudes[6], strengths_149_magnitudes[5], strengths_130_magnitudes[7], strengths_114_magnitudes[6], strengths_107_magnitudes[5], strengths_88_magnitudes[6], strengths_83_magnitudes[5], strengths_82_magnitudes[5], strengths_77_magnitudes[6], strengths_73_magnitudes[8], strengths_70_magnitudes[4], strengths_69_magnitudes[7], strengths_65_magnitudes[7], strengths_63_magnitudes[5], strengths_62_magnitudes[6], strengths_59_magnitudes[6], strengths_51_magnitudes[4], strengths_49_magnitudes[6], strengths_48_magnitudes[5], strengths_13_magnitudes[4], strengths_11_magnitudes[5], strengths_7_magnitudes[6], strengths_6_magnitudes[6] }),
-    .parities({ _1192_, _1185_, _1183_, _1181_, _1179_, _1175_, _1168_, _1163_, _1159_, _1157_, _1155_, _1152_, _1148_, _1145_, _1139_, _1138_, _1137_, _1130_, _1129_, _1127_, _1125_, _1108_, _1104_, _1083_, _1066_, _1058_, _1037_, _1031_, _1030_, _1025_, _1019_, _1016_, _1015_, _1011_, _1008_, _1007_, _1004_, _0995_, _0993_, _0992_, _0953_, _0951_, _0947_, _0946_ }),
+    .parities({ _1184_, _1177_, _1175_, _1173_, _1170_, _1167_, _1159_, _1155_, _1151_, _1148_, _1146_, _1144_, _1140_, _1136_, _1131_, _1130_, _1129_, _1122_, _1121_, _1119_, _1117_, _1100_, _1096_, _1075_, _1057_, _1049_, _1029_, _1023_, _1022_, _1015_, _1011_, _1008_, _1007_, _1002_, _1000_, _0999_, _0996_, _0987_, _0985_, _0984_, _0945_, _0943_, _0938_, _0937_ }),
     .total(tally_58_total)
   );
   gb46_tally_0 tally_59 (
-    .magnitudes({ strengths_410_magnitudes[5], strengths_408_magnitudes[6], strengths_407_magnitudes[6], strengths_394_magnitudes[8], strengths_384_magnitudes[7], strengths_383_magnitudes[5], strengths_378_magnitudes[8], strengths_376_magnitudes[6], strengths_375_magnitudes[4], strengths_372_magnitudes[4], strengths_370_magnitudes[6], strengths_369_magnitudes[6], strengths_367_magnitudes[7], strengths_364_magnitudes[5], strengths_352_magnitudes[7], strengths_349_magnitudes[5], strengths_333_magnitudes[5], strengths_330_magnitudes[8], strengths_326_magnitudes[6], strengths_323_magnitudes[7], strengths_321_magnitudes[7], strengths_320_magnitudes[6], strengths_319_magnitudes[6], strengths_306_magnitudes[5], strengths_299_magnitudes[7], strengths_296_magnitudes[6], strengths_286_magnitudes[7], strengths_277_magnitudes[8], strengths_275_magnitudes[5], strengths_273_magnitudes[6], strengths_272_magnitudes[6], strengths_268_magnitudes[5], strengths_264_magnitudes[4], strengths_254_magnitudes[7], strengths_252_magnitudes[5], strengths_251_magnitudes[5], strengths_250_magnitudes[6], strengths_249_magnitudes[5], strengths_245_magnitudes[6], strengths_237_magnitudes[7], strengths_44_magnitudes[5], strengths_40_magnitudes[5], strengths_29_magnitudes[4], strengths_24_magnitudes[5] }),
-    .parities({ _0153_, _0151_, _0150_, _0136_, _0125_, _0123_, _0118_, _0116_, _0115_, _0110_, _0108_, _0107_, _0105_, _0102_, _0088_, _0085_, _0067_, _0064_, _0060_, _0056_, _0054_, _0053_, _0052_, _0038_, _0030_, _0027_, _0016_, _0006_, _0004_, _1241_, _1240_, _1236_, _1232_, _1221_, _1218_, _1217_, _1216_, _1215_, _1211_, _1202_, _0988_, _0983_, _0971_, _0966_ }),
+    .magnitudes({ strengths_409_magnitudes[5], strengths_407_magnitudes[6], strengths_406_magnitudes[6], strengths_393_magnitudes[8], strengths_383_magnitudes[7], strengths_382_magnitudes[5], strengths_375_magnitudes[8], strengths_373_magnitudes[6], strengths_372_magnitudes[4], strengths_369_magnitudes[4], strengths_367_magnitudes[6], strengths_366_magnitudes[6], strengths_364_magnitudes[7], strengths_361_magnitudes[5], strengths_348_magnitudes[7], strengths_345_magnitudes[5], strengths_328_magnitudes[5], strengths_324_magnitudes[8], strengths_320_magnitudes[6], strengths_317_magnitudes[7], strengths_315_magnitudes[7], strengths_314_magnitudes[6], strengths_313_magnitudes[6], strengths_295_magnitudes[5], strengths_293_magnitudes[5], strengths_287_magnitudes[7], strengths_284_magnitudes[6], strengths_273_magnitudes[7], strengths_267_magnitudes[5], strengths_263_magnitudes[7], strengths_262_magnitudes[8], strengths_259_magnitudes[6], strengths_258_magnitudes[5], strengths_256_magnitudes[6], strengths_255_magnitudes[6], strengths_253_magnitudes[6], strengths_250_magnitudes[5], strengths_245_magnitudes[4], strengths_233_magnitudes[7], strengths_231_magnitudes[5], strengths_44_magnitudes[5], strengths_40_magnitudes[5], strengths_29_magnitudes[4], strengths_24_magnitudes[5] }),
+    .parities({ _0148_, _0145_, _0144_, _0130_, _0119_, _0118_, _0109_, _0107_, _0106_, _0103_, _0100_, _0099_, _0097_, _0094_, _0080_, _0076_, _0058_, _0053_, _0049_, _0045_, _0043_, _0042_, _0041_, _0021_, _0019_, _0012_, _0009_, _1233_, _1226_, _1222_, _1221_, _1218_, _1217_, _1214_, _1213_, _1211_, _1208_, _1202_, _1189_, _1187_, _0979_, _0975_, _0963_, _0957_ }),
     .total(tally_59_total)
   );
   gb46_tally_0 tally_6 (
     .magnitudes({ strengths_229_magnitudes[0], strengths_225_magnitudes[0], strengths_215_magnitudes[2], strengths_214_magnitudes[1], strengths_210_magnitudes[2], strengths_201_magnitudes[0], strengths_199_magnitudes[1], strengths_190_magnitudes[1], strengths_188_magnitudes[0], strengths_185_magnitudes[0], strengths_184_magnitudes[1], strengths_183_magnitudes[2], strengths_182_magnitudes[1], strengths_173_magnitudes[1], strengths_167_magnitudes[0], strengths_163_magnitudes[1], strengths_154_magnitudes[1], strengths_150_magnitudes[0], strengths_149_magnitudes[0], strengths_148_magnitudes[1], strengths_146_magnitudes[1], strengths_143_magnitudes[0], strengths_138_magnitudes[0], strengths_136_magnitudes[2], strengths_133_magnitudes[0], strengths_130_magnitudes[1], strengths_129_magnitudes[0], strengths_126_magnitudes[0], strengths_124_magnitudes[0], strengths_120_magnitudes[1], strengths_102_magnitudes[1], strengths_99_magnitudes[1], strengths_80_magnitudes[1], strengths_78_magnitudes[1], strengths_77_magnitudes[0], strengths_75_magnitudes[0], strengths_68_magnitudes[0], strengths_60_magnitudes[1], strengths_58_magnitudes[0], strengths_53_magnitudes[1], strengths_15_magnitudes[0], strengths_11_magnitudes[0], strengths_8_magnitudes[1], strengths_3_magnitudes[0] }),
-    .parities({ _1193_, _1189_, _1178_, _1177_, _1172_, _1162_, _1160_, _1150_, _1148_, _1145_, _1144_, _1142_, _1141_, _1130_, _1124_, _1119_, _1110_, _1105_, _1104_, _1103_, _1101_, _1097_, _1092_, _1090_, _1086_, _1083_, _1082_, _1079_, _1077_, _1072_, _1052_, _1049_, _1028_, _1026_, _1025_, _1023_, _1014_, _1005_, _1003_, _0997_, _0956_, _0951_, _0948_, _0942_ }),
+    .parities({ _1185_, _1180_, _1169_, _1168_, _1164_, _1154_, _1152_, _1142_, _1140_, _1136_, _1135_, _1134_, _1133_, _1122_, _1115_, _1111_, _1101_, _1097_, _1096_, _1095_, _1092_, _1089_, _1084_, _1081_, _1078_, _1075_, _1074_, _1070_, _1068_, _1064_, _1044_, _1041_, _1020_, _1018_, _1015_, _1013_, _1006_, _0997_, _0995_, _0989_, _0947_, _0943_, _0940_, _0934_ }),
     .total(tally_6_total)
   );
   gb46_tally_0 tally_60 (
     .magnitudes({ strengths_228_magnitudes[6], strengths_223_magnitudes[6], strengths_208_magnitudes[7], strengths_204_magnitudes[7], strengths_200_magnitudes[6], strengths_198_magnitudes[6], strengths_197_magnitudes[8], strengths_196_magnitudes[6], strengths_190_magnitudes[7], strengths_182_magnitudes[6], strengths_181_magnitudes[7], strengths_175_magnitudes[7], strengths_161_magnitudes[7], strengths_151_magnitudes[6], strengths_149_magnitudes[6], strengths_146_magnitudes[4], strengths_143_magnitudes[6], strengths_140_magnitudes[7], strengths_126_magnitudes[8], strengths_115_magnitudes[6], strengths_105_magnitudes[4], strengths_100_magnitudes[6], strengths_98_magnitudes[6], strengths_96_magnitudes[7], strengths_91_magnitudes[5], strengths_87_magnitudes[7], strengths_85_magnitudes[5], strengths_84_magnitudes[7], strengths_79_magnitudes[6], strengths_72_magnitudes[4], strengths_71_magnitudes[5], strengths_70_magnitudes[5], strengths_69_magnitudes[8], strengths_64_magnitudes[5], strengths_63_magnitudes[6], strengths_61_magnitudes[7], strengths_53_magnitudes[5], strengths_52_magnitudes[5], strengths_48_magnitudes[6], strengths_47_magnitudes[6], strengths_14_magnitudes[4], strengths_12_magnitudes[5], strengths_8_magnitudes[6], strengths_7_magnitudes[7] }),
-    .parities({ _1192_, _1186_, _1170_, _1166_, _1161_, _1159_, _1158_, _1157_, _1150_, _1141_, _1140_, _1134_, _1117_, _1106_, _1104_, _1101_, _1097_, _1094_, _1079_, _1067_, _1056_, _1050_, _1048_, _1046_, _1040_, _1036_, _1034_, _1033_, _1027_, _1018_, _1017_, _1016_, _1015_, _1010_, _1008_, _1006_, _0997_, _0996_, _0992_, _0991_, _0955_, _0952_, _0948_, _0947_ }),
+    .parities({ _1184_, _1178_, _1162_, _1157_, _1153_, _1151_, _1149_, _1148_, _1142_, _1133_, _1132_, _1124_, _1109_, _1098_, _1096_, _1092_, _1089_, _1086_, _1070_, _1058_, _1047_, _1042_, _1040_, _1037_, _1032_, _1027_, _1025_, _1024_, _1019_, _1010_, _1009_, _1008_, _1007_, _1001_, _1000_, _0998_, _0989_, _0988_, _0984_, _0982_, _0946_, _0944_, _0940_, _0938_ }),
     .total(tally_60_total)
   );
   gb46_tally_0 tally_61 (
-    .magnitudes({ strengths_405_magnitudes[5], strengths_402_magnitudes[6], strengths_396_magnitudes[8], strengths_375_magnitudes[5], strengths_371_magnitudes[5], strengths_366_magnitudes[6], strengths_363_magnitudes[6], strengths_361_magnitudes[6], strengths_360_magnitudes[5], strengths_354_magnitudes[5], strengths_350_magnitudes[8], strengths_348_magnitudes[5], strengths_347_magnitudes[6], strengths_341_magnitudes[5], strengths_340_magnitudes[5], strengths_338_magnitudes[5], strengths_326_magnitudes[7], strengths_320_magnitudes[7], strengths_318_magnitudes[6], strengths_317_magnitudes[6], strengths_315_magnitudes[7], strengths_314_magnitudes[4], strengths_311_magnitudes[5], strengths_308_magnitudes[6], strengths_305_magnitudes[6], strengths_303_magnitudes[6], strengths_286_magnitudes[8], strengths_285_magnitudes[7], strengths_283_magnitudes[7], strengths_281_magnitudes[7], strengths_275_magnitudes[6], strengths_274_magnitudes[6], strengths_272_magnitudes[7], strengths_260_magnitudes[7], strengths_248_magnitudes[6], strengths_245_magnitudes[7], strengths_244_magnitudes[8], strengths_236_magnitudes[4], strengths_234_magnitudes[6], strengths_230_magnitudes[7], strengths_45_magnitudes[5], strengths_41_magnitudes[6], strengths_30_magnitudes[4], strengths_25_magnitudes[5] }),
-    .parities({ _0148_, _0144_, _0138_, _0115_, _0109_, _0104_, _0100_, _0098_, _0097_, _0091_, _0086_, _0084_, _0083_, _0076_, _0075_, _0073_, _0060_, _0053_, _0051_, _0050_, _0048_, _0047_, _0043_, _0040_, _0037_, _0034_, _0016_, _0015_, _0012_, _0010_, _0004_, _0003_, _1240_, _1227_, _1214_, _1211_, _1210_, _1201_, _1199_, _1194_, _0989_, _0984_, _0972_, _0967_ }),
+    .magnitudes({ strengths_404_magnitudes[5], strengths_401_magnitudes[6], strengths_395_magnitudes[8], strengths_372_magnitudes[5], strengths_368_magnitudes[5], strengths_363_magnitudes[6], strengths_360_magnitudes[6], strengths_358_magnitudes[6], strengths_357_magnitudes[5], strengths_350_magnitudes[5], strengths_346_magnitudes[8], strengths_344_magnitudes[5], strengths_343_magnitudes[6], strengths_337_magnitudes[5], strengths_336_magnitudes[5], strengths_335_magnitudes[7], strengths_333_magnitudes[5], strengths_327_magnitudes[8], strengths_320_magnitudes[7], strengths_314_magnitudes[7], strengths_312_magnitudes[6], strengths_311_magnitudes[6], strengths_309_magnitudes[7], strengths_308_magnitudes[4], strengths_305_magnitudes[5], strengths_302_magnitudes[6], strengths_299_magnitudes[4], strengths_298_magnitudes[6], strengths_294_magnitudes[6], strengths_291_magnitudes[6], strengths_273_magnitudes[8], strengths_272_magnitudes[7], strengths_270_magnitudes[7], strengths_268_magnitudes[7], strengths_261_magnitudes[6], strengths_259_magnitudes[7], strengths_258_magnitudes[6], strengths_257_magnitudes[6], strengths_255_magnitudes[7], strengths_240_magnitudes[7], strengths_45_magnitudes[5], strengths_41_magnitudes[6], strengths_30_magnitudes[4], strengths_25_magnitudes[5] }),
+    .parities({ _0142_, _0139_, _0132_, _0106_, _0102_, _0096_, _0093_, _0091_, _0089_, _0082_, _0077_, _0075_, _0074_, _0067_, _0066_, _0065_, _0063_, _0056_, _0049_, _0042_, _0040_, _0039_, _0037_, _0036_, _0032_, _0029_, _0026_, _0025_, _0020_, _0017_, _1233_, _1232_, _1230_, _1228_, _1220_, _1218_, _1217_, _1215_, _1213_, _1197_, _0980_, _0976_, _0964_, _0958_ }),
     .total(tally_61_total)
   );
   gb46_tally_0 tally_62 (
     .magnitudes({ strengths_229_magnitudes[6], strengths_228_magnitudes[7], strengths_227_magnitudes[6], strengths_211_magnitudes[6], strengths_209_magnitudes[7], strengths_191_magnitudes[7], strengths_166_magnitudes[5], strengths_165_magnitudes[7], strengths_163_magnitudes[7], strengths_159_magnitudes[7], strengths_155_magnitudes[6], strengths_154_magnitudes[7], strengths_152_magnitudes[5], strengths_149_magnitudes[7], strengths_145_magnitudes[4], strengths_137_magnitudes[7], strengths_135_magnitudes[8], strengths_134_magnitudes[7], strengths_132_magnitudes[6], strengths_124_magnitudes[4], strengths_123_magnitudes[6], strengths_118_magnitudes[6], strengths_117_magnitudes[5], strengths_115_magnitudes[7], strengths_95_magnitudes[6], strengths_92_magnitudes[8], strengths_91_magnitudes[6], strengths_90_magnitudes[7], strengths_89_magnitudes[7], strengths_88_magnitudes[7], strengths_87_magnitudes[8], strengths_75_magnitudes[5], strengths_74_magnitudes[7], strengths_72_magnitudes[5], strengths_67_magnitudes[7], strengths_64_magnitudes[6], strengths_60_magnitudes[6], strengths_58_magnitudes[5], strengths_53_magnitudes[6], strengths_49_magnitudes[7], strengths_15_magnitudes[4], strengths_13_magnitudes[5], strengths_9_magnitudes[6], strengths_8_magnitudes[7] }),
-    .parities({ _1193_, _1192_, _1191_, _1173_, _1171_, _1151_, _1123_, _1122_, _1119_, _1115_, _1111_, _1110_, _1107_, _1104_, _1100_, _1091_, _1089_, _1088_, _1085_, _1077_, _1075_, _1070_, _1069_, _1067_, _1045_, _1041_, _1040_, _1039_, _1038_, _1037_, _1036_, _1023_, _1022_, _1018_, _1013_, _1010_, _1005_, _1003_, _0997_, _0993_, _0956_, _0953_, _0949_, _0948_ }),
+    .parities({ _1185_, _1184_, _1182_, _1165_, _1163_, _1143_, _1114_, _1113_, _1111_, _1107_, _1102_, _1101_, _1099_, _1096_, _1091_, _1082_, _1080_, _1079_, _1077_, _1068_, _1067_, _1062_, _1060_, _1058_, _1036_, _1033_, _1032_, _1031_, _1030_, _1029_, _1027_, _1013_, _1012_, _1010_, _1004_, _1001_, _0997_, _0995_, _0989_, _0985_, _0947_, _0945_, _0941_, _0940_ }),
     .total(tally_62_total)
   );
   gb46_tally_0 tally_63 (
-    .magnitudes({ strengths_407_magnitudes[7], strengths_400_magnitudes[8], strengths_399_magnitudes[6], strengths_382_magnitudes[7], strengths_369_magnitudes[7], strengths_367_magnitudes[8], strengths_361_magnitudes[7], strengths_359_magnitudes[6], strengths_358_magnitudes[8], strengths_357_magnitudes[8], strengths_349_magnitudes[6], strengths_339_magnitudes[5], strengths_335_magnitudes[7], strengths_333_magnitudes[6], strengths_325_magnitudes[5], strengths_319_magnitudes[7], strengths_318_magnitudes[7], strengths_314_magnitudes[5], strengths_308_magnitudes[7], strengths_307_magnitudes[6], strengths_302_magnitudes[7], strengths_289_magnitudes[6], strengths_285_magnitudes[8], strengths_280_magnitudes[6], strengths_276_magnitudes[5], strengths_274_magnitudes[7], strengths_271_magnitudes[4], strengths_270_magnitudes[4], strengths_269_magnitudes[6], strengths_267_magnitudes[6], strengths_264_magnitudes[5], strengths_262_magnitudes[6], strengths_256_magnitudes[6], strengths_251_magnitudes[6], strengths_250_magnitudes[7], strengths_249_magnitudes[6], strengths_234_magnitudes[7], strengths_233_magnitudes[6], strengths_232_magnitudes[5], strengths_231_magnitudes[6], strengths_42_magnitudes[6], strengths_31_magnitudes[4], strengths_26_magnitudes[5], strengths_23_magnitudes[6] }),
-    .parities({ _0150_, _0142_, _0141_, _0122_, _0107_, _0105_, _0098_, _0096_, _0095_, _0094_, _0085_, _0074_, _0070_, _0067_, _0059_, _0052_, _0051_, _0047_, _0040_, _0039_, _0033_, _0019_, _0015_, _0009_, _0005_, _0003_, _1239_, _1238_, _1237_, _1235_, _1232_, _1229_, _1223_, _1217_, _1216_, _1215_, _1199_, _1197_, _1196_, _1195_, _0985_, _0973_, _0968_, _0964_ }),
+    .magnitudes({ strengths_406_magnitudes[7], strengths_399_magnitudes[8], strengths_398_magnitudes[6], strengths_381_magnitudes[7], strengths_380_magnitudes[5], strengths_366_magnitudes[7], strengths_364_magnitudes[8], strengths_358_magnitudes[7], strengths_356_magnitudes[6], strengths_355_magnitudes[8], strengths_354_magnitudes[8], strengths_345_magnitudes[6], strengths_334_magnitudes[5], strengths_330_magnitudes[7], strengths_328_magnitudes[6], strengths_319_magnitudes[5], strengths_313_magnitudes[7], strengths_312_magnitudes[7], strengths_308_magnitudes[5], strengths_303_magnitudes[6], strengths_298_magnitudes[7], strengths_297_magnitudes[6], strengths_293_magnitudes[6], strengths_290_magnitudes[7], strengths_276_magnitudes[6], strengths_272_magnitudes[8], strengths_267_magnitudes[6], strengths_266_magnitudes[6], strengths_261_magnitudes[7], strengths_260_magnitudes[5], strengths_257_magnitudes[7], strengths_254_magnitudes[4], strengths_253_magnitudes[7], strengths_252_magnitudes[4], strengths_251_magnitudes[6], strengths_249_magnitudes[6], strengths_245_magnitudes[5], strengths_242_magnitudes[6], strengths_236_magnitudes[6], strengths_235_magnitudes[6], strengths_42_magnitudes[6], strengths_31_magnitudes[4], strengths_26_magnitudes[5], strengths_23_magnitudes[6] }),
+    .parities({ _0144_, _0137_, _0136_, _0117_, _0116_, _0099_, _0097_, _0091_, _0088_, _0087_, _0086_, _0076_, _0064_, _0060_, _0058_, _0048_, _0041_, _0040_, _0036_, _0030_, _0025_, _0023_, _0019_, _0016_, _1236_, _1232_, _1226_, _1225_, _1220_, _1219_, _1215_, _1212_, _1211_, _1210_, _1209_, _1207_, _1202_, _1199_, _1192_, _1191_, _0977_, _0965_, _0959_, _0956_ }),
     .total(tally_63_total)
   );
   gb46_tally_0 tally_64 (
     .magnitudes({ strengths_226_magnitudes[6], strengths_220_magnitudes[6], strengths_202_magnitudes[8], strengths_201_magnitudes[7], strengths_194_magnitudes[8], strengths_188_magnitudes[7], strengths_187_magnitudes[6], strengths_186_magnitudes[5], strengths_182_magnitudes[7], strengths_172_magnitudes[5], strengths_167_magnitudes[8], strengths_150_magnitudes[7], strengths_145_magnitudes[5], strengths_144_magnitudes[7], strengths_141_magnitudes[4], strengths_137_magnitudes[8], strengths_129_magnitudes[8], strengths_127_magnitudes[7], strengths_125_magnitudes[6], strengths_123_magnitudes[7], strengths_120_magnitudes[7], strengths_118_magnitudes[7], strengths_117_magnitudes[6], strengths_115_magnitudes[8], strengths_114_magnitudes[7], strengths_111_magnitudes[6], strengths_109_magnitudes[5], strengths_107_magnitudes[6], strengths_106_magnitudes[7], strengths_103_magnitudes[6], strengths_102_magnitudes[7], strengths_101_magnitudes[7], strengths_97_magnitudes[5], strengths_93_magnitudes[5], strengths_86_magnitudes[7], strengths_77_magnitudes[7], strengths_76_magnitudes[6], strengths_64_magnitudes[7], strengths_63_magnitudes[7], strengths_58_magnitudes[6], strengths_16_magnitudes[4], strengths_14_magnitudes[5], strengths_10_magnitudes[6], strengths_9_magnitudes[7] }),
-    .parities({ _1190_, _1183_, _1163_, _1162_, _1155_, _1148_, _1147_, _1146_, _1141_, _1129_, _1124_, _1105_, _1100_, _1099_, _1095_, _1091_, _1082_, _1080_, _1078_, _1075_, _1072_, _1070_, _1069_, _1067_, _1066_, _1062_, _1060_, _1058_, _1057_, _1053_, _1052_, _1051_, _1047_, _1042_, _1035_, _1025_, _1024_, _1010_, _1008_, _1003_, _0957_, _0955_, _0950_, _0949_ }),
+    .parities({ _1181_, _1175_, _1155_, _1154_, _1146_, _1140_, _1138_, _1137_, _1133_, _1121_, _1115_, _1097_, _1091_, _1090_, _1087_, _1082_, _1074_, _1071_, _1069_, _1067_, _1064_, _1062_, _1060_, _1058_, _1057_, _1054_, _1052_, _1049_, _1048_, _1045_, _1044_, _1043_, _1038_, _1034_, _1026_, _1015_, _1014_, _1001_, _1000_, _0995_, _0948_, _0946_, _0942_, _0941_ }),
     .total(tally_64_total)
   );
   gb46_tally_0 tally_65 (
-    .magnitudes({ strengths_407_magnitudes[8], strengths_406_magnitudes[5], strengths_405_magnitudes[6], strengths_403_magnitudes[6], strengths_392_magnitudes[6], strengths_391_magnitudes[7], strengths_388_magnitudes[9], strengths_387_magnitudes[6], strengths_383_magnitudes[6], strengths_378_magnitudes[9], strengths_370_magnitudes[7], strengths_369_magnitudes[8], strengths_360_magnitudes[6], strengths_349_magnitudes[7], strengths_342_magnitudes[7], strengths_340_magnitudes[6], strengths_331_magnitudes[6], strengths_328_magnitudes[6], strengths_317_magnitudes[7], strengths_315_magnitudes[8], strengths_311_magnitudes[6], strengths_309_magnitudes[7], strengths_304_magnitudes[7], strengths_303_magnitudes[7], strengths_298_magnitudes[5], strengths_296_magnitudes[7], strengths_294_magnitudes[5], strengths_289_magnitudes[7], strengths_283_magnitudes[8], strengths_271_magnitudes[5], strengths_265_magnitudes[6], strengths_262_magnitudes[7], strengths_258_magnitudes[4], strengths_252_magnitudes[6], strengths_249_magnitudes[7], strengths_248_magnitudes[7], strengths_243_magnitudes[5], strengths_240_magnitudes[8], strengths_239_magnitudes[5], strengths_236_magnitudes[5], strengths_43_magnitudes[6], strengths_32_magnitudes[4], strengths_27_magnitudes[5], strengths_24_magnitudes[6] }),
-    .parities({ _0150_, _0149_, _0148_, _0145_, _0133_, _0132_, _0129_, _0128_, _0123_, _0118_, _0108_, _0107_, _0097_, _0085_, _0077_, _0075_, _0065_, _0062_, _0050_, _0048_, _0043_, _0041_, _0036_, _0034_, _0029_, _0027_, _0025_, _0019_, _0012_, _1239_, _1233_, _1229_, _1225_, _1218_, _1215_, _1214_, _1208_, _1205_, _1204_, _1201_, _0986_, _0974_, _0969_, _0966_ }),
+    .magnitudes({ strengths_406_magnitudes[8], strengths_405_magnitudes[5], strengths_404_magnitudes[6], strengths_402_magnitudes[6], strengths_391_magnitudes[6], strengths_390_magnitudes[7], strengths_387_magnitudes[9], strengths_386_magnitudes[6], strengths_382_magnitudes[6], strengths_376_magnitudes[8], strengths_375_magnitudes[9], strengths_367_magnitudes[7], strengths_366_magnitudes[8], strengths_357_magnitudes[6], strengths_345_magnitudes[7], strengths_338_magnitudes[7], strengths_336_magnitudes[6], strengths_325_magnitudes[6], strengths_322_magnitudes[6], strengths_311_magnitudes[7], strengths_309_magnitudes[8], strengths_305_magnitudes[6], strengths_302_magnitudes[7], strengths_300_magnitudes[7], strengths_299_magnitudes[5], strengths_292_magnitudes[7], strengths_291_magnitudes[7], strengths_286_magnitudes[5], strengths_284_magnitudes[7], strengths_281_magnitudes[5], strengths_276_magnitudes[7], strengths_270_magnitudes[8], strengths_267_magnitudes[7], strengths_254_magnitudes[5], strengths_247_magnitudes[5], strengths_246_magnitudes[6], strengths_242_magnitudes[7], strengths_238_magnitudes[4], strengths_231_magnitudes[6], strengths_230_magnitudes[5], strengths_43_magnitudes[6], strengths_32_magnitudes[4], strengths_27_magnitudes[5], strengths_24_magnitudes[6] }),
+    .parities({ _0144_, _0143_, _0142_, _0140_, _0128_, _0127_, _0123_, _0122_, _0118_, _0110_, _0109_, _0100_, _0099_, _0089_, _0076_, _0069_, _0066_, _0054_, _0051_, _0039_, _0037_, _0032_, _0029_, _0027_, _0026_, _0018_, _0017_, _0011_, _0009_, _0006_, _1236_, _1230_, _1226_, _1212_, _1204_, _1203_, _1199_, _1195_, _1187_, _1186_, _0978_, _0966_, _0960_, _0957_ }),
     .total(tally_65_total)
   );
   gb46_tally_0 tally_66 (
     .magnitudes({ strengths_226_magnitudes[7], strengths_224_magnitudes[5], strengths_223_magnitudes[7], strengths_218_magnitudes[7], strengths_217_magnitudes[7], strengths_214_magnitudes[7], strengths_212_magnitudes[7], strengths_211_magnitudes[7], strengths_210_magnitudes[7], strengths_206_magnitudes[6], strengths_205_magnitudes[7], strengths_204_magnitudes[8], strengths_196_magnitudes[7], strengths_188_magnitudes[8], strengths_186_magnitudes[6], strengths_183_magnitudes[5], strengths_181_magnitudes[8], strengths_179_magnitudes[8], strengths_178_magnitudes[8], strengths_172_magnitudes[6], strengths_170_magnitudes[6], strengths_157_magnitudes[6], strengths_151_magnitudes[7], strengths_150_magnitudes[8], strengths_147_magnitudes[8], strengths_146_magnitudes[5], strengths_131_magnitudes[7], strengths_123_magnitudes[8], strengths_116_magnitudes[9], strengths_113_magnitudes[5], strengths_94_magnitudes[5], strengths_93_magnitudes[6], strengths_91_magnitudes[7], strengths_71_magnitudes[6], strengths_66_magnitudes[6], strengths_58_magnitudes[7], strengths_56_magnitudes[7], strengths_54_magnitudes[6], strengths_47_magnitudes[7], strengths_46_magnitudes[7], strengths_17_magnitudes[4], strengths_15_magnitudes[5], strengths_11_magnitudes[6], strengths_10_magnitudes[7] }),
-    .parities({ _1190_, _1188_, _1186_, _1181_, _1180_, _1177_, _1174_, _1173_, _1172_, _1168_, _1167_, _1166_, _1157_, _1148_, _1146_, _1142_, _1140_, _1138_, _1137_, _1129_, _1127_, _1113_, _1106_, _1105_, _1102_, _1101_, _1084_, _1075_, _1068_, _1064_, _1044_, _1042_, _1040_, _1017_, _1012_, _1003_, _1001_, _0999_, _0991_, _0990_, _0958_, _0956_, _0951_, _0950_ }),
+    .parities({ _1181_, _1179_, _1178_, _1173_, _1171_, _1168_, _1166_, _1165_, _1164_, _1159_, _1158_, _1157_, _1148_, _1140_, _1137_, _1134_, _1132_, _1130_, _1129_, _1121_, _1119_, _1104_, _1098_, _1097_, _1093_, _1092_, _1076_, _1067_, _1059_, _1056_, _1035_, _1034_, _1032_, _1009_, _1003_, _0995_, _0992_, _0990_, _0982_, _0981_, _0949_, _0947_, _0943_, _0942_ }),
     .total(tally_66_total)
   );
   gb46_tally_0 tally_67 (
-    .magnitudes({ strengths_413_magnitudes[5], strengths_411_magnitudes[7], strengths_404_magnitudes[6], strengths_402_magnitudes[7], strengths_401_magnitudes[7], strengths_399_magnitudes[7], strengths_398_magnitudes[5], strengths_392_magnitudes[7], strengths_385_magnitudes[5], strengths_382_magnitudes[8], strengths_375_magnitudes[6], strengths_374_magnitudes[7], strengths_373_magnitudes[6], strengths_360_magnitudes[7], strengths_348_magnitudes[6], strengths_347_magnitudes[7], strengths_346_magnitudes[7], strengths_340_magnitudes[7], strengths_339_magnitudes[6], strengths_336_magnitudes[6], strengths_335_magnitudes[8], strengths_333_magnitudes[7], strengths_332_magnitudes[7], strengths_331_magnitudes[7], strengths_317_magnitudes[8], strengths_316_magnitudes[8], strengths_315_magnitudes[9], strengths_295_magnitudes[4], strengths_277_magnitudes[9], strengths_273_magnitudes[7], strengths_270_magnitudes[5], strengths_269_magnitudes[7], strengths_264_magnitudes[6], strengths_258_magnitudes[5], strengths_257_magnitudes[6], strengths_255_magnitudes[5], strengths_244_magnitudes[9], strengths_237_magnitudes[8], strengths_233_magnitudes[7], strengths_231_magnitudes[7], strengths_44_magnitudes[6], strengths_33_magnitudes[4], strengths_28_magnitudes[5], strengths_25_magnitudes[6] }),
-    .parities({ _0156_, _0154_, _0147_, _0144_, _0143_, _0141_, _0140_, _0133_, _0126_, _0122_, _0115_, _0114_, _0111_, _0097_, _0084_, _0083_, _0082_, _0075_, _0074_, _0071_, _0070_, _0067_, _0066_, _0065_, _0050_, _0049_, _0048_, _0026_, _0006_, _1241_, _1238_, _1237_, _1232_, _1225_, _1224_, _1222_, _1210_, _1202_, _1197_, _1195_, _0988_, _0975_, _0970_, _0967_ }),
+    .magnitudes({ strengths_413_magnitudes[5], strengths_411_magnitudes[7], strengths_403_magnitudes[6], strengths_401_magnitudes[7], strengths_400_magnitudes[7], strengths_398_magnitudes[7], strengths_397_magnitudes[5], strengths_391_magnitudes[7], strengths_384_magnitudes[5], strengths_381_magnitudes[8], strengths_372_magnitudes[6], strengths_371_magnitudes[7], strengths_370_magnitudes[6], strengths_357_magnitudes[7], strengths_344_magnitudes[6], strengths_343_magnitudes[7], strengths_342_magnitudes[7], strengths_336_magnitudes[7], strengths_334_magnitudes[6], strengths_331_magnitudes[6], strengths_330_magnitudes[8], strengths_328_magnitudes[7], strengths_327_magnitudes[9], strengths_326_magnitudes[7], strengths_325_magnitudes[7], strengths_311_magnitudes[8], strengths_310_magnitudes[8], strengths_309_magnitudes[9], strengths_303_magnitudes[7], strengths_283_magnitudes[4], strengths_263_magnitudes[8], strengths_262_magnitudes[9], strengths_256_magnitudes[7], strengths_252_magnitudes[5], strengths_251_magnitudes[7], strengths_245_magnitudes[6], strengths_238_magnitudes[5], strengths_237_magnitudes[6], strengths_236_magnitudes[7], strengths_234_magnitudes[5], strengths_44_magnitudes[6], strengths_33_magnitudes[4], strengths_28_magnitudes[5], strengths_25_magnitudes[6] }),
+    .parities({ _0152_, _0150_, _0141_, _0139_, _0138_, _0136_, _0134_, _0128_, _0120_, _0117_, _0106_, _0105_, _0104_, _0089_, _0075_, _0074_, _0073_, _0066_, _0064_, _0061_, _0060_, _0058_, _0056_, _0055_, _0054_, _0039_, _0038_, _0037_, _0030_, _0008_, _1222_, _1221_, _1214_, _1210_, _1209_, _1202_, _1195_, _1193_, _1192_, _1190_, _0979_, _0967_, _0962_, _0958_ }),
     .total(tally_67_total)
   );
   gb46_tally_0 tally_68 (
     .magnitudes({ strengths_229_magnitudes[7], strengths_228_magnitudes[8], strengths_227_magnitudes[7], strengths_226_magnitudes[8], strengths_222_magnitudes[7], strengths_219_magnitudes[7], strengths_215_magnitudes[7], strengths_212_magnitudes[8], strengths_207_magnitudes[8], strengths_203_magnitudes[6], strengths_199_magnitudes[8], strengths_187_magnitudes[7], strengths_183_magnitudes[6], strengths_177_magnitudes[7], strengths_176_magnitudes[6], strengths_175_magnitudes[8], strengths_164_magnitudes[5], strengths_162_magnitudes[8], strengths_161_magnitudes[8], strengths_160_magnitudes[9], strengths_157_magnitudes[7], strengths_155_magnitudes[7], strengths_146_magnitudes[6], strengths_143_magnitudes[7], strengths_136_magnitudes[6], strengths_124_magnitudes[5], strengths_121_magnitudes[5], strengths_119_magnitudes[7], strengths_117_magnitudes[7], strengths_108_magnitudes[5], strengths_95_magnitudes[7], strengths_94_magnitudes[6], strengths_93_magnitudes[7], strengths_89_magnitudes[8], strengths_85_magnitudes[6], strengths_59_magnitudes[7], strengths_52_magnitudes[6], strengths_50_magnitudes[6], strengths_49_magnitudes[8], strengths_47_magnitudes[8], strengths_18_magnitudes[4], strengths_16_magnitudes[5], strengths_12_magnitudes[6], strengths_11_magnitudes[7] }),
-    .parities({ _1193_, _1192_, _1191_, _1190_, _1185_, _1182_, _1178_, _1174_, _1169_, _1164_, _1160_, _1147_, _1142_, _1136_, _1135_, _1134_, _1121_, _1118_, _1117_, _1116_, _1113_, _1111_, _1101_, _1097_, _1090_, _1077_, _1073_, _1071_, _1069_, _1059_, _1045_, _1044_, _1042_, _1038_, _1034_, _1004_, _0996_, _0994_, _0993_, _0991_, _0959_, _0957_, _0952_, _0951_ }),
+    .parities({ _1185_, _1184_, _1182_, _1181_, _1177_, _1174_, _1169_, _1166_, _1160_, _1156_, _1152_, _1138_, _1134_, _1126_, _1125_, _1124_, _1112_, _1110_, _1109_, _1108_, _1104_, _1102_, _1092_, _1089_, _1081_, _1068_, _1065_, _1063_, _1060_, _1051_, _1036_, _1035_, _1034_, _1030_, _1025_, _0996_, _0988_, _0986_, _0985_, _0982_, _0951_, _0948_, _0944_, _0943_ }),
     .total(tally_68_total)
   );
   gb46_tally_0 tally_69 (
-    .magnitudes({ strengths_412_magnitudes[8], strengths_411_magnitudes[8], strengths_409_magnitudes[7], strengths_403_magnitudes[7], strengths_399_magnitudes[8], strengths_396_magnitudes[9], strengths_390_magnitudes[6], strengths_387_magnitudes[7], strengths_386_magnitudes[4], strengths_382_magnitudes[9], strengths_377_magnitudes[7], strengths_376_magnitudes[7], strengths_373_magnitudes[7], strengths_372_magnitudes[5], strengths_368_magnitudes[6], strengths_367_magnitudes[9], strengths_359_magnitudes[7], strengths_356_magnitudes[5], strengths_339_magnitudes[7], strengths_334_magnitudes[6], strengths_314_magnitudes[6], strengths_313_magnitudes[8], strengths_311_magnitudes[7], strengths_310_magnitudes[7], strengths_306_magnitudes[6], strengths_305_magnitudes[7], strengths_304_magnitudes[8], strengths_302_magnitudes[8], strengths_298_magnitudes[6], strengths_297_magnitudes[7], strengths_296_magnitudes[8], strengths_295_magnitudes[5], strengths_294_magnitudes[6], strengths_278_magnitudes[6], strengths_272_magnitudes[8], strengths_265_magnitudes[7], strengths_252_magnitudes[7], strengths_236_magnitudes[6], strengths_233_magnitudes[8], strengths_232_magnitudes[6], strengths_45_magnitudes[6], strengths_34_magnitudes[5], strengths_29_magnitudes[5], strengths_26_magnitudes[6] }),
-    .parities({ _0155_, _0154_, _0152_, _0145_, _0141_, _0138_, _0131_, _0128_, _0127_, _0122_, _0117_, _0116_, _0111_, _0110_, _0106_, _0105_, _0096_, _0093_, _0074_, _0069_, _0047_, _0045_, _0043_, _0042_, _0038_, _0037_, _0036_, _0033_, _0029_, _0028_, _0027_, _0026_, _0025_, _0007_, _1240_, _1233_, _1218_, _1201_, _1197_, _1196_, _0989_, _0977_, _0971_, _0968_ }),
+    .magnitudes({ strengths_412_magnitudes[8], strengths_411_magnitudes[8], strengths_408_magnitudes[7], strengths_402_magnitudes[7], strengths_398_magnitudes[8], strengths_395_magnitudes[9], strengths_389_magnitudes[6], strengths_386_magnitudes[7], strengths_385_magnitudes[4], strengths_381_magnitudes[9], strengths_380_magnitudes[6], strengths_374_magnitudes[7], strengths_373_magnitudes[7], strengths_370_magnitudes[7], strengths_369_magnitudes[5], strengths_365_magnitudes[6], strengths_364_magnitudes[9], strengths_356_magnitudes[7], strengths_352_magnitudes[5], strengths_334_magnitudes[7], strengths_329_magnitudes[6], strengths_308_magnitudes[6], strengths_307_magnitudes[8], strengths_305_magnitudes[7], strengths_303_magnitudes[8], strengths_301_magnitudes[7], strengths_299_magnitudes[6], strengths_295_magnitudes[6], strengths_294_magnitudes[7], strengths_292_magnitudes[8], strengths_290_magnitudes[8], strengths_286_magnitudes[6], strengths_285_magnitudes[7], strengths_284_magnitudes[8], strengths_283_magnitudes[5], strengths_281_magnitudes[6], strengths_264_magnitudes[6], strengths_255_magnitudes[8], strengths_246_magnitudes[7], strengths_231_magnitudes[7], strengths_45_magnitudes[6], strengths_34_magnitudes[5], strengths_29_magnitudes[5], strengths_26_magnitudes[6] }),
+    .parities({ _0151_, _0150_, _0147_, _0140_, _0136_, _0132_, _0126_, _0122_, _0121_, _0117_, _0116_, _0108_, _0107_, _0104_, _0103_, _0098_, _0097_, _0088_, _0084_, _0064_, _0059_, _0036_, _0034_, _0032_, _0030_, _0028_, _0026_, _0021_, _0020_, _0018_, _0016_, _0011_, _0010_, _0009_, _0008_, _0006_, _1223_, _1213_, _1203_, _1187_, _0980_, _0968_, _0963_, _0959_ }),
     .total(tally_69_total)
   );
   gb46_tally_0 tally_7 (
-    .magnitudes({ strengths_411_magnitudes[2], strengths_409_magnitudes[1], strengths_408_magnitudes[2], strengths_406_magnitudes[1], strengths_404_magnitudes[0], strengths_395_magnitudes[0], strengths_388_magnitudes[1], strengths_377_magnitudes[0], strengths_372_magnitudes[1], strengths_370_magnitudes[0], strengths_367_magnitudes[0], strengths_365_magnitudes[0], strengths_363_magnitudes[1], strengths_361_magnitudes[1], strengths_359_magnitudes[0], strengths_358_magnitudes[2], strengths_357_magnitudes[1], strengths_352_magnitudes[0], strengths_348_magnitudes[1], strengths_344_magnitudes[0], strengths_341_magnitudes[0], strengths_312_magnitudes[0], strengths_311_magnitudes[0], strengths_309_magnitudes[0], strengths_303_magnitudes[1], strengths_301_magnitudes[0], strengths_280_magnitudes[0], strengths_278_magnitudes[1], strengths_277_magnitudes[1], strengths_262_magnitudes[0], strengths_261_magnitudes[1], strengths_258_magnitudes[0], strengths_257_magnitudes[1], strengths_256_magnitudes[0], strengths_253_magnitudes[0], strengths_243_magnitudes[1], strengths_241_magnitudes[1], strengths_240_magnitudes[0], strengths_231_magnitudes[0], strengths_230_magnitudes[0], strengths_44_magnitudes[0], strengths_42_magnitudes[1], strengths_26_magnitudes[0], strengths_25_magnitudes[1] }),
-    .parities({ _0154_, _0152_, _0151_, _0149_, _0147_, _0137_, _0129_, _0117_, _0110_, _0108_, _0105_, _0103_, _0100_, _0098_, _0096_, _0095_, _0094_, _0088_, _0084_, _0080_, _0076_, _0044_, _0043_, _0041_, _0034_, _0032_, _0009_, _0007_, _0006_, _1229_, _1228_, _1225_, _1224_, _1223_, _1219_, _1208_, _1206_, _1205_, _1195_, _1194_, _0988_, _0985_, _0968_, _0967_ }),
+    .magnitudes({ strengths_411_magnitudes[2], strengths_408_magnitudes[1], strengths_407_magnitudes[2], strengths_405_magnitudes[1], strengths_403_magnitudes[0], strengths_394_magnitudes[0], strengths_387_magnitudes[1], strengths_376_magnitudes[0], strengths_374_magnitudes[0], strengths_369_magnitudes[1], strengths_367_magnitudes[0], strengths_364_magnitudes[0], strengths_362_magnitudes[0], strengths_360_magnitudes[1], strengths_358_magnitudes[1], strengths_356_magnitudes[0], strengths_355_magnitudes[2], strengths_354_magnitudes[1], strengths_353_magnitudes[1], strengths_348_magnitudes[0], strengths_344_magnitudes[1], strengths_340_magnitudes[0], strengths_337_magnitudes[0], strengths_335_magnitudes[0], strengths_306_magnitudes[0], strengths_305_magnitudes[0], strengths_300_magnitudes[0], strengths_291_magnitudes[1], strengths_289_magnitudes[0], strengths_266_magnitudes[0], strengths_264_magnitudes[1], strengths_262_magnitudes[1], strengths_242_magnitudes[0], strengths_241_magnitudes[1], strengths_238_magnitudes[0], strengths_237_magnitudes[1], strengths_236_magnitudes[0], strengths_235_magnitudes[0], strengths_232_magnitudes[0], strengths_230_magnitudes[1], strengths_44_magnitudes[0], strengths_42_magnitudes[1], strengths_26_magnitudes[0], strengths_25_magnitudes[1] }),
+    .parities({ _0150_, _0147_, _0145_, _0143_, _0141_, _0131_, _0123_, _0110_, _0108_, _0103_, _0100_, _0097_, _0095_, _0093_, _0091_, _0088_, _0087_, _0086_, _0085_, _0080_, _0075_, _0071_, _0067_, _0065_, _0033_, _0032_, _0027_, _0017_, _0015_, _1225_, _1223_, _1221_, _1199_, _1198_, _1195_, _1193_, _1192_, _1191_, _1188_, _1186_, _0979_, _0977_, _0959_, _0958_ }),
     .total(tally_7_total)
   );
   gb46_tally_0 tally_70 (
     .magnitudes({ strengths_227_magnitudes[8], strengths_221_magnitudes[8], strengths_220_magnitudes[7], strengths_213_magnitudes[6], strengths_210_magnitudes[8], strengths_198_magnitudes[7], strengths_192_magnitudes[8], strengths_182_magnitudes[8], strengths_180_magnitudes[8], strengths_177_magnitudes[8], strengths_176_magnitudes[7], strengths_174_magnitudes[8], strengths_173_magnitudes[7], strengths_172_magnitudes[7], strengths_171_magnitudes[6], strengths_169_magnitudes[6], strengths_168_magnitudes[9], strengths_166_magnitudes[6], strengths_159_magnitudes[8], strengths_157_magnitudes[8], strengths_142_magnitudes[6], strengths_141_magnitudes[5], strengths_132_magnitudes[7], strengths_125_magnitudes[7], strengths_124_magnitudes[6], strengths_121_magnitudes[6], strengths_108_magnitudes[6], strengths_107_magnitudes[7], strengths_103_magnitudes[7], strengths_101_magnitudes[8], strengths_99_magnitudes[5], strengths_94_magnitudes[7], strengths_90_magnitudes[8], strengths_81_magnitudes[7], strengths_80_magnitudes[7], strengths_79_magnitudes[7], strengths_75_magnitudes[6], strengths_65_magnitudes[8], strengths_64_magnitudes[8], strengths_51_magnitudes[5], strengths_19_magnitudes[4], strengths_17_magnitudes[5], strengths_13_magnitudes[6], strengths_12_magnitudes[7] }),
-    .parities({ _1191_, _1184_, _1183_, _1175_, _1172_, _1159_, _1152_, _1141_, _1139_, _1136_, _1135_, _1133_, _1130_, _1129_, _1128_, _1126_, _1125_, _1123_, _1115_, _1113_, _1096_, _1095_, _1085_, _1078_, _1077_, _1073_, _1059_, _1058_, _1053_, _1051_, _1049_, _1044_, _1039_, _1029_, _1028_, _1027_, _1023_, _1011_, _1010_, _0995_, _0960_, _0958_, _0953_, _0952_ }),
+    .parities({ _1182_, _1176_, _1175_, _1167_, _1164_, _1151_, _1144_, _1133_, _1131_, _1126_, _1125_, _1123_, _1122_, _1121_, _1120_, _1118_, _1117_, _1114_, _1107_, _1104_, _1088_, _1087_, _1077_, _1069_, _1068_, _1065_, _1051_, _1049_, _1045_, _1043_, _1041_, _1035_, _1031_, _1021_, _1020_, _1019_, _1013_, _1002_, _1001_, _0987_, _0952_, _0949_, _0945_, _0944_ }),
     .total(tally_70_total)
   );
   gb46_tally_0 tally_71 (
-    .magnitudes({ strengths_409_magnitudes[8], strengths_406_magnitudes[6], strengths_400_magnitudes[9], strengths_393_magnitudes[8], strengths_386_magnitudes[5], strengths_385_magnitudes[6], strengths_383_magnitudes[7], strengths_368_magnitudes[7], strengths_355_magnitudes[4], strengths_354_magnitudes[6], strengths_353_magnitudes[6], strengths_348_magnitudes[7], strengths_347_magnitudes[8], strengths_346_magnitudes[8], strengths_342_magnitudes[8], strengths_341_magnitudes[6], strengths_332_magnitudes[8], strengths_329_magnitudes[9], strengths_321_magnitudes[8], strengths_301_magnitudes[6], strengths_296_magnitudes[9], strengths_294_magnitudes[7], strengths_293_magnitudes[7], strengths_291_magnitudes[6], strengths_290_magnitudes[8], strengths_287_magnitudes[6], strengths_283_magnitudes[9], strengths_280_magnitudes[7], strengths_275_magnitudes[7], strengths_274_magnitudes[8], strengths_273_magnitudes[8], strengths_271_magnitudes[6], strengths_270_magnitudes[6], strengths_268_magnitudes[6], strengths_265_magnitudes[8], strengths_264_magnitudes[7], strengths_257_magnitudes[7], strengths_255_magnitudes[6], strengths_254_magnitudes[8], strengths_252_magnitudes[8], strengths_35_magnitudes[5], strengths_30_magnitudes[5], strengths_27_magnitudes[6], strengths_23_magnitudes[7] }),
-    .parities({ _0152_, _0149_, _0142_, _0134_, _0127_, _0126_, _0123_, _0106_, _0092_, _0091_, _0089_, _0084_, _0083_, _0082_, _0077_, _0076_, _0066_, _0063_, _0054_, _0032_, _0027_, _0025_, _0023_, _0021_, _0020_, _0017_, _0012_, _0009_, _0004_, _0003_, _1241_, _1239_, _1238_, _1236_, _1233_, _1232_, _1224_, _1222_, _1221_, _1218_, _0978_, _0972_, _0969_, _0964_ }),
+    .magnitudes({ strengths_408_magnitudes[8], strengths_405_magnitudes[6], strengths_399_magnitudes[9], strengths_392_magnitudes[8], strengths_385_magnitudes[5], strengths_384_magnitudes[6], strengths_382_magnitudes[7], strengths_365_magnitudes[7], strengths_351_magnitudes[4], strengths_350_magnitudes[6], strengths_349_magnitudes[6], strengths_344_magnitudes[7], strengths_343_magnitudes[8], strengths_342_magnitudes[8], strengths_338_magnitudes[8], strengths_337_magnitudes[6], strengths_326_magnitudes[8], strengths_323_magnitudes[9], strengths_315_magnitudes[8], strengths_289_magnitudes[6], strengths_284_magnitudes[9], strengths_281_magnitudes[7], strengths_280_magnitudes[7], strengths_278_magnitudes[6], strengths_277_magnitudes[8], strengths_274_magnitudes[6], strengths_270_magnitudes[9], strengths_266_magnitudes[7], strengths_258_magnitudes[7], strengths_257_magnitudes[8], strengths_256_magnitudes[8], strengths_254_magnitudes[6], strengths_252_magnitudes[6], strengths_250_magnitudes[6], strengths_246_magnitudes[8], strengths_245_magnitudes[7], strengths_237_magnitudes[7], strengths_234_magnitudes[6], strengths_233_magnitudes[8], strengths_231_magnitudes[8], strengths_35_magnitudes[5], strengths_30_magnitudes[5], strengths_27_magnitudes[6], strengths_23_magnitudes[7] }),
+    .parities({ _0147_, _0143_, _0137_, _0129_, _0121_, _0120_, _0118_, _0098_, _0083_, _0082_, _0081_, _0075_, _0074_, _0073_, _0069_, _0067_, _0055_, _0052_, _0043_, _0015_, _0009_, _0006_, _0005_, _0003_, _1237_, _1234_, _1230_, _1225_, _1217_, _1215_, _1214_, _1212_, _1210_, _1208_, _1203_, _1202_, _1193_, _1190_, _1189_, _1187_, _0969_, _0964_, _0960_, _0956_ }),
     .total(tally_71_total)
   );
   gb46_tally_0 tally_72 (
     .magnitudes({ strengths_223_magnitudes[8], strengths_213_magnitudes[7], strengths_211_magnitudes[8], strengths_200_magnitudes[7], strengths_190_magnitudes[8], strengths_184_magnitudes[7], strengths_180_magnitudes[9], strengths_176_magnitudes[8], strengths_170_magnitudes[7], strengths_154_magnitudes[8], strengths_149_magnitudes[8], strengths_148_magnitudes[8], strengths_147_magnitudes[9], strengths_146_magnitudes[7], strengths_141_magnitudes[6], strengths_140_magnitudes[8], strengths_139_magnitudes[9], strengths_138_magnitudes[7], strengths_128_magnitudes[6], strengths_119_magnitudes[8], strengths_113_magnitudes[6], strengths_111_magnitudes[7], strengths_110_magnitudes[6], strengths_109_magnitudes[6], strengths_108_magnitudes[7], strengths_106_magnitudes[8], strengths_105_magnitudes[5], strengths_103_magnitudes[8], strengths_99_magnitudes[6], strengths_84_magnitudes[8], strengths_78_magnitudes[8], strengths_77_magnitudes[8], strengths_76_magnitudes[7], strengths_71_magnitudes[7], strengths_70_magnitudes[6], strengths_69_magnitudes[9], strengths_68_magnitudes[5], strengths_66_magnitudes[7], strengths_58_magnitudes[8], strengths_51_magnitudes[6], strengths_20_magnitudes[4], strengths_18_magnitudes[5], strengths_14_magnitudes[6], strengths_13_magnitudes[7] }),
-    .parities({ _1186_, _1175_, _1173_, _1161_, _1150_, _1144_, _1139_, _1135_, _1127_, _1110_, _1104_, _1103_, _1102_, _1101_, _1095_, _1094_, _1093_, _1092_, _1081_, _1071_, _1064_, _1062_, _1061_, _1060_, _1059_, _1057_, _1056_, _1053_, _1049_, _1033_, _1026_, _1025_, _1024_, _1017_, _1016_, _1015_, _1014_, _1012_, _1003_, _0995_, _0961_, _0959_, _0955_, _0953_ }),
+    .parities({ _1178_, _1167_, _1165_, _1153_, _1142_, _1135_, _1131_, _1125_, _1119_, _1101_, _1096_, _1095_, _1093_, _1092_, _1087_, _1086_, _1085_, _1084_, _1073_, _1063_, _1056_, _1054_, _1053_, _1052_, _1051_, _1048_, _1047_, _1045_, _1041_, _1024_, _1018_, _1015_, _1014_, _1009_, _1008_, _1007_, _1006_, _1003_, _0995_, _0987_, _0953_, _0951_, _0946_, _0945_ }),
     .total(tally_72_total)
   );
   gb46_tally_0 tally_73 (
-    .magnitudes({ strengths_412_magnitudes[9], strengths_398_magnitudes[6], strengths_395_magnitudes[8], strengths_393_magnitudes[9], strengths_380_magnitudes[8], strengths_377_magnitudes[8], strengths_375_magnitudes[7], strengths_374_magnitudes[8], strengths_372_magnitudes[6], strengths_366_magnitudes[7], strengths_364_magnitudes[6], strengths_362_magnitudes[5], strengths_359_magnitudes[8], strengths_355_magnitudes[5], strengths_348_magnitudes[8], strengths_347_magnitudes[9], strengths_337_magnitudes[6], strengths_335_magnitudes[9], strengths_328_magnitudes[7], strengths_325_magnitudes[6], strengths_312_magnitudes[9], strengths_310_magnitudes[8], strengths_305_magnitudes[8], strengths_298_magnitudes[7], strengths_288_magnitudes[7], strengths_287_magnitudes[7], strengths_278_magnitudes[7], strengths_276_magnitudes[6], strengths_262_magnitudes[8], strengths_258_magnitudes[6], strengths_257_magnitudes[8], strengths_255_magnitudes[7], strengths_245_magnitudes[8], strengths_242_magnitudes[6], strengths_240_magnitudes[9], strengths_238_magnitudes[6], strengths_236_magnitudes[7], strengths_234_magnitudes[8], strengths_232_magnitudes[7], strengths_230_magnitudes[8], strengths_36_magnitudes[5], strengths_31_magnitudes[5], strengths_28_magnitudes[6], strengths_24_magnitudes[7] }),
-    .parities({ _0155_, _0140_, _0137_, _0134_, _0120_, _0117_, _0115_, _0114_, _0110_, _0104_, _0102_, _0099_, _0096_, _0092_, _0084_, _0083_, _0072_, _0070_, _0062_, _0059_, _0044_, _0042_, _0037_, _0029_, _0018_, _0017_, _0007_, _0005_, _1229_, _1225_, _1224_, _1222_, _1211_, _1207_, _1205_, _1203_, _1201_, _1199_, _1196_, _1194_, _0979_, _0973_, _0970_, _0966_ }),
+    .magnitudes({ strengths_412_magnitudes[9], strengths_397_magnitudes[6], strengths_394_magnitudes[8], strengths_392_magnitudes[9], strengths_380_magnitudes[7], strengths_378_magnitudes[8], strengths_376_magnitudes[9], strengths_374_magnitudes[8], strengths_372_magnitudes[7], strengths_371_magnitudes[8], strengths_369_magnitudes[6], strengths_363_magnitudes[7], strengths_361_magnitudes[6], strengths_359_magnitudes[5], strengths_356_magnitudes[8], strengths_351_magnitudes[5], strengths_344_magnitudes[8], strengths_343_magnitudes[9], strengths_335_magnitudes[8], strengths_332_magnitudes[6], strengths_330_magnitudes[9], strengths_322_magnitudes[7], strengths_319_magnitudes[6], strengths_306_magnitudes[9], strengths_301_magnitudes[8], strengths_299_magnitudes[7], strengths_296_magnitudes[6], strengths_294_magnitudes[8], strengths_286_magnitudes[7], strengths_275_magnitudes[7], strengths_274_magnitudes[7], strengths_264_magnitudes[7], strengths_261_magnitudes[8], strengths_260_magnitudes[6], strengths_259_magnitudes[8], strengths_244_magnitudes[6], strengths_242_magnitudes[8], strengths_238_magnitudes[6], strengths_237_magnitudes[8], strengths_234_magnitudes[7], strengths_36_magnitudes[5], strengths_31_magnitudes[5], strengths_28_magnitudes[6], strengths_24_magnitudes[7] }),
+    .parities({ _0151_, _0134_, _0131_, _0129_, _0116_, _0114_, _0110_, _0108_, _0106_, _0105_, _0103_, _0096_, _0094_, _0092_, _0088_, _0083_, _0075_, _0074_, _0065_, _0062_, _0060_, _0051_, _0048_, _0033_, _0028_, _0026_, _0022_, _0020_, _0011_, _1235_, _1234_, _1223_, _1220_, _1219_, _1218_, _1201_, _1199_, _1195_, _1193_, _1190_, _0970_, _0965_, _0962_, _0957_ }),
     .total(tally_73_total)
   );
   gb46_tally_0 tally_74 (
     .magnitudes({ strengths_213_magnitudes[8], strengths_206_magnitudes[7], strengths_199_magnitudes[9], strengths_196_magnitudes[8], strengths_195_magnitudes[7], strengths_191_magnitudes[8], strengths_187_magnitudes[8], strengths_185_magnitudes[8], strengths_155_magnitudes[8], strengths_152_magnitudes[6], strengths_140_magnitudes[9], strengths_136_magnitudes[7], strengths_133_magnitudes[7], strengths_124_magnitudes[7], strengths_122_magnitudes[8], strengths_115_magnitudes[9], strengths_113_magnitudes[7], strengths_112_magnitudes[6], strengths_105_magnitudes[6], strengths_95_magnitudes[8], strengths_93_magnitudes[8], strengths_88_magnitudes[8], strengths_87_magnitudes[9], strengths_86_magnitudes[8], strengths_85_magnitudes[7], strengths_83_magnitudes[6], strengths_80_magnitudes[8], strengths_73_magnitudes[9], strengths_72_magnitudes[6], strengths_70_magnitudes[7], strengths_68_magnitudes[6], strengths_67_magnitudes[8], strengths_66_magnitudes[8], strengths_60_magnitudes[7], strengths_57_magnitudes[6], strengths_56_magnitudes[8], strengths_54_magnitudes[7], strengths_51_magnitudes[7], strengths_50_magnitudes[7], strengths_46_magnitudes[8], strengths_21_magnitudes[4], strengths_19_magnitudes[5], strengths_15_magnitudes[6], strengths_14_magnitudes[7] }),
-    .parities({ _1175_, _1168_, _1160_, _1157_, _1156_, _1151_, _1147_, _1145_, _1111_, _1107_, _1094_, _1090_, _1086_, _1077_, _1074_, _1067_, _1064_, _1063_, _1056_, _1045_, _1042_, _1037_, _1036_, _1035_, _1034_, _1031_, _1028_, _1019_, _1018_, _1016_, _1014_, _1013_, _1012_, _1005_, _1002_, _1001_, _0999_, _0995_, _0994_, _0990_, _0962_, _0960_, _0956_, _0955_ }),
+    .parities({ _1167_, _1159_, _1152_, _1148_, _1147_, _1143_, _1138_, _1136_, _1102_, _1099_, _1086_, _1081_, _1078_, _1068_, _1066_, _1058_, _1056_, _1055_, _1047_, _1036_, _1034_, _1029_, _1027_, _1026_, _1025_, _1023_, _1020_, _1011_, _1010_, _1008_, _1006_, _1004_, _1003_, _0997_, _0993_, _0992_, _0990_, _0987_, _0986_, _0981_, _0954_, _0952_, _0947_, _0946_ }),
     .total(tally_74_total)
   );
   gb46_tally_0 tally_75 (
-    .magnitudes({ strengths_406_magnitudes[7], strengths_395_magnitudes[9], strengths_392_magnitudes[8], strengths_385_magnitudes[7], strengths_383_magnitudes[8], strengths_377_magnitudes[9], strengths_376_magnitudes[8], strengths_372_magnitudes[7], strengths_362_magnitudes[6], strengths_359_magnitudes[9], strengths_354_magnitudes[7], strengths_345_magnitudes[7], strengths_338_magnitudes[6], strengths_337_magnitudes[7], strengths_336_magnitudes[7], strengths_322_magnitudes[7], strengths_319_magnitudes[8], strengths_318_magnitudes[8], strengths_314_magnitudes[7], strengths_306_magnitudes[7], strengths_304_magnitudes[9], strengths_295_magnitudes[6], strengths_293_magnitudes[8], strengths_292_magnitudes[7], strengths_291_magnitudes[7], strengths_290_magnitudes[9], strengths_284_magnitudes[8], strengths_282_magnitudes[9], strengths_280_magnitudes[8], strengths_279_magnitudes[6], strengths_270_magnitudes[7], strengths_267_magnitudes[7], strengths_254_magnitudes[9], strengths_253_magnitudes[6], strengths_249_magnitudes[8], strengths_243_magnitudes[6], strengths_239_magnitudes[6], strengths_237_magnitudes[9], strengths_235_magnitudes[8], strengths_232_magnitudes[8], strengths_37_magnitudes[5], strengths_32_magnitudes[5], strengths_29_magnitudes[6], strengths_25_magnitudes[7] }),
-    .parities({ _0149_, _0137_, _0133_, _0126_, _0123_, _0117_, _0116_, _0110_, _0099_, _0096_, _0091_, _0081_, _0073_, _0072_, _0071_, _0055_, _0052_, _0051_, _0047_, _0038_, _0036_, _0026_, _0023_, _0022_, _0021_, _0020_, _0014_, _0011_, _0009_, _0008_, _1238_, _1235_, _1221_, _1219_, _1215_, _1208_, _1204_, _1202_, _1200_, _1196_, _0980_, _0974_, _0971_, _0967_ }),
+    .magnitudes({ strengths_405_magnitudes[7], strengths_394_magnitudes[9], strengths_391_magnitudes[8], strengths_384_magnitudes[7], strengths_382_magnitudes[8], strengths_380_magnitudes[8], strengths_374_magnitudes[9], strengths_373_magnitudes[8], strengths_369_magnitudes[7], strengths_359_magnitudes[6], strengths_356_magnitudes[9], strengths_350_magnitudes[7], strengths_341_magnitudes[7], strengths_333_magnitudes[6], strengths_332_magnitudes[7], strengths_331_magnitudes[7], strengths_316_magnitudes[7], strengths_313_magnitudes[8], strengths_312_magnitudes[8], strengths_308_magnitudes[7], strengths_295_magnitudes[7], strengths_292_magnitudes[9], strengths_283_magnitudes[6], strengths_282_magnitudes[8], strengths_280_magnitudes[8], strengths_279_magnitudes[7], strengths_278_magnitudes[7], strengths_277_magnitudes[9], strengths_271_magnitudes[8], strengths_269_magnitudes[9], strengths_267_magnitudes[8], strengths_266_magnitudes[8], strengths_265_magnitudes[6], strengths_263_magnitudes[9], strengths_252_magnitudes[7], strengths_249_magnitudes[7], strengths_247_magnitudes[6], strengths_233_magnitudes[9], strengths_232_magnitudes[6], strengths_230_magnitudes[6], strengths_37_magnitudes[5], strengths_32_magnitudes[5], strengths_29_magnitudes[6], strengths_25_magnitudes[7] }),
+    .parities({ _0143_, _0131_, _0128_, _0120_, _0118_, _0116_, _0108_, _0107_, _0103_, _0092_, _0088_, _0082_, _0072_, _0063_, _0062_, _0061_, _0044_, _0041_, _0040_, _0036_, _0021_, _0018_, _0008_, _0007_, _0005_, _0004_, _0003_, _1237_, _1231_, _1229_, _1226_, _1225_, _1224_, _1222_, _1210_, _1207_, _1204_, _1189_, _1188_, _1186_, _0971_, _0966_, _0963_, _0958_ }),
     .total(tally_75_total)
   );
   gb46_tally_0 tally_76 (
     .magnitudes({ strengths_228_magnitudes[9], strengths_225_magnitudes[8], strengths_219_magnitudes[8], strengths_217_magnitudes[8], strengths_210_magnitudes[9], strengths_207_magnitudes[9], strengths_203_magnitudes[7], strengths_192_magnitudes[9], strengths_171_magnitudes[7], strengths_166_magnitudes[7], strengths_158_magnitudes[7], strengths_156_magnitudes[6], strengths_152_magnitudes[7], strengths_145_magnitudes[6], strengths_142_magnitudes[7], strengths_141_magnitudes[7], strengths_138_magnitudes[8], strengths_137_magnitudes[9], strengths_136_magnitudes[8], strengths_126_magnitudes[9], strengths_125_magnitudes[8], strengths_123_magnitudes[9], strengths_120_magnitudes[8], strengths_114_magnitudes[8], strengths_112_magnitudes[7], strengths_107_magnitudes[8], strengths_105_magnitudes[7], strengths_104_magnitudes[7], strengths_102_magnitudes[8], strengths_98_magnitudes[7], strengths_97_magnitudes[6], strengths_96_magnitudes[8], strengths_94_magnitudes[8], strengths_88_magnitudes[9], strengths_72_magnitudes[7], strengths_70_magnitudes[8], strengths_63_magnitudes[8], strengths_62_magnitudes[7], strengths_52_magnitudes[7], strengths_50_magnitudes[8], strengths_22_magnitudes[4], strengths_20_magnitudes[5], strengths_16_magnitudes[6], strengths_15_magnitudes[7] }),
-    .parities({ _1192_, _1189_, _1182_, _1180_, _1172_, _1169_, _1164_, _1152_, _1128_, _1123_, _1114_, _1112_, _1107_, _1100_, _1096_, _1095_, _1092_, _1091_, _1090_, _1079_, _1078_, _1075_, _1072_, _1066_, _1063_, _1058_, _1056_, _1055_, _1052_, _1048_, _1047_, _1046_, _1044_, _1037_, _1018_, _1016_, _1008_, _1007_, _0996_, _0994_, _0963_, _0961_, _0957_, _0956_ }),
+    .parities({ _1184_, _1180_, _1174_, _1171_, _1164_, _1160_, _1156_, _1144_, _1120_, _1114_, _1106_, _1103_, _1099_, _1091_, _1088_, _1087_, _1084_, _1082_, _1081_, _1070_, _1069_, _1067_, _1064_, _1057_, _1055_, _1049_, _1047_, _1046_, _1044_, _1040_, _1038_, _1037_, _1035_, _1029_, _1010_, _1008_, _1000_, _0999_, _0988_, _0986_, _0955_, _0953_, _0948_, _0947_ }),
     .total(tally_76_total)
   );
   gb46_tally_0 tally_77 (
-    .magnitudes({ strengths_413_magnitudes[6], strengths_410_magnitudes[6], strengths_406_magnitudes[8], strengths_404_magnitudes[7], strengths_398_magnitudes[7], strengths_394_magnitudes[9], strengths_390_magnitudes[7], strengths_389_magnitudes[7], strengths_386_magnitudes[6], strengths_383_magnitudes[9], strengths_381_magnitudes[7], strengths_380_magnitudes[9], strengths_379_magnitudes[7], strengths_375_magnitudes[8], strengths_373_magnitudes[8], strengths_365_magnitudes[6], strengths_354_magnitudes[8], strengths_349_magnitudes[8], strengths_345_magnitudes[8], strengths_341_magnitudes[7], strengths_340_magnitudes[8], strengths_328_magnitudes[8], strengths_309_magnitudes[8], strengths_307_magnitudes[7], strengths_300_magnitudes[8], strengths_298_magnitudes[8], strengths_293_magnitudes[9], strengths_288_magnitudes[8], strengths_284_magnitudes[9], strengths_279_magnitudes[7], strengths_278_magnitudes[8], strengths_276_magnitudes[7], strengths_275_magnitudes[8], strengths_273_magnitudes[9], strengths_272_magnitudes[9], strengths_271_magnitudes[7], strengths_248_magnitudes[8], strengths_246_magnitudes[8], strengths_238_magnitudes[7], strengths_230_magnitudes[9], strengths_38_magnitudes[6], strengths_33_magnitudes[5], strengths_30_magnitudes[6], strengths_26_magnitudes[7] }),
-    .parities({ _0156_, _0153_, _0149_, _0147_, _0140_, _0136_, _0131_, _0130_, _0127_, _0123_, _0121_, _0120_, _0119_, _0115_, _0111_, _0103_, _0091_, _0085_, _0081_, _0076_, _0075_, _0062_, _0041_, _0039_, _0031_, _0029_, _0023_, _0018_, _0014_, _0008_, _0007_, _0005_, _0004_, _1241_, _1240_, _1239_, _1214_, _1212_, _1203_, _1194_, _0981_, _0975_, _0972_, _0968_ }),
+    .magnitudes({ strengths_413_magnitudes[6], strengths_409_magnitudes[6], strengths_405_magnitudes[8], strengths_403_magnitudes[7], strengths_397_magnitudes[7], strengths_393_magnitudes[9], strengths_389_magnitudes[7], strengths_388_magnitudes[7], strengths_385_magnitudes[6], strengths_382_magnitudes[9], strengths_379_magnitudes[7], strengths_378_magnitudes[9], strengths_377_magnitudes[7], strengths_372_magnitudes[8], strengths_370_magnitudes[8], strengths_362_magnitudes[6], strengths_350_magnitudes[8], strengths_345_magnitudes[8], strengths_341_magnitudes[8], strengths_337_magnitudes[7], strengths_336_magnitudes[8], strengths_335_magnitudes[9], strengths_322_magnitudes[8], strengths_304_magnitudes[8], strengths_302_magnitudes[8], strengths_300_magnitudes[8], strengths_297_magnitudes[7], strengths_296_magnitudes[7], strengths_288_magnitudes[8], strengths_286_magnitudes[8], strengths_280_magnitudes[9], strengths_275_magnitudes[8], strengths_271_magnitudes[9], strengths_265_magnitudes[7], strengths_264_magnitudes[8], strengths_260_magnitudes[7], strengths_258_magnitudes[8], strengths_256_magnitudes[9], strengths_255_magnitudes[9], strengths_254_magnitudes[7], strengths_38_magnitudes[6], strengths_33_magnitudes[5], strengths_30_magnitudes[6], strengths_26_magnitudes[7] }),
+    .parities({ _0152_, _0148_, _0143_, _0141_, _0134_, _0130_, _0126_, _0125_, _0121_, _0118_, _0115_, _0114_, _0111_, _0106_, _0104_, _0095_, _0082_, _0076_, _0072_, _0067_, _0066_, _0065_, _0051_, _0031_, _0029_, _0027_, _0023_, _0022_, _0014_, _0011_, _0005_, _1235_, _1231_, _1224_, _1223_, _1219_, _1217_, _1214_, _1213_, _1212_, _0973_, _0967_, _0964_, _0959_ }),
     .total(tally_77_total)
   );
   gb46_tally_0 tally_78 (
     .magnitudes({ strengths_226_magnitudes[9], strengths_224_magnitudes[6], strengths_218_magnitudes[8], strengths_216_magnitudes[8], strengths_215_magnitudes[8], strengths_214_magnitudes[8], strengths_209_magnitudes[8], strengths_195_magnitudes[8], strengths_190_magnitudes[9], strengths_189_magnitudes[7], strengths_188_magnitudes[9], strengths_186_magnitudes[7], strengths_184_magnitudes[8], strengths_173_magnitudes[8], strengths_171_magnitudes[8], strengths_170_magnitudes[8], strengths_163_magnitudes[8], strengths_153_magnitudes[7], strengths_152_magnitudes[8], strengths_151_magnitudes[8], strengths_145_magnitudes[7], strengths_142_magnitudes[8], strengths_128_magnitudes[7], strengths_119_magnitudes[9], strengths_113_magnitudes[8], strengths_109_magnitudes[7], strengths_108_magnitudes[8], strengths_97_magnitudes[7], strengths_92_magnitudes[9], strengths_91_magnitudes[8], strengths_82_magnitudes[6], strengths_81_magnitudes[8], strengths_75_magnitudes[7], strengths_72_magnitudes[8], strengths_71_magnitudes[8], strengths_65_magnitudes[9], strengths_64_magnitudes[9], strengths_63_magnitudes[9], strengths_62_magnitudes[8], strengths_61_magnitudes[8], strengths_21_magnitudes[5], strengths_17_magnitudes[6], strengths_16_magnitudes[7], strengths_0_magnitudes[5] }),
-    .parities({ _1190_, _1188_, _1181_, _1179_, _1178_, _1177_, _1171_, _1156_, _1150_, _1149_, _1148_, _1146_, _1144_, _1130_, _1128_, _1127_, _1119_, _1108_, _1107_, _1106_, _1100_, _1096_, _1081_, _1071_, _1064_, _1060_, _1059_, _1047_, _1041_, _1040_, _1030_, _1029_, _1023_, _1018_, _1017_, _1011_, _1010_, _1008_, _1007_, _1006_, _0962_, _0958_, _0957_, _0939_ }),
+    .parities({ _1181_, _1179_, _1173_, _1170_, _1169_, _1168_, _1163_, _1147_, _1142_, _1141_, _1140_, _1137_, _1135_, _1122_, _1120_, _1119_, _1111_, _1100_, _1099_, _1098_, _1091_, _1088_, _1073_, _1063_, _1056_, _1052_, _1051_, _1038_, _1033_, _1032_, _1022_, _1021_, _1013_, _1010_, _1009_, _1002_, _1001_, _1000_, _0999_, _0998_, _0954_, _0949_, _0948_, _0931_ }),
     .total(tally_78_total)
   );
   gb46_tally_0 tally_79 (
-    .magnitudes({ strengths_401_magnitudes[8], strengths_398_magnitudes[8], strengths_385_magnitudes[8], strengths_384_magnitudes[8], strengths_379_magnitudes[8], strengths_375_magnitudes[9], strengths_371_magnitudes[6], strengths_370_magnitudes[8], strengths_368_magnitudes[8], strengths_365_magnitudes[7], strengths_360_magnitudes[8], strengths_356_magnitudes[6], strengths_355_magnitudes[6], strengths_344_magnitudes[7], strengths_339_magnitudes[8], strengths_336_magnitudes[8], strengths_334_magnitudes[7], strengths_333_magnitudes[8], strengths_325_magnitudes[7], strengths_324_magnitudes[7], strengths_319_magnitudes[9], strengths_314_magnitudes[8], strengths_306_magnitudes[8], strengths_305_magnitudes[9], strengths_301_magnitudes[7], strengths_300_magnitudes[9], strengths_299_magnitudes[8], strengths_292_magnitudes[8], strengths_291_magnitudes[8], strengths_288_magnitudes[9], strengths_286_magnitudes[9], strengths_276_magnitudes[8], strengths_274_magnitudes[9], strengths_266_magnitudes[7], strengths_261_magnitudes[7], strengths_258_magnitudes[7], strengths_253_magnitudes[7], strengths_243_magnitudes[7], strengths_235_magnitudes[9], strengths_234_magnitudes[9], strengths_39_magnitudes[6], strengths_34_magnitudes[6], strengths_31_magnitudes[6], strengths_27_magnitudes[7] }),
-    .parities({ _0143_, _0140_, _0126_, _0125_, _0119_, _0115_, _0109_, _0108_, _0106_, _0103_, _0097_, _0093_, _0092_, _0080_, _0074_, _0071_, _0069_, _0067_, _0059_, _0058_, _0052_, _0047_, _0038_, _0037_, _0032_, _0031_, _0030_, _0022_, _0021_, _0018_, _0016_, _0005_, _0003_, _1234_, _1228_, _1225_, _1219_, _1208_, _1200_, _1199_, _0982_, _0977_, _0973_, _0969_ }),
+    .magnitudes({ strengths_400_magnitudes[8], strengths_397_magnitudes[8], strengths_384_magnitudes[8], strengths_383_magnitudes[8], strengths_377_magnitudes[8], strengths_372_magnitudes[9], strengths_368_magnitudes[6], strengths_367_magnitudes[8], strengths_365_magnitudes[8], strengths_362_magnitudes[7], strengths_357_magnitudes[8], strengths_352_magnitudes[6], strengths_351_magnitudes[6], strengths_340_magnitudes[7], strengths_334_magnitudes[8], strengths_331_magnitudes[8], strengths_329_magnitudes[7], strengths_328_magnitudes[8], strengths_319_magnitudes[7], strengths_318_magnitudes[7], strengths_313_magnitudes[9], strengths_308_magnitudes[8], strengths_295_magnitudes[8], strengths_294_magnitudes[9], strengths_289_magnitudes[7], strengths_288_magnitudes[9], strengths_287_magnitudes[8], strengths_282_magnitudes[9], strengths_279_magnitudes[8], strengths_278_magnitudes[8], strengths_275_magnitudes[9], strengths_273_magnitudes[9], strengths_261_magnitudes[9], strengths_260_magnitudes[8], strengths_257_magnitudes[9], strengths_248_magnitudes[7], strengths_241_magnitudes[7], strengths_238_magnitudes[7], strengths_232_magnitudes[7], strengths_230_magnitudes[7], strengths_39_magnitudes[6], strengths_34_magnitudes[6], strengths_31_magnitudes[6], strengths_27_magnitudes[7] }),
+    .parities({ _0138_, _0134_, _0120_, _0119_, _0111_, _0106_, _0102_, _0100_, _0098_, _0095_, _0089_, _0084_, _0083_, _0071_, _0064_, _0061_, _0059_, _0058_, _0048_, _0047_, _0041_, _0036_, _0021_, _0020_, _0015_, _0014_, _0012_, _0007_, _0004_, _0003_, _1235_, _1233_, _1220_, _1219_, _1215_, _1206_, _1198_, _1195_, _1188_, _1186_, _0974_, _0968_, _0965_, _0960_ }),
     .total(tally_79_total)
   );
   gb46_tally_0 tally_8 (
     .magnitudes({ strengths_222_magnitudes[1], strengths_220_magnitudes[0], strengths_218_magnitudes[1], strengths_216_magnitudes[0], strengths_214_magnitudes[2], strengths_212_magnitudes[0], strengths_211_magnitudes[1], strengths_200_magnitudes[1], strengths_197_magnitudes[1], strengths_196_magnitudes[1], strengths_195_magnitudes[0], strengths_192_magnitudes[2], strengths_185_magnitudes[1], strengths_178_magnitudes[1], strengths_174_magnitudes[2], strengths_167_magnitudes[1], strengths_142_magnitudes[2], strengths_141_magnitudes[0], strengths_138_magnitudes[1], strengths_133_magnitudes[1], strengths_132_magnitudes[0], strengths_131_magnitudes[0], strengths_124_magnitudes[1], strengths_122_magnitudes[1], strengths_121_magnitudes[2], strengths_119_magnitudes[2], strengths_118_magnitudes[1], strengths_116_magnitudes[0], strengths_115_magnitudes[0], strengths_114_magnitudes[1], strengths_112_magnitudes[0], strengths_111_magnitudes[1], strengths_104_magnitudes[0], strengths_96_magnitudes[0], strengths_93_magnitudes[0], strengths_92_magnitudes[0], strengths_86_magnitudes[1], strengths_68_magnitudes[1], strengths_67_magnitudes[2], strengths_47_magnitudes[0], strengths_16_magnitudes[0], strengths_12_magnitudes[1], strengths_9_magnitudes[1], strengths_4_magnitudes[0] }),
-    .parities({ _1185_, _1183_, _1181_, _1179_, _1177_, _1174_, _1173_, _1161_, _1158_, _1157_, _1156_, _1152_, _1145_, _1137_, _1133_, _1124_, _1096_, _1095_, _1092_, _1086_, _1085_, _1084_, _1077_, _1074_, _1073_, _1071_, _1070_, _1068_, _1067_, _1066_, _1063_, _1062_, _1055_, _1046_, _1042_, _1041_, _1035_, _1014_, _1013_, _0991_, _0957_, _0952_, _0949_, _0944_ }),
+    .parities({ _1177_, _1175_, _1173_, _1170_, _1168_, _1166_, _1165_, _1153_, _1149_, _1148_, _1147_, _1144_, _1136_, _1129_, _1123_, _1115_, _1088_, _1087_, _1084_, _1078_, _1077_, _1076_, _1068_, _1066_, _1065_, _1063_, _1062_, _1059_, _1058_, _1057_, _1055_, _1054_, _1046_, _1037_, _1034_, _1033_, _1026_, _1006_, _1004_, _0982_, _0948_, _0944_, _0941_, _0935_ }),
     .total(tally_8_total)
   );
   gb46_tally_0 tally_80 (
     .magnitudes({ strengths_229_magnitudes[8], strengths_224_magnitudes[7], strengths_222_magnitudes[8], strengths_208_magnitudes[8], strengths_206_magnitudes[8], strengths_202_magnitudes[9], strengths_200_magnitudes[8], strengths_186_magnitudes[8], strengths_184_magnitudes[9], strengths_183_magnitudes[7], strengths_174_magnitudes[9], strengths_167_magnitudes[9], strengths_164_magnitudes[6], strengths_158_magnitudes[8], strengths_157_magnitudes[9], strengths_148_magnitudes[9], strengths_145_magnitudes[8], strengths_144_magnitudes[8], strengths_143_magnitudes[8], strengths_134_magnitudes[8], strengths_133_magnitudes[8], strengths_128_magnitudes[8], strengths_117_magnitudes[8], strengths_111_magnitudes[8], strengths_100_magnitudes[7], strengths_97_magnitudes[8], strengths_95_magnitudes[9], strengths_91_magnitudes[9], strengths_85_magnitudes[8], strengths_84_magnitudes[9], strengths_80_magnitudes[9], strengths_67_magnitudes[9], strengths_61_magnitudes[9], strengths_58_magnitudes[9], strengths_57_magnitudes[7], strengths_55_magnitudes[7], strengths_51_magnitudes[8], strengths_50_magnitudes[9], strengths_48_magnitudes[7], strengths_47_magnitudes[9], strengths_22_magnitudes[5], strengths_18_magnitudes[6], strengths_17_magnitudes[7], strengths_1_magnitudes[6] }),
-    .parities({ _1193_, _1188_, _1185_, _1170_, _1168_, _1163_, _1161_, _1146_, _1144_, _1142_, _1133_, _1124_, _1121_, _1114_, _1113_, _1103_, _1100_, _1099_, _1097_, _1088_, _1086_, _1081_, _1069_, _1062_, _1050_, _1047_, _1045_, _1040_, _1034_, _1033_, _1028_, _1013_, _1006_, _1003_, _1002_, _1000_, _0995_, _0994_, _0992_, _0991_, _0963_, _0959_, _0958_, _0940_ }),
+    .parities({ _1185_, _1179_, _1177_, _1162_, _1159_, _1155_, _1153_, _1137_, _1135_, _1134_, _1123_, _1115_, _1112_, _1106_, _1104_, _1095_, _1091_, _1090_, _1089_, _1079_, _1078_, _1073_, _1060_, _1054_, _1042_, _1038_, _1036_, _1032_, _1025_, _1024_, _1020_, _1004_, _0998_, _0995_, _0993_, _0991_, _0987_, _0986_, _0984_, _0982_, _0955_, _0951_, _0949_, _0932_ }),
     .total(tally_80_total)
   );
   gb46_tally_0 tally_81 (
-    .magnitudes({ strengths_410_magnitudes[7], strengths_408_magnitudes[7], strengths_404_magnitudes[8], strengths_402_magnitudes[8], strengths_390_magnitudes[8], strengths_384_magnitudes[9], strengths_381_magnitudes[8], strengths_362_magnitudes[7], strengths_353_magnitudes[7], strengths_344_magnitudes[8], strengths_341_magnitudes[8], strengths_326_magnitudes[8], strengths_314_magnitudes[9], strengths_311_magnitudes[8], strengths_306_magnitudes[9], strengths_297_magnitudes[8], strengths_295_magnitudes[7], strengths_294_magnitudes[8], strengths_292_magnitudes[9], strengths_287_magnitudes[8], strengths_285_magnitudes[9], strengths_281_magnitudes[8], strengths_280_magnitudes[9], strengths_278_magnitudes[9], strengths_271_magnitudes[8], strengths_268_magnitudes[7], strengths_266_magnitudes[8], strengths_263_magnitudes[8], strengths_262_magnitudes[9], strengths_259_magnitudes[7], strengths_251_magnitudes[7], strengths_249_magnitudes[9], strengths_248_magnitudes[9], strengths_247_magnitudes[7], strengths_246_magnitudes[9], strengths_243_magnitudes[8], strengths_242_magnitudes[7], strengths_239_magnitudes[7], strengths_238_magnitudes[8], strengths_233_magnitudes[9], strengths_40_magnitudes[6], strengths_35_magnitudes[6], strengths_32_magnitudes[6], strengths_28_magnitudes[7] }),
-    .parities({ _0153_, _0151_, _0147_, _0144_, _0131_, _0125_, _0121_, _0099_, _0089_, _0080_, _0076_, _0060_, _0047_, _0043_, _0038_, _0028_, _0026_, _0025_, _0022_, _0017_, _0015_, _0010_, _0009_, _0007_, _1239_, _1236_, _1234_, _1230_, _1229_, _1226_, _1217_, _1215_, _1214_, _1213_, _1212_, _1208_, _1207_, _1204_, _1203_, _1197_, _0983_, _0978_, _0974_, _0970_ }),
+    .magnitudes({ strengths_410_magnitudes[7], strengths_409_magnitudes[7], strengths_407_magnitudes[7], strengths_403_magnitudes[8], strengths_401_magnitudes[8], strengths_389_magnitudes[8], strengths_383_magnitudes[9], strengths_379_magnitudes[8], strengths_359_magnitudes[7], strengths_349_magnitudes[7], strengths_340_magnitudes[8], strengths_337_magnitudes[8], strengths_320_magnitudes[8], strengths_308_magnitudes[9], strengths_305_magnitudes[8], strengths_304_magnitudes[9], strengths_303_magnitudes[9], strengths_302_magnitudes[9], strengths_296_magnitudes[8], strengths_295_magnitudes[9], strengths_293_magnitudes[7], strengths_285_magnitudes[8], strengths_283_magnitudes[7], strengths_281_magnitudes[8], strengths_279_magnitudes[9], strengths_274_magnitudes[8], strengths_272_magnitudes[9], strengths_268_magnitudes[8], strengths_267_magnitudes[9], strengths_266_magnitudes[9], strengths_264_magnitudes[9], strengths_254_magnitudes[8], strengths_250_magnitudes[7], strengths_248_magnitudes[8], strengths_247_magnitudes[7], strengths_244_magnitudes[7], strengths_243_magnitudes[8], strengths_242_magnitudes[9], strengths_239_magnitudes[7], strengths_230_magnitudes[8], strengths_40_magnitudes[6], strengths_35_magnitudes[6], strengths_32_magnitudes[6], strengths_28_magnitudes[7] }),
+    .parities({ _0149_, _0148_, _0145_, _0141_, _0139_, _0126_, _0119_, _0115_, _0092_, _0081_, _0071_, _0067_, _0049_, _0036_, _0032_, _0031_, _0030_, _0029_, _0022_, _0021_, _0019_, _0010_, _0008_, _0006_, _0004_, _1234_, _1232_, _1228_, _1226_, _1225_, _1223_, _1212_, _1208_, _1206_, _1204_, _1201_, _1200_, _1199_, _1196_, _1186_, _0975_, _0969_, _0966_, _0962_ }),
     .total(tally_81_total)
   );
   gb46_tally_0 tally_82 (
     .magnitudes({ strengths_227_magnitudes[9], strengths_224_magnitudes[8], strengths_220_magnitudes[8], strengths_193_magnitudes[7], strengths_191_magnitudes[9], strengths_186_magnitudes[9], strengths_183_magnitudes[8], strengths_181_magnitudes[9], strengths_179_magnitudes[9], strengths_178_magnitudes[9], strengths_176_magnitudes[9], strengths_172_magnitudes[8], strengths_171_magnitudes[9], strengths_169_magnitudes[7], strengths_166_magnitudes[8], strengths_165_magnitudes[8], strengths_164_magnitudes[7], strengths_156_magnitudes[7], strengths_153_magnitudes[8], strengths_138_magnitudes[9], strengths_134_magnitudes[9], strengths_133_magnitudes[9], strengths_132_magnitudes[8], strengths_127_magnitudes[8], strengths_125_magnitudes[9], strengths_122_magnitudes[9], strengths_121_magnitudes[7], strengths_120_magnitudes[9], strengths_117_magnitudes[9], strengths_105_magnitudes[8], strengths_104_magnitudes[8], strengths_93_magnitudes[9], strengths_79_magnitudes[8], strengths_78_magnitudes[9], strengths_74_magnitudes[8], strengths_60_magnitudes[8], strengths_57_magnitudes[8], strengths_54_magnitudes[8], strengths_53_magnitudes[7], strengths_52_magnitudes[8], strengths_19_magnitudes[6], strengths_18_magnitudes[7], strengths_2_magnitudes[6], strengths_0_magnitudes[6] }),
-    .parities({ _1191_, _1188_, _1183_, _1153_, _1151_, _1146_, _1142_, _1140_, _1138_, _1137_, _1135_, _1129_, _1128_, _1126_, _1123_, _1122_, _1121_, _1112_, _1108_, _1092_, _1088_, _1086_, _1085_, _1080_, _1078_, _1074_, _1073_, _1072_, _1069_, _1056_, _1055_, _1042_, _1027_, _1026_, _1022_, _1005_, _1002_, _0999_, _0997_, _0996_, _0960_, _0959_, _0941_, _0939_ }),
+    .parities({ _1182_, _1179_, _1175_, _1145_, _1143_, _1137_, _1134_, _1132_, _1130_, _1129_, _1125_, _1121_, _1120_, _1118_, _1114_, _1113_, _1112_, _1103_, _1100_, _1084_, _1079_, _1078_, _1077_, _1071_, _1069_, _1066_, _1065_, _1064_, _1060_, _1047_, _1046_, _1034_, _1019_, _1018_, _1012_, _0997_, _0993_, _0990_, _0989_, _0988_, _0952_, _0951_, _0933_, _0931_ }),
     .total(tally_82_total)
   );
   gb46_tally_0 tally_83 (
-    .magnitudes({ strengths_413_magnitudes[7], strengths_405_magnitudes[7], strengths_404_magnitudes[9], strengths_392_magnitudes[9], strengths_386_magnitudes[7], strengths_381_magnitudes[9], strengths_371_magnitudes[7], strengths_369_magnitudes[9], strengths_366_magnitudes[8], strengths_364_magnitudes[7], strengths_363_magnitudes[7], strengths_361_magnitudes[8], strengths_351_magnitudes[8], strengths_343_magnitudes[7], strengths_341_magnitudes[9], strengths_340_magnitudes[9], strengths_337_magnitudes[8], strengths_334_magnitudes[8], strengths_333_magnitudes[9], strengths_328_magnitudes[9], strengths_327_magnitudes[8], strengths_325_magnitudes[8], strengths_324_magnitudes[8], strengths_322_magnitudes[8], strengths_321_magnitudes[9], strengths_302_magnitudes[9], strengths_301_magnitudes[8], strengths_299_magnitudes[9], strengths_291_magnitudes[9], strengths_281_magnitudes[9], strengths_279_magnitudes[8], strengths_271_magnitudes[9], strengths_264_magnitudes[8], strengths_259_magnitudes[8], strengths_258_magnitudes[8], strengths_255_magnitudes[8], strengths_253_magnitudes[8], strengths_252_magnitudes[9], strengths_250_magnitudes[8], strengths_247_magnitudes[8], strengths_41_magnitudes[7], strengths_36_magnitudes[6], strengths_33_magnitudes[6], strengths_29_magnitudes[7] }),
-    .parities({ _0156_, _0148_, _0147_, _0133_, _0127_, _0121_, _0109_, _0107_, _0104_, _0102_, _0100_, _0098_, _0087_, _0078_, _0076_, _0075_, _0072_, _0069_, _0067_, _0062_, _0061_, _0059_, _0058_, _0055_, _0054_, _0033_, _0032_, _0030_, _0021_, _0010_, _0008_, _1239_, _1232_, _1226_, _1225_, _1222_, _1219_, _1218_, _1216_, _1213_, _0984_, _0979_, _0975_, _0971_ }),
+    .magnitudes({ strengths_413_magnitudes[7], strengths_410_magnitudes[8], strengths_404_magnitudes[7], strengths_403_magnitudes[9], strengths_391_magnitudes[9], strengths_385_magnitudes[7], strengths_379_magnitudes[9], strengths_368_magnitudes[7], strengths_366_magnitudes[9], strengths_363_magnitudes[8], strengths_361_magnitudes[7], strengths_360_magnitudes[7], strengths_358_magnitudes[8], strengths_347_magnitudes[8], strengths_339_magnitudes[7], strengths_337_magnitudes[9], strengths_336_magnitudes[9], strengths_332_magnitudes[8], strengths_329_magnitudes[8], strengths_328_magnitudes[9], strengths_322_magnitudes[9], strengths_321_magnitudes[8], strengths_319_magnitudes[8], strengths_318_magnitudes[8], strengths_316_magnitudes[8], strengths_315_magnitudes[9], strengths_290_magnitudes[9], strengths_289_magnitudes[8], strengths_287_magnitudes[9], strengths_278_magnitudes[9], strengths_268_magnitudes[9], strengths_265_magnitudes[8], strengths_254_magnitudes[9], strengths_253_magnitudes[8], strengths_245_magnitudes[8], strengths_239_magnitudes[8], strengths_238_magnitudes[8], strengths_234_magnitudes[8], strengths_232_magnitudes[8], strengths_231_magnitudes[9], strengths_41_magnitudes[7], strengths_36_magnitudes[6], strengths_33_magnitudes[6], strengths_29_magnitudes[7] }),
+    .parities({ _0152_, _0149_, _0142_, _0141_, _0128_, _0121_, _0115_, _0102_, _0099_, _0096_, _0094_, _0093_, _0091_, _0078_, _0070_, _0067_, _0066_, _0062_, _0059_, _0058_, _0051_, _0050_, _0048_, _0047_, _0044_, _0043_, _0016_, _0015_, _0012_, _0003_, _1228_, _1224_, _1212_, _1211_, _1202_, _1196_, _1195_, _1190_, _1188_, _1187_, _0976_, _0970_, _0967_, _0963_ }),
     .total(tally_83_total)
   );
   gb46_tally_0 tally_84 (
     .magnitudes({ strengths_225_magnitudes[9], strengths_223_magnitudes[9], strengths_218_magnitudes[9], strengths_213_magnitudes[9], strengths_205_magnitudes[8], strengths_203_magnitudes[8], strengths_201_magnitudes[8], strengths_195_magnitudes[9], strengths_194_magnitudes[9], strengths_189_magnitudes[8], strengths_185_magnitudes[9], strengths_183_magnitudes[9], strengths_175_magnitudes[9], strengths_172_magnitudes[9], strengths_170_magnitudes[9], strengths_169_magnitudes[8], strengths_164_magnitudes[8], strengths_161_magnitudes[9], strengths_156_magnitudes[8], strengths_154_magnitudes[9], strengths_152_magnitudes[9], strengths_146_magnitudes[8], strengths_130_magnitudes[8], strengths_128_magnitudes[9], strengths_127_magnitudes[9], strengths_121_magnitudes[8], strengths_118_magnitudes[8], strengths_114_magnitudes[9], strengths_110_magnitudes[7], strengths_109_magnitudes[8], strengths_104_magnitudes[9], strengths_103_magnitudes[9], strengths_102_magnitudes[9], strengths_100_magnitudes[8], strengths_99_magnitudes[7], strengths_94_magnitudes[9], strengths_82_magnitudes[7], strengths_76_magnitudes[8], strengths_75_magnitudes[8], strengths_49_magnitudes[9], strengths_20_magnitudes[6], strengths_19_magnitudes[7], strengths_3_magnitudes[6], strengths_1_magnitudes[7] }),
-    .parities({ _1189_, _1186_, _1181_, _1175_, _1167_, _1164_, _1162_, _1156_, _1155_, _1149_, _1145_, _1142_, _1134_, _1129_, _1127_, _1126_, _1121_, _1117_, _1112_, _1110_, _1107_, _1101_, _1083_, _1081_, _1080_, _1073_, _1070_, _1066_, _1061_, _1060_, _1055_, _1053_, _1052_, _1050_, _1049_, _1044_, _1030_, _1024_, _1023_, _0993_, _0961_, _0960_, _0942_, _0940_ }),
+    .parities({ _1180_, _1178_, _1173_, _1167_, _1158_, _1156_, _1154_, _1147_, _1146_, _1141_, _1136_, _1134_, _1124_, _1121_, _1119_, _1118_, _1112_, _1109_, _1103_, _1101_, _1099_, _1092_, _1075_, _1073_, _1071_, _1065_, _1062_, _1057_, _1053_, _1052_, _1046_, _1045_, _1044_, _1042_, _1041_, _1035_, _1022_, _1014_, _1013_, _0985_, _0953_, _0952_, _0934_, _0932_ }),
     .total(tally_84_total)
   );
   gb46_tally_0 tally_85 (
-    .magnitudes({ strengths_410_magnitudes[8], strengths_408_magnitudes[8], strengths_397_magnitudes[8], strengths_389_magnitudes[8], strengths_373_magnitudes[9], strengths_372_magnitudes[8], strengths_365_magnitudes[8], strengths_356_magnitudes[7], strengths_355_magnitudes[7], strengths_353_magnitudes[8], strengths_352_magnitudes[8], strengths_351_magnitudes[9], strengths_348_magnitudes[9], strengths_345_magnitudes[9], strengths_343_magnitudes[8], strengths_342_magnitudes[9], strengths_339_magnitudes[9], strengths_338_magnitudes[7], strengths_336_magnitudes[9], strengths_334_magnitudes[9], strengths_326_magnitudes[9], strengths_325_magnitudes[9], strengths_324_magnitudes[9], strengths_317_magnitudes[9], strengths_311_magnitudes[9], strengths_303_magnitudes[8], strengths_295_magnitudes[8], strengths_289_magnitudes[8], strengths_269_magnitudes[8], strengths_267_magnitudes[8], strengths_258_magnitudes[9], strengths_256_magnitudes[7], strengths_251_magnitudes[8], strengths_250_magnitudes[9], strengths_245_magnitudes[9], strengths_242_magnitudes[8], strengths_241_magnitudes[9], strengths_239_magnitudes[8], strengths_238_magnitudes[9], strengths_236_magnitudes[8], strengths_42_magnitudes[7], strengths_37_magnitudes[6], strengths_34_magnitudes[7], strengths_30_magnitudes[7] }),
-    .parities({ _0153_, _0151_, _0139_, _0130_, _0111_, _0110_, _0103_, _0093_, _0092_, _0089_, _0088_, _0087_, _0084_, _0081_, _0078_, _0077_, _0074_, _0073_, _0071_, _0069_, _0060_, _0059_, _0058_, _0050_, _0043_, _0034_, _0026_, _0019_, _1237_, _1235_, _1225_, _1223_, _1217_, _1216_, _1211_, _1207_, _1206_, _1204_, _1203_, _1201_, _0985_, _0980_, _0977_, _0972_ }),
+    .magnitudes({ strengths_409_magnitudes[8], strengths_407_magnitudes[8], strengths_396_magnitudes[8], strengths_388_magnitudes[8], strengths_370_magnitudes[9], strengths_369_magnitudes[8], strengths_362_magnitudes[8], strengths_353_magnitudes[9], strengths_352_magnitudes[7], strengths_351_magnitudes[7], strengths_349_magnitudes[8], strengths_348_magnitudes[8], strengths_347_magnitudes[9], strengths_344_magnitudes[9], strengths_341_magnitudes[9], strengths_339_magnitudes[8], strengths_338_magnitudes[9], strengths_334_magnitudes[9], strengths_333_magnitudes[7], strengths_331_magnitudes[9], strengths_329_magnitudes[9], strengths_320_magnitudes[9], strengths_319_magnitudes[9], strengths_318_magnitudes[9], strengths_311_magnitudes[9], strengths_305_magnitudes[9], strengths_299_magnitudes[8], strengths_296_magnitudes[9], strengths_293_magnitudes[8], strengths_291_magnitudes[8], strengths_283_magnitudes[8], strengths_276_magnitudes[8], strengths_259_magnitudes[9], strengths_253_magnitudes[9], strengths_251_magnitudes[8], strengths_249_magnitudes[8], strengths_247_magnitudes[8], strengths_244_magnitudes[8], strengths_238_magnitudes[9], strengths_235_magnitudes[7], strengths_42_magnitudes[7], strengths_37_magnitudes[6], strengths_34_magnitudes[7], strengths_30_magnitudes[7] }),
+    .parities({ _0148_, _0145_, _0133_, _0125_, _0104_, _0103_, _0095_, _0085_, _0084_, _0083_, _0081_, _0080_, _0078_, _0075_, _0072_, _0070_, _0069_, _0064_, _0063_, _0061_, _0059_, _0049_, _0048_, _0047_, _0039_, _0032_, _0026_, _0022_, _0019_, _0017_, _0008_, _1236_, _1218_, _1211_, _1209_, _1207_, _1204_, _1201_, _1195_, _1191_, _0977_, _0971_, _0968_, _0964_ }),
     .total(tally_85_total)
   );
   gb46_tally_0 tally_86 (
     .magnitudes({ strengths_216_magnitudes[9], strengths_214_magnitudes[9], strengths_206_magnitudes[9], strengths_205_magnitudes[9], strengths_204_magnitudes[9], strengths_197_magnitudes[9], strengths_189_magnitudes[9], strengths_182_magnitudes[9], strengths_173_magnitudes[9], strengths_169_magnitudes[9], strengths_159_magnitudes[9], strengths_158_magnitudes[9], strengths_155_magnitudes[9], strengths_151_magnitudes[9], strengths_150_magnitudes[9], strengths_146_magnitudes[9], strengths_143_magnitudes[9], strengths_131_magnitudes[8], strengths_124_magnitudes[8], strengths_121_magnitudes[9], strengths_111_magnitudes[9], strengths_110_magnitudes[8], strengths_108_magnitudes[9], strengths_99_magnitudes[8], strengths_97_magnitudes[9], strengths_96_magnitudes[9], strengths_90_magnitudes[9], strengths_86_magnitudes[9], strengths_85_magnitudes[9], strengths_83_magnitudes[7], strengths_82_magnitudes[8], strengths_74_magnitudes[9], strengths_70_magnitudes[9], strengths_68_magnitudes[7], strengths_66_magnitudes[9], strengths_59_magnitudes[8], strengths_57_magnitudes[9], strengths_55_magnitudes[8], strengths_48_magnitudes[8], strengths_46_magnitudes[9], strengths_21_magnitudes[6], strengths_20_magnitudes[7], strengths_4_magnitudes[6], strengths_2_magnitudes[7] }),
-    .parities({ _1179_, _1177_, _1168_, _1167_, _1166_, _1158_, _1149_, _1141_, _1130_, _1126_, _1115_, _1114_, _1111_, _1106_, _1105_, _1101_, _1097_, _1084_, _1077_, _1073_, _1062_, _1061_, _1059_, _1049_, _1047_, _1046_, _1039_, _1035_, _1034_, _1031_, _1030_, _1022_, _1016_, _1014_, _1012_, _1004_, _1002_, _1000_, _0992_, _0990_, _0962_, _0961_, _0944_, _0941_ }),
+    .parities({ _1170_, _1168_, _1159_, _1158_, _1157_, _1149_, _1141_, _1133_, _1122_, _1118_, _1107_, _1106_, _1102_, _1098_, _1097_, _1092_, _1089_, _1076_, _1068_, _1065_, _1054_, _1053_, _1051_, _1041_, _1038_, _1037_, _1031_, _1026_, _1025_, _1023_, _1022_, _1012_, _1008_, _1006_, _1003_, _0996_, _0993_, _0991_, _0984_, _0981_, _0954_, _0953_, _0935_, _0933_ }),
     .total(tally_86_total)
   );
   gb46_tally_0 tally_87 (
-    .magnitudes({ strengths_413_magnitudes[8], strengths_408_magnitudes[9], strengths_405_magnitudes[8], strengths_399_magnitudes[9], strengths_397_magnitudes[9], strengths_391_magnitudes[8], strengths_390_magnitudes[9], strengths_387_magnitudes[8], strengths_386_magnitudes[8], strengths_379_magnitudes[9], strengths_374_magnitudes[9], strengths_371_magnitudes[8], strengths_368_magnitudes[9], strengths_364_magnitudes[8], strengths_363_magnitudes[8], strengths_362_magnitudes[8], strengths_361_magnitudes[9], strengths_354_magnitudes[9], strengths_353_magnitudes[9], strengths_352_magnitudes[9], strengths_331_magnitudes[8], strengths_330_magnitudes[9], strengths_323_magnitudes[8], strengths_322_magnitudes[9], strengths_320_magnitudes[8], strengths_318_magnitudes[9], strengths_309_magnitudes[9], strengths_307_magnitudes[8], strengths_303_magnitudes[9], strengths_295_magnitudes[9], strengths_294_magnitudes[9], strengths_270_magnitudes[8], strengths_268_magnitudes[8], strengths_266_magnitudes[9], strengths_264_magnitudes[9], strengths_261_magnitudes[8], strengths_253_magnitudes[9], strengths_239_magnitudes[9], strengths_232_magnitudes[9], strengths_231_magnitudes[8], strengths_43_magnitudes[7], strengths_38_magnitudes[7], strengths_35_magnitudes[7], strengths_31_magnitudes[7] }),
-    .parities({ _0156_, _0151_, _0148_, _0141_, _0139_, _0132_, _0131_, _0128_, _0127_, _0119_, _0114_, _0109_, _0106_, _0102_, _0100_, _0099_, _0098_, _0091_, _0089_, _0088_, _0065_, _0064_, _0056_, _0055_, _0053_, _0051_, _0041_, _0039_, _0034_, _0026_, _0025_, _1238_, _1236_, _1234_, _1232_, _1228_, _1219_, _1204_, _1196_, _1195_, _0986_, _0981_, _0978_, _0973_ }),
+    .magnitudes({ strengths_413_magnitudes[8], strengths_407_magnitudes[9], strengths_404_magnitudes[8], strengths_398_magnitudes[9], strengths_396_magnitudes[9], strengths_390_magnitudes[8], strengths_389_magnitudes[9], strengths_386_magnitudes[8], strengths_385_magnitudes[8], strengths_380_magnitudes[9], strengths_377_magnitudes[9], strengths_371_magnitudes[9], strengths_368_magnitudes[8], strengths_365_magnitudes[9], strengths_361_magnitudes[8], strengths_360_magnitudes[8], strengths_359_magnitudes[8], strengths_358_magnitudes[9], strengths_350_magnitudes[9], strengths_349_magnitudes[9], strengths_348_magnitudes[9], strengths_325_magnitudes[8], strengths_324_magnitudes[9], strengths_317_magnitudes[8], strengths_316_magnitudes[9], strengths_314_magnitudes[8], strengths_312_magnitudes[9], strengths_300_magnitudes[9], strengths_297_magnitudes[8], strengths_291_magnitudes[9], strengths_283_magnitudes[9], strengths_281_magnitudes[9], strengths_252_magnitudes[8], strengths_250_magnitudes[8], strengths_248_magnitudes[9], strengths_247_magnitudes[9], strengths_245_magnitudes[9], strengths_241_magnitudes[8], strengths_236_magnitudes[8], strengths_232_magnitudes[9], strengths_43_magnitudes[7], strengths_38_magnitudes[7], strengths_35_magnitudes[7], strengths_31_magnitudes[7] }),
+    .parities({ _0152_, _0145_, _0142_, _0136_, _0133_, _0127_, _0126_, _0122_, _0121_, _0116_, _0111_, _0105_, _0102_, _0098_, _0094_, _0093_, _0092_, _0091_, _0082_, _0081_, _0080_, _0054_, _0053_, _0045_, _0044_, _0042_, _0040_, _0027_, _0023_, _0017_, _0008_, _0006_, _1210_, _1208_, _1206_, _1204_, _1202_, _1198_, _1192_, _1188_, _0978_, _0973_, _0969_, _0965_ }),
     .total(tally_87_total)
   );
   gb46_tally_0 tally_88 (
     .magnitudes({ strengths_229_magnitudes[9], strengths_224_magnitudes[9], strengths_222_magnitudes[9], strengths_219_magnitudes[9], strengths_217_magnitudes[9], strengths_212_magnitudes[9], strengths_211_magnitudes[9], strengths_209_magnitudes[9], strengths_208_magnitudes[9], strengths_201_magnitudes[9], strengths_200_magnitudes[9], strengths_198_magnitudes[8], strengths_193_magnitudes[8], strengths_166_magnitudes[9], strengths_162_magnitudes[9], strengths_156_magnitudes[9], strengths_153_magnitudes[9], strengths_141_magnitudes[8], strengths_136_magnitudes[9], strengths_135_magnitudes[9], strengths_132_magnitudes[9], strengths_124_magnitudes[9], strengths_112_magnitudes[8], strengths_110_magnitudes[9], strengths_107_magnitudes[9], strengths_106_magnitudes[9], strengths_99_magnitudes[9], strengths_98_magnitudes[8], strengths_89_magnitudes[9], strengths_83_magnitudes[8], strengths_77_magnitudes[9], strengths_72_magnitudes[9], strengths_68_magnitudes[8], strengths_59_magnitudes[9], strengths_55_magnitudes[9], strengths_54_magnitudes[9], strengths_53_magnitudes[8], strengths_52_magnitudes[9], strengths_51_magnitudes[9], strengths_48_magnitudes[9], strengths_22_magnitudes[6], strengths_21_magnitudes[7], strengths_5_magnitudes[7], strengths_3_magnitudes[7] }),
-    .parities({ _1193_, _1188_, _1185_, _1182_, _1180_, _1174_, _1173_, _1171_, _1170_, _1162_, _1161_, _1159_, _1153_, _1123_, _1118_, _1112_, _1108_, _1095_, _1090_, _1089_, _1085_, _1077_, _1063_, _1061_, _1058_, _1057_, _1049_, _1048_, _1038_, _1031_, _1025_, _1018_, _1014_, _1004_, _1000_, _0999_, _0997_, _0996_, _0995_, _0992_, _0963_, _0962_, _0945_, _0942_ }),
+    .parities({ _1185_, _1179_, _1177_, _1174_, _1171_, _1166_, _1165_, _1163_, _1162_, _1154_, _1153_, _1151_, _1145_, _1114_, _1110_, _1103_, _1100_, _1087_, _1081_, _1080_, _1077_, _1068_, _1055_, _1053_, _1049_, _1048_, _1041_, _1040_, _1030_, _1023_, _1015_, _1010_, _1006_, _0996_, _0991_, _0990_, _0989_, _0988_, _0987_, _0984_, _0955_, _0954_, _0936_, _0934_ }),
     .total(tally_88_total)
   );
   gb46_tally_0 tally_89 (
-    .magnitudes({ strengths_413_magnitudes[9], strengths_411_magnitudes[9], strengths_410_magnitudes[9], strengths_406_magnitudes[9], strengths_403_magnitudes[8], strengths_401_magnitudes[9], strengths_389_magnitudes[9], strengths_386_magnitudes[9], strengths_376_magnitudes[9], strengths_370_magnitudes[9], strengths_366_magnitudes[9], strengths_364_magnitudes[9], strengths_363_magnitudes[9], strengths_356_magnitudes[8], strengths_355_magnitudes[8], strengths_350_magnitudes[9], strengths_349_magnitudes[9], strengths_346_magnitudes[9], strengths_344_magnitudes[9], strengths_338_magnitudes[8], strengths_323_magnitudes[9], strengths_320_magnitudes[9], strengths_316_magnitudes[9], strengths_308_magnitudes[8], strengths_301_magnitudes[9], strengths_298_magnitudes[9], strengths_289_magnitudes[9], strengths_287_magnitudes[9], strengths_279_magnitudes[9], strengths_276_magnitudes[9], strengths_269_magnitudes[9], strengths_265_magnitudes[9], strengths_263_magnitudes[9], strengths_260_magnitudes[8], strengths_256_magnitudes[8], strengths_255_magnitudes[9], strengths_251_magnitudes[9], strengths_247_magnitudes[9], strengths_236_magnitudes[9], strengths_231_magnitudes[9], strengths_44_magnitudes[7], strengths_39_magnitudes[7], strengths_36_magnitudes[7], strengths_32_magnitudes[7] }),
-    .parities({ _0156_, _0154_, _0153_, _0149_, _0145_, _0143_, _0130_, _0127_, _0116_, _0108_, _0104_, _0102_, _0100_, _0093_, _0092_, _0086_, _0085_, _0082_, _0080_, _0073_, _0056_, _0053_, _0049_, _0040_, _0032_, _0029_, _0019_, _0017_, _0008_, _0005_, _1237_, _1233_, _1230_, _1227_, _1223_, _1222_, _1217_, _1213_, _1201_, _1195_, _0988_, _0982_, _0979_, _0974_ }),
+    .magnitudes({ strengths_413_magnitudes[9], strengths_411_magnitudes[9], strengths_410_magnitudes[9], strengths_409_magnitudes[9], strengths_405_magnitudes[9], strengths_402_magnitudes[8], strengths_400_magnitudes[9], strengths_388_magnitudes[9], strengths_385_magnitudes[9], strengths_373_magnitudes[9], strengths_367_magnitudes[9], strengths_363_magnitudes[9], strengths_361_magnitudes[9], strengths_360_magnitudes[9], strengths_352_magnitudes[8], strengths_351_magnitudes[8], strengths_346_magnitudes[9], strengths_345_magnitudes[9], strengths_342_magnitudes[9], strengths_340_magnitudes[9], strengths_333_magnitudes[8], strengths_317_magnitudes[9], strengths_314_magnitudes[9], strengths_310_magnitudes[9], strengths_299_magnitudes[9], strengths_298_magnitudes[8], strengths_293_magnitudes[9], strengths_289_magnitudes[9], strengths_286_magnitudes[9], strengths_276_magnitudes[9], strengths_274_magnitudes[9], strengths_265_magnitudes[9], strengths_260_magnitudes[9], strengths_251_magnitudes[9], strengths_246_magnitudes[9], strengths_243_magnitudes[9], strengths_240_magnitudes[8], strengths_236_magnitudes[9], strengths_235_magnitudes[8], strengths_234_magnitudes[9], strengths_44_magnitudes[7], strengths_39_magnitudes[7], strengths_36_magnitudes[7], strengths_32_magnitudes[7] }),
+    .parities({ _0152_, _0150_, _0149_, _0148_, _0143_, _0140_, _0138_, _0125_, _0121_, _0107_, _0100_, _0096_, _0094_, _0093_, _0084_, _0083_, _0077_, _0076_, _0073_, _0071_, _0063_, _0045_, _0042_, _0038_, _0026_, _0025_, _0019_, _0015_, _0011_, _1236_, _1234_, _1224_, _1219_, _1209_, _1203_, _1200_, _1197_, _1192_, _1191_, _1190_, _0979_, _0974_, _0970_, _0966_ }),
     .total(tally_89_total)
   );
   gb46_tally_0 tally_9 (
-    .magnitudes({ strengths_410_magnitudes[0], strengths_409_magnitudes[2], strengths_404_magnitudes[1], strengths_403_magnitudes[0], strengths_402_magnitudes[0], strengths_401_magnitudes[0], strengths_398_magnitudes[1], strengths_396_magnitudes[1], strengths_393_magnitudes[1], strengths_392_magnitudes[0], strengths_391_magnitudes[0], strengths_388_magnitudes[2], strengths_383_magnitudes[0], strengths_378_magnitudes[1], strengths_377_magnitudes[1], strengths_363_magnitudes[2], strengths_354_magnitudes[2], strengths_334_magnitudes[0], strengths_330_magnitudes[1], strengths_328_magnitudes[1], strengths_325_magnitudes[0], strengths_320_magnitudes[0], strengths_319_magnitudes[1], strengths_295_magnitudes[0], strengths_293_magnitudes[0], strengths_291_magnitudes[1], strengths_289_magnitudes[2], strengths_284_magnitudes[0], strengths_283_magnitudes[0], strengths_282_magnitudes[0], strengths_277_magnitudes[2], strengths_266_magnitudes[1], strengths_264_magnitudes[0], strengths_263_magnitudes[1], strengths_259_magnitudes[0], strengths_256_magnitudes[1], strengths_242_magnitudes[1], strengths_237_magnitudes[1], strengths_232_magnitudes[1], strengths_231_magnitudes[1], strengths_45_magnitudes[1], strengths_43_magnitudes[1], strengths_27_magnitudes[0], strengths_26_magnitudes[1] }),
-    .parities({ _0153_, _0152_, _0147_, _0145_, _0144_, _0143_, _0140_, _0138_, _0134_, _0133_, _0132_, _0129_, _0123_, _0118_, _0117_, _0100_, _0091_, _0069_, _0064_, _0062_, _0059_, _0053_, _0052_, _0026_, _0023_, _0021_, _0019_, _0014_, _0012_, _0011_, _0006_, _1234_, _1232_, _1230_, _1226_, _1223_, _1207_, _1202_, _1196_, _1195_, _0989_, _0986_, _0969_, _0968_ }),
+    .magnitudes({ strengths_409_magnitudes[0], strengths_408_magnitudes[2], strengths_403_magnitudes[1], strengths_402_magnitudes[0], strengths_401_magnitudes[0], strengths_400_magnitudes[0], strengths_397_magnitudes[1], strengths_395_magnitudes[1], strengths_392_magnitudes[1], strengths_391_magnitudes[0], strengths_390_magnitudes[0], strengths_387_magnitudes[2], strengths_382_magnitudes[0], strengths_380_magnitudes[1], strengths_375_magnitudes[1], strengths_374_magnitudes[1], strengths_360_magnitudes[2], strengths_350_magnitudes[2], strengths_329_magnitudes[0], strengths_324_magnitudes[1], strengths_322_magnitudes[1], strengths_319_magnitudes[0], strengths_314_magnitudes[0], strengths_313_magnitudes[1], strengths_283_magnitudes[0], strengths_280_magnitudes[0], strengths_278_magnitudes[1], strengths_276_magnitudes[2], strengths_271_magnitudes[0], strengths_270_magnitudes[0], strengths_269_magnitudes[0], strengths_263_magnitudes[1], strengths_262_magnitudes[2], strengths_248_magnitudes[1], strengths_245_magnitudes[0], strengths_244_magnitudes[1], strengths_243_magnitudes[1], strengths_239_magnitudes[0], strengths_236_magnitudes[1], strengths_235_magnitudes[1], strengths_45_magnitudes[1], strengths_43_magnitudes[1], strengths_27_magnitudes[0], strengths_26_magnitudes[1] }),
+    .parities({ _0148_, _0147_, _0141_, _0140_, _0139_, _0138_, _0134_, _0132_, _0129_, _0128_, _0127_, _0123_, _0118_, _0116_, _0109_, _0108_, _0093_, _0082_, _0059_, _0053_, _0051_, _0048_, _0042_, _0041_, _0008_, _0005_, _0003_, _1236_, _1231_, _1230_, _1229_, _1222_, _1221_, _1206_, _1202_, _1201_, _1200_, _1196_, _1192_, _1191_, _0980_, _0978_, _0960_, _0959_ }),
     .total(tally_9_total)
   );
   gb46_tally_0 tally_90 (
     .magnitudes({ strengths_221_magnitudes[9], strengths_220_magnitudes[9], strengths_215_magnitudes[9], strengths_203_magnitudes[9], strengths_198_magnitudes[9], strengths_196_magnitudes[9], strengths_193_magnitudes[9], strengths_187_magnitudes[9], strengths_177_magnitudes[9], strengths_165_magnitudes[9], strengths_164_magnitudes[9], strengths_163_magnitudes[9], strengths_149_magnitudes[9], strengths_145_magnitudes[9], strengths_144_magnitudes[9], strengths_142_magnitudes[9], strengths_141_magnitudes[9], strengths_131_magnitudes[9], strengths_130_magnitudes[9], strengths_129_magnitudes[9], strengths_118_magnitudes[9], strengths_113_magnitudes[9], strengths_112_magnitudes[9], strengths_109_magnitudes[9], strengths_105_magnitudes[9], strengths_101_magnitudes[9], strengths_100_magnitudes[9], strengths_98_magnitudes[9], strengths_83_magnitudes[9], strengths_82_magnitudes[9], strengths_81_magnitudes[9], strengths_79_magnitudes[9], strengths_76_magnitudes[9], strengths_75_magnitudes[9], strengths_71_magnitudes[9], strengths_68_magnitudes[9], strengths_62_magnitudes[9], strengths_60_magnitudes[9], strengths_56_magnitudes[9], strengths_53_magnitudes[9], strengths_22_magnitudes[7], strengths_6_magnitudes[7], strengths_4_magnitudes[7], strengths_0_magnitudes[7] }),
-    .parities({ _1184_, _1183_, _1178_, _1164_, _1159_, _1157_, _1153_, _1147_, _1136_, _1122_, _1121_, _1119_, _1104_, _1100_, _1099_, _1096_, _1095_, _1084_, _1083_, _1082_, _1070_, _1064_, _1063_, _1060_, _1056_, _1051_, _1050_, _1048_, _1031_, _1030_, _1029_, _1027_, _1024_, _1023_, _1017_, _1014_, _1007_, _1005_, _1001_, _0997_, _0963_, _0946_, _0944_, _0939_ }),
+    .parities({ _1176_, _1175_, _1169_, _1156_, _1151_, _1148_, _1145_, _1138_, _1126_, _1113_, _1112_, _1111_, _1096_, _1091_, _1090_, _1088_, _1087_, _1076_, _1075_, _1074_, _1062_, _1056_, _1055_, _1052_, _1047_, _1043_, _1042_, _1040_, _1023_, _1022_, _1021_, _1019_, _1014_, _1013_, _1009_, _1006_, _0999_, _0997_, _0992_, _0989_, _0955_, _0937_, _0935_, _0931_ }),
     .total(tally_90_total)
   );
   gb46_tally_0 tally_91 (
-    .magnitudes({ strengths_409_magnitudes[9], strengths_407_magnitudes[9], strengths_405_magnitudes[9], strengths_403_magnitudes[9], strengths_402_magnitudes[9], strengths_398_magnitudes[9], strengths_391_magnitudes[9], strengths_387_magnitudes[9], strengths_385_magnitudes[9], strengths_372_magnitudes[9], strengths_371_magnitudes[9], strengths_365_magnitudes[9], strengths_362_magnitudes[9], strengths_360_magnitudes[9], strengths_358_magnitudes[9], strengths_357_magnitudes[9], strengths_356_magnitudes[9], strengths_355_magnitudes[9], strengths_343_magnitudes[9], strengths_338_magnitudes[9], strengths_337_magnitudes[9], strengths_332_magnitudes[9], strengths_331_magnitudes[9], strengths_327_magnitudes[9], strengths_313_magnitudes[9], strengths_310_magnitudes[9], strengths_308_magnitudes[9], strengths_307_magnitudes[9], strengths_297_magnitudes[9], strengths_275_magnitudes[9], strengths_270_magnitudes[9], strengths_268_magnitudes[9], strengths_267_magnitudes[9], strengths_261_magnitudes[9], strengths_260_magnitudes[9], strengths_259_magnitudes[9], strengths_257_magnitudes[9], strengths_256_magnitudes[9], strengths_243_magnitudes[9], strengths_242_magnitudes[9], strengths_45_magnitudes[7], strengths_40_magnitudes[7], strengths_37_magnitudes[7], strengths_33_magnitudes[7] }),
-    .parities({ _0152_, _0150_, _0148_, _0145_, _0144_, _0140_, _0132_, _0128_, _0126_, _0110_, _0109_, _0103_, _0099_, _0097_, _0095_, _0094_, _0093_, _0092_, _0078_, _0073_, _0072_, _0066_, _0065_, _0061_, _0045_, _0042_, _0040_, _0039_, _0028_, _0004_, _1238_, _1236_, _1235_, _1228_, _1227_, _1226_, _1224_, _1223_, _1208_, _1207_, _0989_, _0983_, _0980_, _0975_ }),
+    .magnitudes({ strengths_408_magnitudes[9], strengths_406_magnitudes[9], strengths_404_magnitudes[9], strengths_402_magnitudes[9], strengths_401_magnitudes[9], strengths_397_magnitudes[9], strengths_390_magnitudes[9], strengths_386_magnitudes[9], strengths_384_magnitudes[9], strengths_369_magnitudes[9], strengths_368_magnitudes[9], strengths_362_magnitudes[9], strengths_359_magnitudes[9], strengths_357_magnitudes[9], strengths_355_magnitudes[9], strengths_354_magnitudes[9], strengths_352_magnitudes[9], strengths_351_magnitudes[9], strengths_339_magnitudes[9], strengths_333_magnitudes[9], strengths_332_magnitudes[9], strengths_326_magnitudes[9], strengths_325_magnitudes[9], strengths_321_magnitudes[9], strengths_307_magnitudes[9], strengths_301_magnitudes[9], strengths_298_magnitudes[9], strengths_297_magnitudes[9], strengths_285_magnitudes[9], strengths_258_magnitudes[9], strengths_252_magnitudes[9], strengths_250_magnitudes[9], strengths_249_magnitudes[9], strengths_244_magnitudes[9], strengths_241_magnitudes[9], strengths_240_magnitudes[9], strengths_239_magnitudes[9], strengths_237_magnitudes[9], strengths_235_magnitudes[9], strengths_230_magnitudes[9], strengths_45_magnitudes[7], strengths_40_magnitudes[7], strengths_37_magnitudes[7], strengths_33_magnitudes[7] }),
+    .parities({ _0147_, _0144_, _0142_, _0140_, _0139_, _0134_, _0127_, _0122_, _0120_, _0103_, _0102_, _0095_, _0092_, _0089_, _0087_, _0086_, _0084_, _0083_, _0070_, _0063_, _0062_, _0055_, _0054_, _0050_, _0034_, _0028_, _0025_, _0023_, _0010_, _1217_, _1210_, _1208_, _1207_, _1201_, _1198_, _1197_, _1196_, _1193_, _1191_, _1186_, _0980_, _0975_, _0971_, _0967_ }),
     .total(tally_91_total)
   );
   gb46_variable_0 variable_46 (
     .beliefs(variable_46_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_46_decision),
     .levels(variable_46_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_1_sum, next_sum_0_sum })
   );
   gb46_variable_0 variable_47 (
     .beliefs(variable_47_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_47_decision),
     .levels(variable_47_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_3_sum, next_sum_2_sum })
   );
   gb46_variable_0 variable_48 (
     .beliefs(variable_48_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_48_decision),
     .levels(variable_48_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_5_sum, next_sum_4_sum })
   );
   gb46_variable_0 variable_49 (
     .beliefs(variable_49_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_49_decision),
     .levels(variable_49_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_7_sum, next_sum_6_sum })
   );
   gb46_variable_0 variable_50 (
     .beliefs(variable_50_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_50_decision),
     .levels(variable_50_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_9_sum, next_sum_8_sum })
   );
   gb46_variable_0 variable_51 (
     .beliefs(variable_51_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_51_decision),
     .levels(variable_51_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_11_sum, next_sum_10_sum })
   );
   gb46_variable_0 variable_52 (
     .beliefs(variable_52_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_52_decision),
     .levels(variable_52_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_13_sum, next_sum_12_sum })
   );
   gb46_variable_0 variable_53 (
     .beliefs(variable_53_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_53_decision),
     .levels(variable_53_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_15_sum, next_sum_14_sum })
   );
   gb46_variable_0 variable_54 (
     .beliefs(variable_54_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_54_decision),
     .levels(variable_54_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_17_sum, next_sum_16_sum })
   );
   gb46_variable_0 variable_55 (
     .beliefs(variable_55_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_55_decision),
     .levels(variable_55_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_19_sum, next_sum_18_sum })
   );
   gb46_variable_0 variable_56 (
     .beliefs(variable_56_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_56_decision),
     .levels(variable_56_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_21_sum, next_sum_20_sum })
   );
   gb46_variable_0 variable_57 (
     .beliefs(variable_57_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_57_decision),
     .levels(variable_57_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_23_sum, next_sum_22_sum })
   );
   gb46_variable_0 variable_58 (
     .beliefs(variable_58_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_58_decision),
     .levels(variable_58_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_25_sum, next_sum_24_sum })
   );
   gb46_variable_0 variable_59 (
     .beliefs(variable_59_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_59_decision),
     .levels(variable_59_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_27_sum, next_sum_26_sum })
   );
   gb46_variable_0 variable_60 (
     .beliefs(variable_60_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_60_decision),
     .levels(variable_60_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_29_sum, next_sum_28_sum })
   );
   gb46_variable_0 variable_61 (
     .beliefs(variable_61_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_61_decision),
     .levels(variable_61_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_31_sum, next_sum_30_sum })
   );
   gb46_variable_0 variable_62 (
     .beliefs(variable_62_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_62_decision),
     .levels(variable_62_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_33_sum, next_sum_32_sum })
   );
   gb46_variable_0 variable_63 (
     .beliefs(variable_63_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_63_decision),
     .levels(variable_63_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_35_sum, next_sum_34_sum })
   );
   gb46_variable_0 variable_64 (
     .beliefs(variable_64_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_64_decision),
     .levels(variable_64_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_37_sum, next_sum_36_sum })
   );
   gb46_variable_0 variable_65 (
     .beliefs(variable_65_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_65_decision),
     .levels(variable_65_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_39_sum, next_sum_38_sum })
   );
   gb46_variable_0 variable_66 (
     .beliefs(variable_66_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_66_decision),
     .levels(variable_66_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_41_sum, next_sum_40_sum })
   );
   gb46_variable_0 variable_67 (
     .beliefs(variable_67_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_67_decision),
     .levels(variable_67_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_43_sum, next_sum_42_sum })
   );
   gb46_variable_0 variable_68 (
     .beliefs(variable_68_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_68_decision),
     .levels(variable_68_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_45_sum, next_sum_44_sum })
   );
   gb46_variable_0 variable_69 (
     .beliefs(variable_69_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_69_decision),
     .levels(variable_69_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_47_sum, next_sum_46_sum })
   );
   gb46_variable_0 variable_70 (
     .beliefs(variable_70_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_70_decision),
     .levels(variable_70_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_49_sum, next_sum_48_sum })
   );
   gb46_variable_0 variable_71 (
     .beliefs(variable_71_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_71_decision),
     .levels(variable_71_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_51_sum, next_sum_50_sum })
   );
   gb46_variable_0 variable_72 (
     .beliefs(variable_72_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_72_decision),
     .levels(variable_72_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_53_sum, next_sum_52_sum })
   );
   gb46_variable_0 variable_73 (
     .beliefs(variable_73_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_73_decision),
     .levels(variable_73_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_55_sum, next_sum_54_sum })
   );
   gb46_variable_0 variable_74 (
     .beliefs(variable_74_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_74_decision),
     .levels(variable_74_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_57_sum, next_sum_56_sum })
   );
   gb46_variable_0 variable_75 (
     .beliefs(variable_75_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_75_decision),
     .levels(variable_75_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_59_sum, next_sum_58_sum })
   );
   gb46_variable_0 variable_76 (
     .beliefs(variable_76_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_76_decision),
     .levels(variable_76_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_61_sum, next_sum_60_sum })
   );
   gb46_variable_0 variable_77 (
     .beliefs(variable_77_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_77_decision),
     .levels(variable_77_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_63_sum, next_sum_62_sum })
   );
   gb46_variable_0 variable_78 (
     .beliefs(variable_78_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_78_decision),
     .levels(variable_78_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_65_sum, next_sum_64_sum })
   );
   gb46_variable_0 variable_79 (
     .beliefs(variable_79_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_79_decision),
     .levels(variable_79_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_67_sum, next_sum_66_sum })
   );
   gb46_variable_0 variable_80 (
     .beliefs(variable_80_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_80_decision),
     .levels(variable_80_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_69_sum, next_sum_68_sum })
   );
   gb46_variable_0 variable_81 (
     .beliefs(variable_81_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_81_decision),
     .levels(variable_81_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_71_sum, next_sum_70_sum })
   );
   gb46_variable_0 variable_82 (
     .beliefs(variable_82_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_82_decision),
     .levels(variable_82_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_73_sum, next_sum_72_sum })
   );
   gb46_variable_0 variable_83 (
     .beliefs(variable_83_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_83_decision),
     .levels(variable_83_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_75_sum, next_sum_74_sum })
   );
   gb46_variable_0 variable_84 (
     .beliefs(variable_84_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_84_decision),
     .levels(variable_84_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_77_sum, next_sum_76_sum })
   );
   gb46_variable_0 variable_85 (
     .beliefs(variable_85_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_85_decision),
     .levels(variable_85_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_79_sum, next_sum_78_sum })
   );
   gb46_variable_0 variable_86 (
     .beliefs(variable_86_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_86_decision),
     .levels(variable_86_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_81_sum, next_sum_80_sum })
   );
   gb46_variable_0 variable_87 (
     .beliefs(variable_87_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_87_decision),
     .levels(variable_87_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_83_sum, next_sum_82_sum })
   );
   gb46_variable_0 variable_88 (
     .beliefs(variable_88_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_88_decision),
     .levels(variable_88_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_85_sum, next_sum_84_sum })
   );
   gb46_variable_0 variable_89 (
     .beliefs(variable_89_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_89_decision),
     .levels(variable_89_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_87_sum, next_sum_86_sum })
   );
   gb46_variable_0 variable_90 (
     .beliefs(variable_90_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_90_decision),
     .levels(variable_90_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_89_sum, next_sum_88_sum })
   );
   gb46_variable_0 variable_91 (
     .beliefs(variable_91_beliefs),
-    .ceilings({ rom_3, rom_2, rom_1, rom_0 }),
+    .ceilings({ rom_0, rom_1, rom_0 }),
     .decision(variable_91_decision),
     .levels(variable_91_levels),
-    .priors({ rom_7, rom_6, rom_5, rom_4, rom_4 }),
+    .priors({ rom_6, rom_5, rom_4, rom_3, rom_2 }),
     .sums({ next_sum_91_sum, next_sum_90_sum })
   );
   assign next_sums_0 = { next_sum_1_sum, next_sum_0_sum };
@@ -7804,216 +7794,215 @@ module gb46_decoder(in_syndrome, out_ready, clk, rst, in_ready, out_valid, out_x
   assign next_sums_43 = { next_sum_87_sum, next_sum_86_sum };
   assign next_sums_44 = { next_sum_89_sum, next_sum_88_sum };
   assign next_sums_45 = { next_sum_91_sum, next_sum_90_sum };
-  assign _1248_ = rst;
-  assign _0271_ = _1247_;
-  assign _1250_ = rst;
-  assign _0270_ = _1249_;
-  assign _1252_ = rst;
-  assign _0269_ = _1251_;
-  assign _1254_ = rst;
-  assign _0267_ = _1253_;
-  assign _1242_ = rst;
-  assign _0266_ = _1255_;
   assign _1244_ = rst;
-  assign _0265_ = _1243_;
+  assign _0266_ = _1243_;
   assign _1246_ = rst;
-  assign _0264_ = _1245_;
-  assign _0465_ = _0354_;
-  assign _1131_ = _1020_[0];
-  assign _0277_ = _0223_[0];
-  assign _0321_ = _0310_[0];
-  assign _0366_ = _0355_[0];
-  assign _0410_ = _0399_[0];
-  assign _0454_ = _0443_[0];
-  assign _0499_ = _0488_[0];
-  assign _0543_ = _0532_[0];
-  assign _0588_ = _0577_[0];
-  assign _0837_ = in_syndrome[0];
-  assign _0838_ = in_syndrome[1];
-  assign _0839_ = in_syndrome[2];
-  assign _0840_ = in_syndrome[3];
-  assign _0841_ = in_syndrome[4];
-  assign _0842_ = in_syndrome[5];
-  assign _0844_ = in_syndrome[6];
-  assign _0845_ = in_syndrome[7];
-  assign _0846_ = in_syndrome[8];
-  assign _0847_ = in_syndrome[9];
-  assign _0848_ = in_syndrome[10];
-  assign _0849_ = in_syndrome[11];
-  assign _0850_ = in_syndrome[12];
-  assign _0851_ = in_syndrome[13];
-  assign _0852_ = in_syndrome[14];
-  assign _0853_ = in_syndrome[15];
-  assign _0855_ = in_syndrome[16];
-  assign _0856_ = in_syndrome[17];
-  assign _0857_ = in_syndrome[18];
-  assign _0858_ = in_syndrome[19];
-  assign _0859_ = in_syndrome[20];
-  assign _0860_ = in_syndrome[21];
-  assign _0861_ = in_syndrome[22];
-  assign _0862_ = in_syndrome[23];
-  assign _0863_ = in_syndrome[24];
-  assign _0864_ = in_syndrome[25];
-  assign _0866_ = in_syndrome[26];
-  assign _0867_ = in_syndrome[27];
-  assign _0868_ = in_syndrome[28];
-  assign _0869_ = in_syndrome[29];
-  assign _0870_ = in_syndrome[30];
-  assign _0871_ = in_syndrome[31];
-  assign _0872_ = in_syndrome[32];
-  assign _0873_ = in_syndrome[33];
-  assign _0874_ = in_syndrome[34];
-  assign _0875_ = in_syndrome[35];
-  assign _0877_ = in_syndrome[36];
-  assign _0878_ = in_syndrome[37];
-  assign _0879_ = in_syndrome[38];
-  assign _0880_ = in_syndrome[39];
-  assign _0881_ = in_syndrome[40];
-  assign _0882_ = in_syndrome[41];
-  assign _0883_ = in_syndrome[42];
-  assign _0884_ = in_syndrome[43];
-  assign _0885_ = in_syndrome[44];
-  assign _0886_ = in_syndrome[45];
-  assign _0797_ = _0796_[0];
-  assign _0803_ = _0802_[0];
-  assign _0158_ = decisions_0[0];
-  assign _0159_ = decisions_1[0];
-  assign _0160_ = decisions_2[0];
-  assign _0161_ = decisions_3[0];
-  assign _0162_ = decisions_4[0];
-  assign _0163_ = decisions_5[0];
-  assign _0164_ = decisions_6[0];
-  assign _0165_ = decisions_7[0];
-  assign _0166_ = decisions_8[0];
-  assign _0167_ = decisions_9[0];
-  assign _0169_ = decisions_10[0];
-  assign _0170_ = decisions_11[0];
-  assign _0171_ = decisions_12[0];
-  assign _0172_ = decisions_13[0];
-  assign _0173_ = decisions_14[0];
-  assign _0174_ = decisions_15[0];
-  assign _0175_ = decisions_16[0];
-  assign _0176_ = decisions_17[0];
-  assign _0177_ = decisions_18[0];
-  assign _0178_ = decisions_19[0];
-  assign _0180_ = decisions_20[0];
-  assign _0181_ = decisions_21[0];
-  assign _0182_ = decisions_22[0];
-  assign _0183_ = decisions_23[0];
-  assign _0184_ = decisions_24[0];
-  assign _0185_ = decisions_25[0];
-  assign _0186_ = decisions_26[0];
-  assign _0187_ = decisions_27[0];
-  assign _0188_ = decisions_28[0];
-  assign _0189_ = decisions_29[0];
-  assign _0191_ = decisions_30[0];
-  assign _0192_ = decisions_31[0];
-  assign _0193_ = decisions_32[0];
-  assign _0194_ = decisions_33[0];
-  assign _0195_ = decisions_34[0];
-  assign _0196_ = decisions_35[0];
-  assign _0197_ = decisions_36[0];
-  assign _0198_ = decisions_37[0];
-  assign _0199_ = decisions_38[0];
-  assign _0200_ = decisions_39[0];
-  assign _0202_ = decisions_40[0];
-  assign _0203_ = decisions_41[0];
-  assign _0204_ = decisions_42[0];
-  assign _0205_ = decisions_43[0];
-  assign _0206_ = decisions_44[0];
-  assign _0207_ = decisions_45[0];
-  assign _0208_ = decisions_0[1];
-  assign _0209_ = decisions_1[1];
-  assign _0210_ = decisions_2[1];
-  assign _0211_ = decisions_3[1];
-  assign _0213_ = decisions_4[1];
-  assign _0214_ = decisions_5[1];
-  assign _0215_ = decisions_6[1];
-  assign _0216_ = decisions_7[1];
-  assign _0217_ = decisions_8[1];
-  assign _0218_ = decisions_9[1];
-  assign _0219_ = decisions_10[1];
-  assign _0220_ = decisions_11[1];
-  assign _0221_ = decisions_12[1];
-  assign _0222_ = decisions_13[1];
-  assign _0225_ = decisions_14[1];
-  assign _0226_ = decisions_15[1];
-  assign _0227_ = decisions_16[1];
-  assign _0228_ = decisions_17[1];
-  assign _0229_ = decisions_18[1];
-  assign _0230_ = decisions_19[1];
-  assign _0231_ = decisions_20[1];
-  assign _0232_ = decisions_21[1];
-  assign _0233_ = decisions_22[1];
-  assign _0234_ = decisions_23[1];
-  assign _0236_ = decisions_24[1];
-  assign _0237_ = decisions_25[1];
-  assign _0238_ = decisions_26[1];
-  assign _0239_ = decisions_27[1];
-  assign _0240_ = decisions_28[1];
-  assign _0241_ = decisions_29[1];
-  assign _0242_ = decisions_30[1];
-  assign _0243_ = decisions_31[1];
-  assign _0244_ = decisions_32[1];
-  assign _0245_ = decisions_33[1];
-  assign _0247_ = decisions_34[1];
-  assign _0248_ = decisions_35[1];
-  assign _0249_ = decisions_36[1];
-  assign _0250_ = decisions_37[1];
-  assign _0251_ = decisions_38[1];
-  assign _0252_ = decisions_39[1];
-  assign _0253_ = decisions_40[1];
-  assign _0254_ = decisions_41[1];
-  assign _0255_ = decisions_42[1];
-  assign _0256_ = decisions_43[1];
-  assign _0258_ = decisions_44[1];
-  assign _0259_ = decisions_45[1];
-  assign _0939_ = residual_0[0];
-  assign _0940_ = residual_0[1];
-  assign _0941_ = residual_0[2];
-  assign _0942_ = residual_0[3];
-  assign _0944_ = residual_0[4];
-  assign _0945_ = residual_0[5];
-  assign _0946_ = residual_0[6];
-  assign _0947_ = residual_0[7];
-  assign _0948_ = residual_0[8];
-  assign _0949_ = residual_0[9];
-  assign _0950_ = residual_0[10];
-  assign _0951_ = residual_0[11];
-  assign _0952_ = residual_0[12];
-  assign _0953_ = residual_0[13];
-  assign _0955_ = residual_0[14];
-  assign _0956_ = residual_0[15];
-  assign _0957_ = residual_0[16];
-  assign _0958_ = residual_0[17];
-  assign _0959_ = residual_0[18];
-  assign _0960_ = residual_0[19];
-  assign _0961_ = residual_0[20];
-  assign _0962_ = residual_0[21];
-  assign _0963_ = residual_0[22];
-  assign _0964_ = residual_0[23];
-  assign _0966_ = residual_0[24];
-  assign _0967_ = residual_0[25];
-  assign _0968_ = residual_0[26];
-  assign _0969_ = residual_0[27];
-  assign _0970_ = residual_0[28];
-  assign _0971_ = residual_0[29];
-  assign _0972_ = residual_0[30];
-  assign _0973_ = residual_0[31];
-  assign _0974_ = residual_0[32];
-  assign _0975_ = residual_0[33];
-  assign _0977_ = residual_0[34];
-  assign _0978_ = residual_0[35];
-  assign _0979_ = residual_0[36];
-  assign _0980_ = residual_0[37];
-  assign _0981_ = residual_0[38];
-  assign _0982_ = residual_0[39];
-  assign _0983_ = residual_0[40];
-  assign _0984_ = residual_0[41];
-  assign _0985_ = residual_0[42];
-  assign _0986_ = residual_0[43];
-  assign _0988_ = residual_0[44];
-  assign _0989_ = residual_0[45];
+  assign _0265_ = _1245_;
+  assign _1248_ = rst;
+  assign _0264_ = _1247_;
+  assign _1250_ = rst;
+  assign _0263_ = _1249_;
+  assign _1238_ = rst;
+  assign _0262_ = _1251_;
+  assign _1240_ = rst;
+  assign _0261_ = _1239_;
+  assign _1242_ = rst;
+  assign _0260_ = _1241_;
+  assign _0461_ = _0350_;
+  assign _1127_ = _1016_[0];
+  assign _0273_ = _0223_[0];
+  assign _0317_ = _0306_[0];
+  assign _0362_ = _0351_[0];
+  assign _0406_ = _0395_[0];
+  assign _0450_ = _0439_[0];
+  assign _0495_ = _0484_[0];
+  assign _0539_ = _0528_[0];
+  assign _0829_ = in_syndrome[0];
+  assign _0830_ = in_syndrome[1];
+  assign _0831_ = in_syndrome[2];
+  assign _0832_ = in_syndrome[3];
+  assign _0833_ = in_syndrome[4];
+  assign _0834_ = in_syndrome[5];
+  assign _0835_ = in_syndrome[6];
+  assign _0836_ = in_syndrome[7];
+  assign _0837_ = in_syndrome[8];
+  assign _0838_ = in_syndrome[9];
+  assign _0840_ = in_syndrome[10];
+  assign _0841_ = in_syndrome[11];
+  assign _0842_ = in_syndrome[12];
+  assign _0843_ = in_syndrome[13];
+  assign _0844_ = in_syndrome[14];
+  assign _0845_ = in_syndrome[15];
+  assign _0846_ = in_syndrome[16];
+  assign _0847_ = in_syndrome[17];
+  assign _0848_ = in_syndrome[18];
+  assign _0849_ = in_syndrome[19];
+  assign _0851_ = in_syndrome[20];
+  assign _0852_ = in_syndrome[21];
+  assign _0853_ = in_syndrome[22];
+  assign _0854_ = in_syndrome[23];
+  assign _0855_ = in_syndrome[24];
+  assign _0856_ = in_syndrome[25];
+  assign _0857_ = in_syndrome[26];
+  assign _0858_ = in_syndrome[27];
+  assign _0859_ = in_syndrome[28];
+  assign _0860_ = in_syndrome[29];
+  assign _0862_ = in_syndrome[30];
+  assign _0863_ = in_syndrome[31];
+  assign _0864_ = in_syndrome[32];
+  assign _0865_ = in_syndrome[33];
+  assign _0866_ = in_syndrome[34];
+  assign _0867_ = in_syndrome[35];
+  assign _0868_ = in_syndrome[36];
+  assign _0869_ = in_syndrome[37];
+  assign _0870_ = in_syndrome[38];
+  assign _0871_ = in_syndrome[39];
+  assign _0873_ = in_syndrome[40];
+  assign _0874_ = in_syndrome[41];
+  assign _0875_ = in_syndrome[42];
+  assign _0876_ = in_syndrome[43];
+  assign _0877_ = in_syndrome[44];
+  assign _0878_ = in_syndrome[45];
+  assign _0789_ = _0788_[0];
+  assign _0793_ = _0792_[0];
+  assign _0153_ = decisions_0[0];
+  assign _0154_ = decisions_1[0];
+  assign _0155_ = decisions_2[0];
+  assign _0156_ = decisions_3[0];
+  assign _0158_ = decisions_4[0];
+  assign _0159_ = decisions_5[0];
+  assign _0160_ = decisions_6[0];
+  assign _0161_ = decisions_7[0];
+  assign _0162_ = decisions_8[0];
+  assign _0163_ = decisions_9[0];
+  assign _0164_ = decisions_10[0];
+  assign _0165_ = decisions_11[0];
+  assign _0166_ = decisions_12[0];
+  assign _0167_ = decisions_13[0];
+  assign _0169_ = decisions_14[0];
+  assign _0170_ = decisions_15[0];
+  assign _0171_ = decisions_16[0];
+  assign _0172_ = decisions_17[0];
+  assign _0173_ = decisions_18[0];
+  assign _0174_ = decisions_19[0];
+  assign _0175_ = decisions_20[0];
+  assign _0176_ = decisions_21[0];
+  assign _0177_ = decisions_22[0];
+  assign _0178_ = decisions_23[0];
+  assign _0180_ = decisions_24[0];
+  assign _0181_ = decisions_25[0];
+  assign _0182_ = decisions_26[0];
+  assign _0183_ = decisions_27[0];
+  assign _0184_ = decisions_28[0];
+  assign _0185_ = decisions_29[0];
+  assign _0186_ = decisions_30[0];
+  assign _0187_ = decisions_31[0];
+  assign _0188_ = decisions_32[0];
+  assign _0189_ = decisions_33[0];
+  assign _0191_ = decisions_34[0];
+  assign _0192_ = decisions_35[0];
+  assign _0193_ = decisions_36[0];
+  assign _0194_ = decisions_37[0];
+  assign _0195_ = decisions_38[0];
+  assign _0196_ = decisions_39[0];
+  assign _0197_ = decisions_40[0];
+  assign _0198_ = decisions_41[0];
+  assign _0199_ = decisions_42[0];
+  assign _0200_ = decisions_43[0];
+  assign _0202_ = decisions_44[0];
+  assign _0203_ = decisions_45[0];
+  assign _0204_ = decisions_0[1];
+  assign _0205_ = decisions_1[1];
+  assign _0206_ = decisions_2[1];
+  assign _0207_ = decisions_3[1];
+  assign _0208_ = decisions_4[1];
+  assign _0209_ = decisions_5[1];
+  assign _0210_ = decisions_6[1];
+  assign _0211_ = decisions_7[1];
+  assign _0213_ = decisions_8[1];
+  assign _0214_ = decisions_9[1];
+  assign _0215_ = decisions_10[1];
+  assign _0216_ = decisions_11[1];
+  assign _0217_ = decisions_12[1];
+  assign _0218_ = decisions_13[1];
+  assign _0219_ = decisions_14[1];
+  assign _0220_ = decisions_15[1];
+  assign _0221_ = decisions_16[1];
+  assign _0222_ = decisions_17[1];
+  assign _0225_ = decisions_18[1];
+  assign _0226_ = decisions_19[1];
+  assign _0227_ = decisions_20[1];
+  assign _0228_ = decisions_21[1];
+  assign _0229_ = decisions_22[1];
+  assign _0230_ = decisions_23[1];
+  assign _0231_ = decisions_24[1];
+  assign _0232_ = decisions_25[1];
+  assign _0233_ = decisions_26[1];
+  assign _0234_ = decisions_27[1];
+  assign _0236_ = decisions_28[1];
+  assign _0237_ = decisions_29[1];
+  assign _0238_ = decisions_30[1];
+  assign _0239_ = decisions_31[1];
+  assign _0240_ = decisions_32[1];
+  assign _0241_ = decisions_33[1];
+  assign _0242_ = decisions_34[1];
+  assign _0243_ = decisions_35[1];
+  assign _0244_ = decisions_36[1];
+  assign _0245_ = decisions_37[1];
+  assign _0247_ = decisions_38[1];
+  assign _0248_ = decisions_39[1];
+  assign _0249_ = decisions_40[1];
+  assign _0250_ = decisions_41[1];
+  assign _0251_ = decisions_42[1];
+  assign _0252_ = decisions_43[1];
+  assign _0253_ = decisions_44[1];
+  assign _0254_ = decisions_45[1];
+  assign _0931_ = residual_0[0];
+  assign _0932_ = residual_0[1];
+  assign _0933_ = residual_0[2];
+  assign _0934_ = residual_0[3];
+  assign _0935_ = residual_0[4];
+  assign _0936_ = residual_0[5];
+  assign _0937_ = residual_0[6];
+  assign _0938_ = residual_0[7];
+  assign _0940_ = residual_0[8];
+  assign _0941_ = residual_0[9];
+  assign _0942_ = residual_0[10];
+  assign _0943_ = residual_0[11];
+  assign _0944_ = residual_0[12];
+  assign _0945_ = residual_0[13];
+  assign _0946_ = residual_0[14];
+  assign _0947_ = residual_0[15];
+  assign _0948_ = residual_0[16];
+  assign _0949_ = residual_0[17];
+  assign _0951_ = residual_0[18];
+  assign _0952_ = residual_0[19];
+  assign _0953_ = residual_0[20];
+  assign _0954_ = residual_0[21];
+  assign _0955_ = residual_0[22];
+  assign _0956_ = residual_0[23];
+  assign _0957_ = residual_0[24];
+  assign _0958_ = residual_0[25];
+  assign _0959_ = residual_0[26];
+  assign _0960_ = residual_0[27];
+  assign _0962_ = residual_0[28];
+  assign _0963_ = residual_0[29];
+  assign _0964_ = residual_0[30];
+  assign _0965_ = residual_0[31];
+  assign _0966_ = residual_0[32];
+  assign _0967_ = residual_0[33];
+  assign _0968_ = residual_0[34];
+  assign _0969_ = residual_0[35];
+  assign _0970_ = residual_0[36];
+  assign _0971_ = residual_0[37];
+  assign _0973_ = residual_0[38];
+  assign _0974_ = residual_0[39];
+  assign _0975_ = residual_0[40];
+  assign _0976_ = residual_0[41];
+  assign _0977_ = residual_0[42];
+  assign _0978_ = residual_0[43];
+  assign _0979_ = residual_0[44];
+  assign _0980_ = residual_0[45];
 endmodule
 
 module gb46_memory_0(memory, values);
@@ -8356,8 +8345,8 @@ endmodule
 module gb46_variable_0(priors, ceilings, decision, beliefs, levels, sums);
   input [4:0] priors;
   wire [4:0] priors;
-  input [3:0] ceilings;
-  wire [3:0] ceilings;
+  input [2:0] ceilings;
+  wire [2:0] ceilings;
   output [1:0] decision;
   wire [1:0] decision;
   output [13:0] beliefs;
@@ -8368,161 +8357,113 @@ module gb46_variable_0(priors, ceilings, decision, beliefs, levels, sums);
   wire [11:0] sums;
   wire [6:0] _000_;
   wire [8:0] _001_;
-  wire [3:0] _002_;
+  wire [2:0] _002_;
   wire _003_;
   wire _004_;
-  wire [3:0] _005_;
+  wire [2:0] _005_;
   wire _006_;
   wire _007_;
   wire _008_;
   wire _009_;
-  wire [3:0] _010_;
+  wire [2:0] _010_;
   wire [6:0] _011_;
   wire _012_;
   wire _013_;
-  wire [3:0] _014_;
+  wire [2:0] _014_;
   wire _015_;
   wire _016_;
   wire _017_;
   wire _018_;
-  wire [3:0] _019_;
+  wire [2:0] _019_;
   wire _020_;
   wire _021_;
   wire [6:0] _022_;
-  wire [3:0] _023_;
+  wire [2:0] _023_;
   wire _024_;
   wire _025_;
   wire _026_;
   wire _027_;
-  wire [3:0] _028_;
+  wire _028_;
   wire _029_;
   wire _030_;
-  wire [3:0] _031_;
+  wire _031_;
   wire _032_;
   wire [7:0] _033_;
   wire _034_;
-  wire _035_;
+  wire [2:0] _035_;
   wire _036_;
   wire _037_;
-  wire _038_;
+  wire [2:0] _038_;
   wire _039_;
   wire _040_;
   wire _041_;
   wire _042_;
-  wire [3:0] _043_;
+  wire [2:0] _043_;
   wire [8:0] _044_;
   wire _045_;
   wire _046_;
-  wire [3:0] _047_;
+  wire [2:0] _047_;
   wire _048_;
   wire _049_;
   wire _050_;
   wire _051_;
-  wire [3:0] _052_;
+  wire [2:0] _052_;
   wire _053_;
   wire _054_;
   wire [6:0] _055_;
-  wire [3:0] _056_;
+  wire [2:0] _056_;
   wire _057_;
   wire _058_;
   wire _059_;
   wire _060_;
-  wire [3:0] _061_;
+  wire _061_;
   wire _062_;
   wire _063_;
-  wire [3:0] _064_;
+  wire _064_;
   wire _065_;
   wire [6:0] _066_;
   wire _067_;
-  wire _068_;
-  wire _069_;
-  wire [3:0] _070_;
-  wire _071_;
-  wire _072_;
-  wire [3:0] _073_;
-  wire _074_;
-  wire _075_;
-  wire _076_;
-  wire [6:0] _077_;
-  wire _078_;
-  wire _079_;
-  wire _080_;
-  wire _081_;
-  wire _082_;
-  wire _083_;
-  wire _084_;
-  wire [7:0] _085_;
-  assign _005_ = _044_[4:1] ^ { _044_[7], _044_[7], _044_[7], _044_[7] };
-  assign _006_ = ~ ceilings[0];
-  assign _007_ = _005_[0] | _006_;
-  assign _008_ = _007_ & _044_[7];
-  assign _009_ = _004_ | _008_;
-  assign _010_ = _044_[4:1] ^ { _044_[7], _044_[7], _044_[7], _044_[7] };
-  assign _012_ = ~ ceilings[1];
-  assign _013_ = _010_[1] & _012_;
-  assign _014_ = _044_[4:1] ^ { _044_[7], _044_[7], _044_[7], _044_[7] };
-  assign _015_ = ~ ceilings[1];
-  assign _016_ = _014_[1] | _015_;
-  assign _017_ = _016_ & _009_;
-  assign _018_ = _013_ | _017_;
-  assign _019_ = _044_[4:1] ^ { _044_[7], _044_[7], _044_[7], _044_[7] };
-  assign _020_ = ~ ceilings[2];
-  assign _021_ = _019_[2] & _020_;
-  assign _023_ = _044_[4:1] ^ { _044_[7], _044_[7], _044_[7], _044_[7] };
+  wire [6:0] _068_;
+  wire [7:0] _069_;
+  assign _023_ = _044_[3:1] ^ { _044_[7], _044_[7], _044_[7] };
   assign _024_ = ~ ceilings[2];
   assign _025_ = _023_[2] | _024_;
   assign _026_ = _025_ & _018_;
   assign _027_ = _021_ | _026_;
-  assign _028_ = _044_[4:1] ^ { _044_[7], _044_[7], _044_[7], _044_[7] };
-  assign _029_ = ~ ceilings[3];
-  assign _030_ = _028_[3] & _029_;
-  assign _031_ = _044_[4:1] ^ { _044_[7], _044_[7], _044_[7], _044_[7] };
-  assign _032_ = ~ ceilings[3];
-  assign _034_ = _031_[3] | _032_;
-  assign _035_ = _034_ & _027_;
-  assign _036_ = _030_ | _035_;
-  assign _037_ = | { _044_[7], _044_[7:5] };
-  assign _038_ = & { _044_[7], _044_[7:5] };
-  assign _039_ = ~ _038_;
-  assign _040_ = _037_ & _039_;
-  assign _041_ = _036_ | _040_;
-  assign _043_ = _001_[4:1] ^ { _001_[7], _001_[7], _001_[7], _001_[7] };
-  assign _045_ = ~ ceilings[0];
-  assign _046_ = _043_[0] & _045_;
-  assign _047_ = _001_[4:1] ^ { _001_[7], _001_[7], _001_[7], _001_[7] };
-  assign _048_ = ~ ceilings[0];
-  assign _049_ = _047_[0] | _048_;
-  assign _050_ = _049_ & _001_[7];
+  assign _028_ = | { _044_[7], _044_[7:4] };
+  assign _029_ = & { _044_[7], _044_[7:4] };
+  assign _030_ = ~ _029_;
+  assign _031_ = _028_ & _030_;
+  assign _032_ = _027_ | _031_;
+  assign _035_ = _001_[3:1] ^ { _001_[7], _001_[7], _001_[7] };
+  assign _036_ = ~ ceilings[0];
+  assign _037_ = _035_[0] & _036_;
+  assign _038_ = _001_[3:1] ^ { _001_[7], _001_[7], _001_[7] };
+  assign _039_ = ~ ceilings[0];
+  assign _040_ = _038_[0] | _039_;
+  assign _041_ = _040_ & _001_[7];
+  assign _042_ = _037_ | _041_;
+  assign _043_ = _001_[3:1] ^ { _001_[7], _001_[7], _001_[7] };
+  assign _045_ = ~ ceilings[1];
+  assign _046_ = _043_[1] & _045_;
+  assign _047_ = _001_[3:1] ^ { _001_[7], _001_[7], _001_[7] };
+  assign _048_ = ~ ceilings[1];
+  assign _049_ = _047_[1] | _048_;
+  assign _050_ = _049_ & _042_;
   assign _051_ = _046_ | _050_;
-  assign _052_ = _001_[4:1] ^ { _001_[7], _001_[7], _001_[7], _001_[7] };
-  assign _053_ = ~ ceilings[1];
-  assign _054_ = _052_[1] & _053_;
-  assign _056_ = _001_[4:1] ^ { _001_[7], _001_[7], _001_[7], _001_[7] };
-  assign _057_ = ~ ceilings[1];
-  assign _058_ = _056_[1] | _057_;
+  assign _052_ = _001_[3:1] ^ { _001_[7], _001_[7], _001_[7] };
+  assign _053_ = ~ ceilings[2];
+  assign _054_ = _052_[2] & _053_;
+  assign _056_ = _001_[3:1] ^ { _001_[7], _001_[7], _001_[7] };
+  assign _057_ = ~ ceilings[2];
+  assign _058_ = _056_[2] | _057_;
   assign _059_ = _058_ & _051_;
   assign _060_ = _054_ | _059_;
-  assign _061_ = _001_[4:1] ^ { _001_[7], _001_[7], _001_[7], _001_[7] };
-  assign _062_ = ~ ceilings[2];
-  assign _063_ = _061_[2] & _062_;
-  assign _064_ = _001_[4:1] ^ { _001_[7], _001_[7], _001_[7], _001_[7] };
-  assign _065_ = ~ ceilings[2];
-  assign _067_ = _064_[2] | _065_;
-  assign _068_ = _067_ & _060_;
-  assign _069_ = _063_ | _068_;
-  assign _070_ = _001_[4:1] ^ { _001_[7], _001_[7], _001_[7], _001_[7] };
-  assign _071_ = ~ ceilings[3];
-  assign _072_ = _070_[3] & _071_;
-  assign _073_ = _001_[4:1] ^ { _001_[7], _001_[7], _001_[7], _001_[7] };
-  assign _074_ = ~ ceilings[3];
-  assign _075_ = _073_[3] | _074_;
-  assign _076_ = _075_ & _069_;
-  assign _078_ = _072_ | _076_;
-  assign _079_ = | { _001_[7], _001_[7:5] };
-  assign _080_ = & { _001_[7], _001_[7:5] };
-  assign _081_ = ~ _080_;
-  assign _082_ = _079_ & _081_;
-  assign _083_ = _078_ | _082_;
+  assign _061_ = | { _001_[7], _001_[7:4] };
+  assign _062_ = & { _001_[7], _001_[7:4] };
+  assign _063_ = ~ _062_;
+  assign _064_ = _061_ & _063_;
+  assign _065_ = _060_ | _064_;
   assign _000_ = $signed({ 1'h0, priors }) + $signed(sums[11:6]);
   assign _011_ = _000_[6] ? 7'h00 : _000_;
   assign _022_ = sums[11] ? _011_ : { 2'h0, priors };
@@ -8530,17 +8471,33 @@ module gb46_variable_0(priors, ceilings, decision, beliefs, levels, sums);
   assign _044_ = { sums[5], sums[5:0], 1'h0 } - _033_;
   assign _055_ = $signed({ 1'h0, priors }) + $signed(sums[5:0]);
   assign _066_ = _055_[6] ? 7'h00 : _055_;
-  assign _077_ = sums[5] ? _066_ : { 2'h0, priors };
-  assign _085_ = ~ { 2'h0, _077_[4:0], 1'h0 };
-  assign _001_ = { sums[11], sums[11:6], 1'h0 } - _085_;
-  assign _002_ = _044_[4:1] ^ { _044_[7], _044_[7], _044_[7], _044_[7] };
+  assign _068_ = sums[5] ? _066_ : { 2'h0, priors };
+  assign _069_ = ~ { 2'h0, _068_[4:0], 1'h0 };
+  assign _001_ = { sums[11], sums[11:6], 1'h0 } - _069_;
+  assign _002_ = _044_[3:1] ^ { _044_[7], _044_[7], _044_[7] };
   assign _003_ = ~ ceilings[0];
   assign _004_ = _002_[0] & _003_;
+  assign _005_ = _044_[3:1] ^ { _044_[7], _044_[7], _044_[7] };
+  assign _006_ = ~ ceilings[0];
+  assign _007_ = _005_[0] | _006_;
+  assign _008_ = _007_ & _044_[7];
+  assign _009_ = _004_ | _008_;
+  assign _010_ = _044_[3:1] ^ { _044_[7], _044_[7], _044_[7] };
+  assign _012_ = ~ ceilings[1];
+  assign _013_ = _010_[1] & _012_;
+  assign _014_ = _044_[3:1] ^ { _044_[7], _044_[7], _044_[7] };
+  assign _015_ = ~ ceilings[1];
+  assign _016_ = _014_[1] | _015_;
+  assign _017_ = _016_ & _009_;
+  assign _018_ = _013_ | _017_;
+  assign _019_ = _044_[3:1] ^ { _044_[7], _044_[7], _044_[7] };
+  assign _020_ = ~ ceilings[2];
+  assign _021_ = _019_[2] & _020_;
   assign decision = { _044_[7], _001_[7] };
   assign beliefs = { _001_[7:1], _044_[7:1] };
-  assign levels = { _084_, _042_ };
-  assign _042_ = _041_;
-  assign _084_ = _083_;
+  assign levels = { _067_, _034_ };
+  assign _034_ = _032_;
+  assign _067_ = _065_;
 endmodule
 /* verilator lint_on DECLFILENAME */
 /* verilator lint_on PROCASSINIT */
