@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pymatching
 import pytest
 import sinter
 import stim
@@ -183,15 +184,30 @@ def predictions(decoders, model, events):
     return compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events)
 
 
+def test_the_untrained_decoder_is_near_matching_at_distance_3():
+    """Distance 3 corrects any one fault, and PyMatching on the same shots is the reference."""
+    circuit = surface()
+    problem = read_faults(circuit).problem()
+    singles = np.eye(problem.variables, dtype=np.uint8)
+    decoded = hwgen.load(untrained(problem)).decode_batch(problem.checks.measure(singles))
+    assert np.array_equal(decoded.observables, problem.observables.measure(singles))
+
+    model = circuit.detector_error_model(decompose_errors=True)
+    events, flips = circuit.compile_detector_sampler(seed=1).sample(
+        100_000, separate_observables=True, bit_packed=True
+    )
+    matched = pymatching.Matching.from_detector_error_model(model).decode_batch(
+        events, bit_packed_shots=True, bit_packed_predictions=True
+    )
+    failures = (predictions(hwgen.sinter_decoders(), model, events) != flips).sum()
+    assert failures < flips.sum() / 5
+    assert failures < 1.25 * (matched != flips).sum()
+
+
 def test_sinter_gets_the_kernels_answer_for_every_shot():
     circuit = surface()
     model, faults = circuit.detector_error_model(decompose_errors=True), read_faults(circuit)
-    events, flips = circuit.compile_detector_sampler(seed=1).sample(
-        2000, separate_observables=True, bit_packed=True
-    )
-    default = predictions(hwgen.sinter_decoders(), model, events)
-    assert (default != flips).sum() < flips.sum() / 5
-
+    events = circuit.compile_detector_sampler(seed=1).sample(2000, bit_packed=True)
     design = untrained(faults.problem(chosen_detectors(faults, "basis")), iterations=1, legs=1)
     bits = np.unpackbits(events, axis=1, count=24, bitorder="little")
     expected = hwgen.load(design).decode_batch(bits[:, design.problem.kept])

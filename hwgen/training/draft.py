@@ -107,11 +107,13 @@ def first_draft(problem: Problem, graph: Graph, arithmetic: Arithmetic, seed: in
     phases, later_legs = arithmetic.phases, arithmetic.legs > 1 and not arithmetic.broadcast
     # A factor that changes costs a multiplexer at each sum, which is much for a broadcast design.
     memories = 1 if arithmetic.broadcast and arithmetic.legs == 1 else phases
-    later, spread = (0.1 if later_legs else gamma), 0.3
+    later_check, later_gamma, spread = check, (0.1 if later_legs else gamma), 0.3
     if later_legs and (problem.probabilities > 0).sum(axis=1).max() == 1:
         # Circuit faults do best near the memories of Relay-BP, arXiv:2506.01779, and suffer more
-        # from a message that saturates than from a coarse one.
-        check, gamma, later, spread = 1.0, 0.25, 0.21, 0.45
+        # from a message that saturates than from a coarse one. At full weight, the first leg
+        # often stops at two likely faults where one rarer fault is the answer.
+        check, later_check = 0.8, 1.0
+        gamma, later_gamma, spread = 0.25, 0.21, 0.45
         unit, level = 2.25 * typical / top, 1.0
     return Draft(
         problem=problem,
@@ -120,9 +122,9 @@ def first_draft(problem: Problem, graph: Graph, arithmetic: Arithmetic, seed: in
         ratios=ratios,
         prior=np.full((phases, graph.variable_classes.max() + 1), prior),
         pauli=np.ones((phases, 3)),
-        check=np.full((phases, graph.classes), check),
+        check=np.outer(np.append(check, np.full(phases - 1, later_check)), np.ones(graph.classes)),
         threshold=np.tile(thresholds, (phases, 1)),
-        gamma=np.append(gamma, np.full(memories - 1, later)),
+        gamma=np.append(gamma, np.full(memories - 1, later_gamma)),
         spread=np.array([spread]),
         echo=np.full(memories, echo),
         unit=unit,
