@@ -151,3 +151,18 @@ def test_the_makefile_passes_and_fails(design, text, path, tmp_path):
     path.write_text(flip_table_entry(text))
     bad = subprocess.run([*command, f"SIM_BUILD={tmp_path}/b"], capture_output=True, text=True)
     assert bad.returncode != 0 and "but the golden model gives" in bad.stdout
+
+
+def test_verilator_builds_a_design_of_very_many_modules(design, text, path):
+    """The names of their C++ files pass the 128 kB that Linux allows one shell command."""
+    names = [f"{'n' * 100}{index}" for index in range(500)]
+    modules = "".join(
+        f"module {name}(input a, output b); assign b = ~a; endmodule\n" for name in names
+    )
+    body = "".join(
+        f"wire w{index + 1}; {name} m{index}(w{index}, w{index + 1});\n"
+        for index, name in enumerate(names)
+    )
+    wrapped = behind_a_wrapper(design, text, f"wire w0 = in_valid;\n{body}", in_valid="w500")
+    path.write_text(wrapped + modules)
+    assert verify(design, path, frames=50, simulator="verilator").frames >= 50

@@ -20,6 +20,8 @@ _SMALL = 150_000
 """Up to so many edges times frames, Icarus is done before Verilator has compiled."""
 _QUICK_BUILD = ("-fno-inline", "-fno-gate", "-fno-dfg", "--output-split-cfuncs", "500")
 """Instances then share their module's code, and compiling is what takes Verilator's time."""
+_FEW_FILES = ("--output-groups", "8")
+"""One shell command names all the C++ files, and a large design has too many for that."""
 
 Command = list[str | Path]
 
@@ -81,7 +83,7 @@ def _verilator(tool: Path, design: Design, folder: Path, waves: bool) -> tuple[C
     build: Command = [
         *(tool, "--cc", "--exe", "--build", "--vpi", "-Mdir", ".", "--prefix", "Vtop"),
         *("--top-module", design.top, "--timescale", "1ns/1ps", "--language", "1364-2005"),
-        *("-Wno-fatal", "-Wno-lint", *_QUICK_BUILD),
+        *("-Wno-fatal", "-Wno-lint", *_QUICK_BUILD, *_FEW_FILES),
         *("-CFLAGS", f"-DVL_VALUE_STRING_MAX_WORDS={widest // 32 + 1}"),
         *("-LDFLAGS", "-Wl,-rpath,cocotb -Lcocotb -lcocotbvpi_verilator"),
         *("-MAKEFLAGS", "OPT_FAST=-O0 OPT_GLOBAL=-O0 VM_PARALLEL_BUILDS=0 CURDIR=."),
