@@ -166,3 +166,10 @@ def test_verilator_builds_a_design_of_very_many_modules(design, text, path):
     wrapped = behind_a_wrapper(design, text, f"wire w0 = in_valid;\n{body}", in_valid="w500")
     path.write_text(wrapped + modules)
     assert verify(design, path, frames=50, simulator="verilator").frames >= 50
+
+
+def test_a_tool_that_is_killed_leaves_a_cause(tmp_path):
+    """Linux ends a process with signal 9 when memory runs out, and it prints nothing."""
+    status, log = tools.run_tool(["sh", "-c", "kill -9 $$"], tmp_path)
+    assert status != 0
+    assert log == "It was ended by signal 9, as when memory runs out."

@@ -93,4 +93,7 @@ def run_tool(
             with suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)
             raise
+    if process.returncode < 0:
+        hint = ", as when memory runs out" if process.returncode == -signal.SIGKILL else ""
+        tail.append(f"It was ended by signal {-process.returncode}{hint}.")
     return process.returncode, "\n".join(tail)
