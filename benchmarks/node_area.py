@@ -8,9 +8,11 @@ crosses a node's boundary, so the result differs from that of `hwgen synth`.
 
 import argparse
 import json
+import re
 import subprocess
 import tempfile
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import hwgen
@@ -19,31 +21,62 @@ from hwgen.synthesis.flow import XCUP
 from hwgen.synthesis.netlist import CARRIES, FLIP_FLOPS, LUTS
 from hwgen_sim.tools import find_tool
 
+BATCH = 700_000
+"""The characters of Verilog for one run of Yosys, whose memory grows with them."""
+
+
+def batches(sources):
+    """Lists of names, with the slowest to map first."""
+    batch, size = [], 0
+    for name, source in sorted(sources.items(), key=lambda item: -len(item[1])):
+        if batch and size + len(source) > BATCH:
+            yield batch
+            batch, size = [], 0
+        batch.append(name)
+        size += len(source)
+    yield batch
+
+
+def black_box(source):
+    header = source[: source.index(";") + 1]
+    ports = re.findall(r"^ *(?:input|output) .*;$", source, re.MULTILINE)
+    return "\n".join([f"(* blackbox *) {header}", *ports, "endmodule"])
+
+
+def mapped(names, nodes, dissolved):
+    """The cells of each named node, in which another node counts as one cell."""
+    used = {word for name in names for word in re.findall(r"\w+", nodes[name])}
+    lines = [f"(* keep_hierarchy *) {nodes[name]}" for name in names]
+    lines += [black_box(nodes[name]) for name in nodes if name in used and name not in names]
+    lines += [source for name, source in dissolved.items() if name in used]
+    lines += ["module batch;", *(f"(* keep *) {name} the_{name}();" for name in names), "endmodule"]
+    script = f"read_verilog batch.v; {XCUP} -top batch; write_json mapped.json"
+    with tempfile.TemporaryDirectory() as temporary:
+        Path(temporary, "batch.v").write_text("\n".join(lines))
+        subprocess.run([find_tool("yosys").path, "-q", "-p", script], cwd=temporary, check=True)
+        modules = json.loads(Path(temporary, "mapped.json").read_text())["modules"]
+    return {name: Counter(c["type"] for c in modules[name]["cells"].values()) for name in names}
+
 
 def cells(modules, name):
     """The primitive cells of a module and of everything in it."""
     found = Counter()
-    for kind, count in Counter(cell["type"] for cell in modules[name]["cells"].values()).items():
-        is_node = kind in modules and "blackbox" not in modules[kind]["attributes"]
-        for primitive, each in (cells(modules, kind) if is_node else {kind: 1}).items():
+    for kind, count in modules[name].items():
+        for primitive, each in (cells(modules, kind) if kind in modules else {kind: 1}).items():
             found[primitive] += count * each
     return found
 
 
 def report(design, text):
     """Map the Verilog `text` node by node, and print its area."""
-    yosys = find_tool("yosys")
-    with tempfile.TemporaryDirectory() as temporary:
-        Path(temporary, "decoder.v").write_text(text)
-        # A `forget` node is only the reset of the registers after it, so it is mapped with them.
-        script = (
-            "read_verilog decoder.v; setattr -mod -set keep_hierarchy 1 *; "
-            f"setattr -mod -unset keep_hierarchy {design.name}_forget_*; "
-            f"{XCUP} -top {design.top}; write_json mapped.json"
-        )
-        subprocess.run([yosys.path, "-q", "-p", script], cwd=temporary, check=True)
-        modules = json.loads(Path(temporary, "mapped.json").read_text())["modules"]
-    found = cells(modules, design.top)
+    nodes = {m[1]: m[0] for m in re.finditer(r"(?ms)^module (\w+).*?^endmodule", text)}
+    # A `forget` node is only the reset of the registers after it, so it is mapped with them.
+    dissolved = {n: nodes.pop(n) for n in list(nodes) if n.startswith(f"{design.name}_forget_")}
+    modules = {}
+    with ThreadPoolExecutor(2) as pool:
+        for part in pool.map(lambda names: mapped(names, nodes, dissolved), batches(nodes)):
+            modules |= part
+    found, yosys = cells(modules, design.top), find_tool("yosys")
     luts, carries, flip_flops = (sum(found[k] for k in ks) for ks in (LUTS, CARRIES, FLIP_FLOPS))
     print(
         f"Yosys {yosys.version}: {luts:,} LUTs ({luts / design.graph.rows.edges:.1f} an edge), "
