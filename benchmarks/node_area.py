@@ -72,10 +72,14 @@ def report(design, text):
     nodes = {m[1]: m[0] for m in re.finditer(r"(?ms)^module (\w+).*?^endmodule", text)}
     # A `forget` node is only the reset of the registers after it, so it is mapped with them.
     dissolved = {n: nodes.pop(n) for n in list(nodes) if n.startswith(f"{design.name}_forget_")}
-    modules = {}
+    # Nodes whose inputs differ only in their ranges can have the same text.
+    first, modules = {}, {}
+    twin = {n: first.setdefault(source[source.index("(") :], n) for n, source in nodes.items()}
+    distinct = {name: nodes[name] for name in first.values()}
     with ThreadPoolExecutor(2) as pool:
-        for part in pool.map(lambda names: mapped(names, nodes, dissolved), batches(nodes)):
+        for part in pool.map(lambda names: mapped(names, nodes, dissolved), batches(distinct)):
             modules |= part
+    modules = {name: modules[twin[name]] for name in nodes}
     found, yosys = cells(modules, design.top), find_tool("yosys")
     luts, carries, flip_flops = (sum(found[k] for k in ks) for ks in (LUTS, CARRIES, FLIP_FLOPS))
     print(
