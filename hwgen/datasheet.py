@@ -51,7 +51,7 @@ def _formats(design: Design) -> str:
     return table(["value", "fxpmath format", "step", "range"], rows)
 
 
-def _accuracy(results: Json) -> list[str]:
+def _accuracy(problem: Problem, results: Json) -> list[str]:
     parts = []
     if results["fer"]:
         points = [Point.from_json(body) for body in results["fer"]]
@@ -77,6 +77,8 @@ def _accuracy(results: Json) -> list[str]:
             f"On the same frames at ε = {before.eps:g}, the float network's FER was {before}, "
             f"and this design's {after}."
         )
+    if parts and problem.kind == "stim":
+        parts.append("ε is the mean probability of the error model's faults, not the circuit's p.")
     return parts or ["Not measured yet: run `hwgen fer --record` on this folder."]
 
 
@@ -194,7 +196,7 @@ def datasheet(design: Design, results: Json) -> str:
         *("## Files", *_files(design, target)),
         *describe_core(design),
         *describe_wrapper(design, target.axi_width),
-        *("## Frame error rate", *_accuracy(results)),
+        *("## Frame error rate", *_accuracy(design.problem, results)),
         *("## Area and speed", *_area(design, results)),
         *("## Verification", *_verification(results)),
         *("## What was run", *_runs(design, target, results)),

@@ -12,6 +12,7 @@ import pytest
 
 from hwgen.codes import CATALOGUE
 from hwgen.datasheet import datasheet
+from hwgen.evaluation.rates import Point
 from hwgen.folder import Results
 from hwgen_golden.paulis import PauliRows
 from hwgen_sim.tools import find_tool
@@ -191,6 +192,13 @@ def test_the_datasheet_names_the_bits_for_each_kind_of_problem():
     design = steane()
     rounds = sheet(replace(design, problem=replace(design.problem, kind="rounds")))
     assert "detection events, round by round" in rounds and "measured check" not in rounds
+
+
+def test_the_datasheet_of_a_circuit_says_what_its_error_rate_is():
+    """The meaning is that of `problems.noise.error_rate`."""
+    fer, meaning = [Point(eps=3e-4, frames=100, errors=2).to_json()], "ε is the mean probability"
+    assert meaning in sheet(as_stim(steane(), faults=False), fer=fer)
+    assert meaning not in sheet(steane(), fer=fer)
 
 
 def test_the_datasheet_lists_the_detectors_that_are_read():
