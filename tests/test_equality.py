@@ -59,6 +59,17 @@ def test_random_designs_on_verilator(kind, arch, tmp_path):
     assert_all_equal(random_design(103, kind, arch=arch), tmp_path, "verilator", frames=300)
 
 
+@pytest.mark.parametrize("pipeline", [False, True])
+def test_a_schedule_of_long_legs(pipeline, tmp_path):
+    design = random_design(2, "min-sum", pipeline=pipeline)
+    schedule = design.schedule
+    steps = np.arange(320) // 32 % design.iterations
+    by_step = ("fresh", "quantize", "table_index", "gamma", "echo")
+    values = {name: getattr(schedule, name)[steps] for name in by_step}
+    design = with_schedule(design, priors=schedule.priors[np.r_[0, steps + 1]], **values)
+    assert assert_all_equal(design, tmp_path, frames=20).worst_latency == design.latency_cycles
+
+
 @pytest.mark.parametrize(("arch", "pipeline"), ARCHITECTURES)
 def test_a_ternary_design_meets_every_kind_of_frame(arch, pipeline, tmp_path):
     design = trained_like(CATALOGUE["steane"](), extra=30, arch=arch, pipeline=pipeline)

@@ -26,20 +26,36 @@ from .integers import (
     unpack,
 )
 
+_LONG_COLUMN = 256
+"""Yosys takes some 2 MB and half a second for each distinct table of 512 entries, and a circuit's
+decoder has thousands. So a column past this length gets one entry for each block of equal steps."""
+
+
+def _block_bits(bits: tuple[int, ...]) -> int:
+    """How many low bits of the step have no effect on `bits`, which are not all equal."""
+    changes = int(np.bitwise_or.reduce(np.flatnonzero(np.diff(bits)) + 1))
+    return (changes & -changes).bit_length() - 1
+
 
 class _StepRom:
     """Values that change with the step, from registers. Equal columns of bits are shared."""
 
     def __init__(self, module: Module, step: Signal, idle: Value, advance: Value) -> None:
         self._module, self._step, self._idle, self._advance = module, step, idle, advance
+        self._next_step = step + 1
         self._columns: dict[tuple[int, ...], Value] = {}
+
+    def _next_bit(self, bits: tuple[int, ...]) -> Value:
+        if len(bits) > _LONG_COLUMN and (unused := _block_bits(bits)):
+            return table_bit(bits[:: 1 << unused], self._next_step[unused:])
+        return table_bit(bits[1:], self._step)
 
     def _column(self, bits: tuple[int, ...]) -> Value | int:
         if len(set(bits)) == 1:
             return bits[0]
         if bits not in self._columns:
             self._columns[bits] = bit = Signal(name=f"rom_{len(self._columns)}", reset_less=True)
-            following = Mux(self._advance, table_bit(bits[1:], self._step), bit)
+            following = Mux(self._advance, self._next_bit(bits), bit)
             self._module.d.sync += bit.eq(Mux(self._idle, bits[0], following))
         return self._columns[bits]
 
