@@ -10,6 +10,7 @@ from .codes import read_code
 from .flow.build import build
 from .flow.circuit import circuit
 from .flow.decode import decode
+from .flow.explore import explore
 from .flow.generate import generate
 from .flow.info import info
 from .flow.load import load, sinter_decoders
@@ -29,6 +30,7 @@ __all__ = [
     "build",
     "circuit",
     "decode",
+    "explore",
     "fer",
     "generate",
     "info",

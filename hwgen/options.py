@@ -40,7 +40,6 @@ _NOT_WITH_STREAM = {
     "rule": ("min-sum", _ONE_ARITHMETIC),
     "subtract": (True, _ONE_ARITHMETIC),
     "recipe": ("default", _ONE_ARITHMETIC),
-    "weights": (None, _ONE_ARITHMETIC),
     "solutions": (1, "whose windows stop at their first match"),
     "corrections": (False, "which gives only the flips of the observables"),
     "arch": ("folded", _ONE_CORE),
@@ -153,7 +152,10 @@ class Options:
         "with --stream, cut a window short and flag it once so many rounds wait; 0 is never",
         within=(0, 65_536),
     )
-    weights: Any = _option("start from the paper's weight files in this folder", metavar="DIR")
+    weights: Any = _option(
+        "start from one of hwgen's designs, or from the paper's weight files in this folder",
+        metavar="DIR",
+    )
     recipe: str = _option("how to train", "default", choices=RECIPES)
     steps: int | None = _option(
         "training steps; 0 only tunes the prior (default: 200, and 2100 for the paper's recipe)",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -27,11 +27,22 @@ class Decided(NamedTuple):
         return Decided(*map(np.concatenate, zip(*parts, strict=True)))
 
 
+class Search(Protocol):
+    """The entries of a `Schedule` that say how long a frame looks for solutions."""
+
+    @property
+    def solutions(self) -> int: ...
+    @property
+    def weights(self) -> Ints: ...
+    @property
+    def settled(self) -> int: ...
+
+
 class Answers:
     """Each basis of a frame keeps its lightest match, or its latest decision until it has one."""
 
-    def __init__(self, problem: Problem, solutions: int, frames: int) -> None:
-        self._problem, self._solutions = problem, solutions
+    def __init__(self, problem: Problem, search: Search, frames: int) -> None:
+        self._problem, self._search, self._solutions = problem, search, search.solutions
         self._decisions = np.zeros((frames, problem.variables), np.uint8)
         self._iterations = np.zeros(frames, np.int32)
         self._found = np.zeros((frames, 2), int)
@@ -46,6 +57,8 @@ class Answers:
         Returns (frames, variables): true in a basis that has matched, and is to look again.
         """
         problem, found = self._problem, self._found[frames]
+        if len(self._search.weights):
+            costs = self._search.weights[np.arange(problem.variables), decision.astype(int) - 1]
         weights = _by_basis(costs * (decision > 0), problem.variable_bases)
         unmatched = _by_basis(differs & problem.must_match, problem.check_bases)
         matched = (found < self._solutions) & (unmatched == 0)
@@ -54,7 +67,8 @@ class Answers:
         self._decisions[frames] = np.where(taken, decision, self._decisions[frames])
         self._lightest[frames] = np.where(lighter, weights, self._lightest[frames])
         # The priors' own decision is the lightest that there is.
-        self._found[frames] = found = found + matched * (1 if iteration else self._solutions)
+        final = (iteration == 0) | (weights >= 0) & (weights <= self._search.settled)
+        self._found[frames] = found = np.where(matched & final, self._solutions, found + matched)
         self._iterations[frames] = iteration
         return (matched & (found < self._solutions))[:, problem.variable_bases]
 

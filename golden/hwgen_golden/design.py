@@ -108,8 +108,12 @@ class Design:
         if schedule.solutions > 1 or not self.problem.plain:
             require(
                 self.steady and self.arch == "folded" and self.prior_scales is None,
-                "coupled bases and several solutions need binary faults, min-sum with one phase "
-                "and no echo, the folded architecture, and priors that are not reloadable",
+                "coupled bases and several solutions need steady min-sum, with one phase, the "
+                "folded architecture, and priors that are not reloadable",
+            )
+            require(
+                self.binary or (self.problem.plain and len(schedule.weights)),
+                "coupled bases need binary faults, and the solutions of qubits need weights",
             )
         require(
             (self.stream is None) == (self.problem.axis is None),
@@ -128,6 +132,7 @@ class Design:
         problem, schedule, limit = self.problem, self.schedule, self.formats.sum_limit
         require(
             self.steady
+            and self.binary
             and (schedule.solutions, self.graph.classes, len(problem.x)) == (1, 1, 0)
             and (self.arch, self.pipeline, self.fixed_latency) == ("folded", False, False)
             and self.prior_scales is None,
@@ -146,16 +151,23 @@ class Design:
         require(between(schedule.suspicion, -limit, 0), "a stream's suspicion must not be above 0")
 
     @property
+    def binary(self) -> bool:
+        """Whether its variables are faults: only X can occur, and every label is Z."""
+        return bool(
+            (self.schedule.possible == [True, False, False]).all()
+            and (self.graph.rows.labels == Z).all()
+            and (self.problem.checks.labels == Z).all()
+        )
+
+    @property
     def steady(self) -> bool:
-        """Whether it is min-sum on binary faults, and its legs differ only in their memory."""
+        """Whether it is min-sum whose legs differ only in their memory. Faults have no echo."""
         schedule = self.schedule
         return bool(
             schedule.reduce == "min"
             and len(schedule.priors) == 1
-            and not (schedule.echo.any() or schedule.correction.any())
-            and (schedule.possible == [True, False, False]).all()
-            and (self.graph.rows.labels == Z).all()
-            and (self.problem.checks.labels == Z).all()
+            and not schedule.correction.any()
+            and not (self.binary and schedule.echo.any())
         )
 
     @property

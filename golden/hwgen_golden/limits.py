@@ -7,7 +7,9 @@ QUBITS = 20_000
 ROWS = 100_000
 EDGES = 2_000_000
 ITERATIONS = 65_535
-SOLUTIONS = 15
+SOLUTIONS = 255
+WEIGHT = 255
+"""Of one Pauli in a solution."""
 WINDOW = 32
 """Rounds: the length of the shift register that one LUT holds."""
 FIFO = 65_536

@@ -146,6 +146,7 @@ def restart(design: Design, state: State, variables: Ints) -> State:
     cut = variables.any(axis=1) & (state.age > 0)
     return state._replace(
         sums=state.sums * ~variables[..., None],
+        earlier=state.earlier * ~variables[..., None],
         messages=state.messages * ~variables[:, design.graph.rows.columns],
         leg=state.leg + cut,
         age=state.age * ~cut,
@@ -158,10 +159,7 @@ def decoding(design: Design, measured: Bits) -> Iterator[tuple[Answers, Ints, St
     After each decision: the answers so far, the frames that took it, their state, and which go on.
     """
     schedule, frames = design.schedule, np.arange(len(measured))
-    state, answers = (
-        first_state(design, measured),
-        Answers(design.problem, schedule.solutions, len(frames)),
-    )
+    state, answers = first_state(design, measured), Answers(design.problem, schedule, len(frames))
     for iteration in count():
         priors = present_priors(design, state)
         posterior = posteriors(schedule, priors, state.sums)

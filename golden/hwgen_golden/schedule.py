@@ -55,6 +55,10 @@ class Schedule:
     """(variables,): each one's column of `gamma`."""
     solutions: int = 1
     """How many matches to find. The lightest is the answer."""
+    weights: Ints = field(default_factory=lambda: np.zeros((0, 3), int))
+    """(variables, 3): what each Pauli adds to a solution's weight. If empty, its prior does."""
+    settled: int = -1
+    """A solution of at most this weight is the last that is looked for. It needs `weights`."""
     link_costs: Ints = field(default_factory=lambda: np.zeros((0, 2), int))
     """(links, 2): the prior of each end of a link while the other end is suspected."""
     suspicion: Ints = field(default_factory=lambda: np.zeros(0, int))
@@ -62,10 +66,9 @@ class Schedule:
 
     def __post_init__(self) -> None:
         freeze(self, possible=np.bool_, fresh=np.bool_, gamma=np.int8, echo=np.int8)
-        wide = ("priors", "correction", "quantize", "tables", "table_index", "lengths", "phases")
-        freeze(
-            self, **dict.fromkeys((*wide, "memory_classes", "link_costs", "suspicion"), np.int32)
-        )
+        wide: tuple[str, ...] = (*_PHASED[:3], "correction", "tables", "lengths", "phases")
+        wide += ("memory_classes", "weights", "link_costs", "suspicion")
+        freeze(self, **dict.fromkeys(wide, np.int32))
         require(self.reduce in REDUCTIONS, f"reduce must be min or sum, not {self.reduce!r}")
         require(type(self.subtract) is bool, "subtract must be true or false")
         require(
@@ -73,6 +76,13 @@ class Schedule:
             f"solutions must be a whole number from 1 to {limits.SOLUTIONS}",
         )
         self._require_shapes()
+        require(
+            between(self.weights, 0, limits.WEIGHT), f"weights must lie in 0 to {limits.WEIGHT}"
+        )
+        require(
+            type(self.settled) is int and -1 <= self.settled < (2**30 if self.weights.size else 0),
+            "settled must be -1 or, with weights, a whole number",
+        )
         require(self.legs and self.lengths.min() > 0, "a schedule needs legs, each of some length")
         limits.within(self.iterations, limits.ITERATIONS, "iterations")
         require(self.quantize.size and self.tables.size, "quantize or tables is empty")
@@ -109,6 +119,7 @@ class Schedule:
             "table_index": (phases, None),
             "gamma": (legs, None),
             "memory_classes": (variables,),
+            "weights": (variables if self.weights.size else 0, 3),
             "link_costs": (None, 2),
             "suspicion": (variables if self.link_costs.size else 0,),
         }

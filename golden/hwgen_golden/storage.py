@@ -27,6 +27,8 @@ Json = dict[str, Any]
 
 _OUTPUTS = ("checks", "x", "z", "observables")
 _SETTINGS = ("name", "arch", "pipeline", "fixed_latency", "record")
+_UNUSED: Json = {"weights": [], "settled": -1}
+"""The entries of a schedule that are left out where they have these values."""
 
 
 def _rows_to_json(rows: PauliRows) -> Json:
@@ -136,7 +138,11 @@ def design_to_text(design: Design) -> str:
         "prior_scales": None if design.prior_scales is None else design.prior_scales.tolist(),
         "formats": asdict(design.formats),
         **graph_to_json(design.problem, design.graph),
-        "schedule": _to_json(design.schedule),
+        "schedule": {
+            key: value
+            for key, value in _to_json(design.schedule).items()
+            if value != _UNUSED.get(key)
+        },
     }
     if design.stream is not None:
         body["stream"] = _to_json(design.stream)
@@ -155,12 +161,15 @@ def _pooled(parent: Json, key: str) -> Pooled:
         return Pooled(distinct, which)
 
 
+def _given(key: str, value: object) -> bool:
+    """An empty table has lost its shape in JSON, which its default has."""
+    return key not in ("link_costs", "weights") or value != []
+
+
 def _schedule_from_json(body: Json, version: int) -> Schedule:
     if version > 1:
-        entries = _entries(body, Schedule)
-        if entries["link_costs"] == []:
-            del entries["link_costs"]
-        return Schedule(**entries)
+        entries = _entries(_UNUSED | body, Schedule)
+        return Schedule(**{key: value for key, value in entries.items() if _given(key, value)})
     flat = {key: numbers(body, key) for key in ("fresh", "echo")}
     require(all(values.ndim == 1 for values in flat.values()), "fresh or echo is misshapen")
     plain = ("reduce", "subtract", "possible", "correction", "tables")

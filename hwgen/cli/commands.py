@@ -9,6 +9,7 @@ from pathlib import Path
 import hwgen
 from hwgen.flow.info import design_facts
 from hwgen.options import Options
+from hwgen.sampling.pools import connected
 from hwgen.store.lock import locked
 from hwgen.store.workspace import GRAPH, Workspace
 from hwgen_golden.storage import read_design
@@ -59,6 +60,26 @@ def build(arguments: Namespace) -> Output:
         text["failures"] = made.fer.round_text
     measured = {"verified_frames": made.verified_frames, "fer": made.fer.to_json()}
     return facts | {"verilog": made.verilog and str(made.verilog)} | measured, lines(text)
+
+
+def explore(arguments: Namespace) -> Output:
+    sources, how = code_values(arguments)
+    with connected(arguments.scheduler) as client:
+        front = hwgen.explore(
+            *sources,
+            output=arguments.output,
+            areas=arguments.areas,
+            client=client,
+            progress=arguments.progress,
+            **how,
+            **option_values(arguments),
+        )
+    rows = [
+        f"{p['estimated_luts']:>9,} {p['latency_cycles']:>7,}  {p['fer']:.3g} ({p['low']:.3g} to "
+        f"{p['high']:.3g}, {p['frames']:,} frames)  {p['design']}"
+        for p in front
+    ]
+    return front, "\n".join(["est. LUTs  cycles  FER (95%)", *rows])
 
 
 def checks(arguments: Namespace) -> Output:

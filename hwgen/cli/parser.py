@@ -10,6 +10,7 @@ from typing import Any
 
 from hwgen.codes import CATALOGUE, FORMATS
 from hwgen.flow import generate
+from hwgen.flow.explore import AREAS
 from hwgen.options import BUDGETS, HARDWARE, MODEL, NAMES, QUEUE, Options, flag
 from hwgen.support.devices import DEVICES
 
@@ -89,7 +90,13 @@ def parser() -> ArgumentParser:
     info = add(commands.info, "describe a code, an error model or a design")
     _add_code(info, "; or a design's folder")
     _add_options(info, MODEL)
-    for command in (build, add(commands.checks, "stage 1: choose the rows and the arithmetic")):
+    explore = add(commands.explore, "build under many budgets, and show the front of the designs")
+    explore.add_argument(
+        "--areas", type=whole, default=AREAS, metavar="N", help="the budgets of LUTs to try"
+    )
+    explore.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    checks = add(commands.checks, "stage 1: choose the rows and the arithmetic")
+    for command in (build, explore, checks):
         _add_code(command)
         command.add_argument(
             "-o", "--output", required=True, metavar="DIR", help="the design's folder"

@@ -98,13 +98,18 @@ def _report(points: Sequence[Point]) -> Output:
 def fer(arguments: Namespace) -> Output:
     given = {name: getattr(arguments, name) for name in (*_VARIATIONS, *_RUN)}
     folder, design = None, arguments.design
+    if arguments.second:
+        design = (design, arguments.second)
     if arguments.record:
         varied = {name for name in _VARIATIONS if given[name] is not None}
         refusal = (
             "--record is for the design as it is, sampled under its own noise at any --eps, and "
             "for a stream at any --rounds. Keep other studies with --results"
         )
-        require(arguments.decoder == ["fixed"] and varied <= {"rounds"}, refusal)
+        require(
+            arguments.decoder == ["fixed"] and not arguments.second and varied <= {"rounds"},
+            refusal,
+        )
         folder = writable_folder(design)
         # Read once, so that the result is not put down to a design that is built meanwhile.
         design = read_design(folder)
@@ -142,6 +147,12 @@ def _add_machines(group: Any) -> None:
 
 
 def _add_fer(command: ArgumentParser) -> None:
+    command.add_argument(
+        "second",
+        nargs="?",
+        metavar="Z_FILE",
+        help="peers need no design: DESIGN may be a code, a circuit, or the X file for this",
+    )
     add = command.add_argument_group("sweeps, all on the same frames").add_argument
     add("--eps", type=float, nargs="+", metavar="P", help="error rates (default: the design's)")
     add("--weight", type=whole, nargs="+", metavar="W", help="errors of exactly these weights")

@@ -19,7 +19,7 @@ SOFTNESS = 0.2
 LEAST_RELIABILITY = 0.01
 """Keeps that decoder's products of reliabilities divisible."""
 LEAD = 2
-"""A steady design's first leg is longer by so many legs, since it finds the best solutions."""
+"""A circuit's first leg is longer by so many legs, since it finds the best solutions."""
 OWN_PHASES = 32
 """Iterations with weights of their own. Later ones repeat the second half of these."""
 
@@ -41,7 +41,11 @@ class Arithmetic:
     """None leaves it to the message's width."""
     solutions: int = 1
     steady: bool = False
-    """Whether the variables are binary faults, and the legs differ only in their memory."""
+    """Whether the legs differ only in their memory."""
+    qubits: bool = False
+    """Whether it is steady on qubits, and not on binary faults. Its solutions then have weights."""
+    settled: int = -1
+    """The weight up to which such a solution is the last that is looked for."""
     memory_classes: int | None = None
     """How many memories a leg draws, of four values. None draws any value for each variable."""
     window: int | None = None
@@ -61,15 +65,16 @@ class Arithmetic:
         require_whole("memory_classes", self.memory_classes, 1, limits.ROWS)
         require(self.subtract is not False or self.rule == "min-sum", "--no-subtract needs min-sum")
         require(
-            not self.steady or (self.rule == "min-sum" and not self.broadcast),
+            not self.steady or (self.rule == "min-sum" and (self.qubits or not self.broadcast)),
             "these rows were chosen for min-sum with subtraction. For another arithmetic, give "
             "its options to hwgen build or hwgen checks",
         )
         require(
             self.solutions == 1 or self.steady,
-            "--solutions needs a Stim circuit or error model, min-sum with subtraction, the folded "
-            "architecture and fixed priors",
+            "--solutions needs min-sum, the folded architecture and fixed priors, and for a "
+            "circuit subtraction. Give it to hwgen build or hwgen checks",
         )
+        require(self.steady or not self.qubits, "qubits is only for a steady arithmetic")
         require(
             self.solutions <= self.legs,
             f"--solutions {self.solutions} needs at least as many legs, not {self.legs}",
@@ -98,7 +103,7 @@ class Arithmetic:
     @property
     def _lead(self) -> int:
         """The legs' worth of iterations that the first leg has more."""
-        return LEAD * (self.steady and self.iterations >= self.legs + LEAD)
+        return LEAD * (self.steady and not self.qubits and self.iterations >= self.legs + LEAD)
 
     @property
     def top_level(self) -> int:
@@ -106,7 +111,7 @@ class Arithmetic:
 
     @property
     def leg_of_iteration(self) -> Ints:
-        """(T,). The legs are as equal in length as can be, but for a steady design's first."""
+        """(T,). The legs are as equal in length as can be, but for a circuit's first."""
         shares = np.arange(self.iterations) * (self.legs + self._lead) // self.iterations
         return np.maximum(shares - self._lead, 0)
 
@@ -124,14 +129,17 @@ class Arithmetic:
     def phases(self) -> int:
         return int(self.phase_of_iteration.max()) + 1
 
+    @property
+    def kind(self) -> str:
+        if not self.broadcast:
+            return f"{self.message_bits}-bit {self.rule}"
+        names = {2: "ternary broadcast", 3: "two-bit broadcast"}
+        return names.get(self.message_bits, f"{self.message_bits}-bit broadcast")
+
     def __str__(self) -> str:
-        kind = f"{self.message_bits}-bit {self.rule}"
-        if self.broadcast:
-            names = {2: "ternary broadcast", 3: "two-bit broadcast"}
-            kind = names.get(self.message_bits, f"{self.message_bits}-bit broadcast")
         legs = f" in {self.legs} legs" if self.legs > 1 else ""
         solutions = f", best of {self.solutions} solutions" if self.solutions > 1 else ""
         window = (
             f", on windows of {self.window} rounds that commit {self.commit}" if self.window else ""
         )
-        return f"{kind}, {self.iterations} iterations{legs}{solutions}{window}"
+        return f"{self.kind}, {self.iterations} iterations{legs}{solutions}{window}"

@@ -17,7 +17,7 @@ from .arithmetic import Arithmetic
 
 WEIGHTS = ("prior", "pauli", "check", "threshold", "gamma", "spread", "echo")
 """The fields of every draft that are trained."""
-OPTIONAL_WEIGHTS = ("magnitude", "link", "suspicion", "open_end")
+OPTIONAL_WEIGHTS = ("magnitude", "link", "suspicion", "open_end", "memories")
 """Those that only some have."""
 SCALES = ("unit", "level", "headroom")
 """The fields that only say how it is rounded."""
@@ -27,6 +27,8 @@ MEMORIES = np.array([-1, -0.2, 0.2, 1])
 """The disorder that a memory class can draw."""
 EARLY_EXTREMES, LATE_EXTREMES = 0.2, 0.5
 """How often it draws an outer value. Those free a trapped frame, but lead to worse solutions."""
+_FIRST_MEMORIES = ([-6, 2, 6, 14], [-8, 8, 0, 16])
+"""In sixteenths, with subtraction and for broadcast. The second one also serves the first leg."""
 _LEVELS = {2: (8.3, [4], [1, 6]), 3: (8.3, [2, 4, 7], [1, 2, 4, 7])}
 """By a stepped message's bits: a typical prior, the thresholds and the magnitudes, all in units."""
 
@@ -77,6 +79,8 @@ class Draft:
     """(1,): a variable is suspected while its own basis gives it a belief below this."""
     open_end: Floats = field(default_factory=_empty)
     """(1,), for a stream: a further weight on the priors of an open window's last round."""
+    memories: Floats = field(default_factory=_empty)
+    """(4,), if it is steady on qubits: what stands for `MEMORIES`."""
 
     @property
     def weight_names(self) -> tuple[str, ...]:
@@ -129,17 +133,19 @@ class Draft:
         """(legs, memory classes), from -1 to 1. The first leg gives all variables one memory."""
         legs, classes = self.arithmetic.legs, self.arithmetic.memory_classes
         rng = np.random.default_rng(self.seed)
+        memories = self.memories if self.memories.size else MEMORIES
         if classes is None:
             values = rng.uniform(-1, 1, (legs, self.problem.variables if legs > 1 else 1))
         else:
             # Each class takes its neighbour's value of the leg before: a shift register.
             extremes = np.where(np.arange(legs + classes) > classes, LATE_EXTREMES, EARLY_EXTREMES)
+            extremes = np.maximum(extremes, LATE_EXTREMES * self.arithmetic.qubits)
             side = 2 * rng.random(legs + classes) - 1
             outer = np.abs(side) < extremes
-            drawn = MEMORIES[np.where(side < 0, 1 - outer, 2 + outer)]
+            drawn = memories[np.where(side < 0, 1 - outer, 2 + outer)]
             values = drawn[np.arange(legs)[:, None] + np.arange(classes, 0, -1)]
         # A fifth value would cost a steady design a tenth of its area.
-        values[0] = MEMORIES[1] if self.arithmetic.steady else 0
+        values[0] = memories[1] if self.arithmetic.steady else 0
         return values
 
     @property
@@ -189,7 +195,12 @@ def first_draft(problem: Problem, graph: Graph, arithmetic: Arithmetic, seed: in
     memories = 1 if arithmetic.broadcast and arithmetic.legs == 1 else phases
     later_check, later_gamma, spread = check, (0.1 if later_legs else gamma), 0.3
     magnitudes = _empty()
-    if arithmetic.steady:
+    if arithmetic.qubits:
+        gamma, spread, echo = 0.0, 1.0, echo * (problem.probabilities[:, 1:].any())
+        if not arithmetic.broadcast:
+            check, level, headroom = (1.0 if arithmetic.stepped else 0.75), 1.0, 1.5
+            unit = 1.1 * typical / top
+    elif arithmetic.steady:
         # Tuned on the circuits of bicycle codes. A frame can stay trapped for good unless the
         # largest message nearly outweighs a prior, and the memories reach -3/8 and 7/8.
         check = later_check = level = 1.0
@@ -226,6 +237,7 @@ def first_draft(problem: Problem, graph: Graph, arithmetic: Arithmetic, seed: in
         link=links.first_costs(problem),
         suspicion=np.full(min(1, len(problem.links)), links.FIRST_SUSPICION),
         open_end=np.ones(int(problem.axis is not None)),
+        memories=np.array(_FIRST_MEMORIES[arithmetic.broadcast] * arithmetic.qubits) / 16,
     )
 
 

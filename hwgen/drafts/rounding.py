@@ -9,6 +9,8 @@ import numpy as np
 from hwgen_golden.design import Design
 from hwgen_golden.formats import BIT_RANGES, FACTOR_SHIFT, FACTORS, Formats
 from hwgen_golden.paulis import Floats, Ints
+from hwgen_golden.priors import log_ratios
+from hwgen_golden.problem import Problem
 from hwgen_golden.schedule import Schedule
 from hwgen_golden.stream import Stream
 
@@ -20,6 +22,7 @@ SHIFTS = tuple(factor for factor in FACTORS if abs(factor).bit_count() <= 1)
 LONGEST_LOOKUP = 2**14
 UNCHECKED_ROUNDS = 2
 """At a window's open end. They are the hardest to match, and the next window sees them better."""
+WEIGHT_ERROR = 0.04
 _FINER_BITS = 4
 
 
@@ -71,13 +74,28 @@ def _tables(draft: Draft, weights: Floats, magnitudes: Floats, largest: int) -> 
     return tables[new], (np.cumsum(new) - 1)[index].reshape(weights.shape)
 
 
+def _saturates(draft: Draft) -> bool:
+    """Whether it is tuned to narrow sums, whose width does not follow its priors."""
+    return draft.arithmetic.steady and not draft.arithmetic.broadcast
+
+
+def solution_weights(problem: Problem) -> Ints:
+    """(variables, 3): the smallest whole numbers that are about in proportion to the costs."""
+    ratios = np.maximum(log_ratios(problem.probabilities), 0) * (problem.probabilities > 0)
+    for largest in range(1, 32):
+        scaled = ratios * largest / (ratios.max() or 1)
+        if (np.abs(np.rint(scaled) - scaled) <= WEIGHT_ERROR * scaled).all():
+            break
+    return np.rint(scaled).astype(np.int32)
+
+
 def _formats(draft: Draft) -> Formats:
     arithmetic = draft.arithmetic
     largest = np.rint(np.abs(draft.priors).max() / draft.unit)
     # Reloaded priors need room to grow.
     spare = 1.3 if arithmetic.reloadable else 1
     prior_bits = arithmetic.prior_bits or _bits(largest * spare, "prior_bits")
-    usual = draft.typical_ratio / draft.unit if arithmetic.steady else largest
+    usual = draft.typical_ratio / draft.unit if _saturates(draft) else largest
     reach = draft.headroom * min(usual, 2 ** (prior_bits - 1))
     sum_bits = arithmetic.sum_bits or _bits(max(reach, arithmetic.top_level), "sum_bits")
     if arithmetic.window:
@@ -95,7 +113,7 @@ def _largest_prior(draft: Draft, formats: Formats) -> int:
     """A steady design's sums must be able to outweigh any prior."""
     return (
         min(formats.prior_limit, formats.sum_limit * 7 // 8)
-        if draft.arithmetic.steady
+        if _saturates(draft)
         else formats.prior_limit
     )
 
@@ -130,7 +148,7 @@ def _schedule(draft: Draft, formats: Formats) -> Schedule:
     allowed = SHIFTS if arithmetic.broadcast else FACTORS
     disorder = draft.spread * draft.disorder[leg[starts]]
     gamma = draft.gamma[draft.memory_of_iteration[starts], None] + disorder
-    limit = _largest_prior(draft, formats)
+    limit, weighed = _largest_prior(draft, formats), arithmetic.qubits and arithmetic.solutions > 1
     return Schedule(
         reduce="min" if arithmetic.rule == "min-sum" else "sum",
         subtract=not arithmetic.broadcast,
@@ -147,6 +165,8 @@ def _schedule(draft: Draft, formats: Formats) -> Schedule:
         gamma=_factors(gamma, allowed),
         memory_classes=draft.memory_classes,
         solutions=arithmetic.solutions,
+        weights=solution_weights(draft.problem) if weighed else np.zeros((0, 3), int),
+        settled=arithmetic.settled if weighed else -1,
         link_costs=to_fixed(draft.link, unit, 0, limit)[links.classes(draft.problem)],
         suspicion=to_fixed(draft.suspicion_limits, unit, -formats.sum_limit, 0),
     )
@@ -169,6 +189,9 @@ def round_draft(draft: Draft) -> Design:
 def unrounded(draft: Draft) -> Design:
     """A draft in so fine a unit that rounding hardly matters. Its sums saturate as before."""
     arithmetic, bits = draft.arithmetic, _formats(draft).sum_bits + _FINER_BITS
+    if arithmetic.broadcast:
+        # Its messages are its unit.
+        return round_draft(draft)
     wider = arithmetic.message_bits + _FINER_BITS * (not arithmetic.stepped)
     arithmetic = replace(
         arithmetic,

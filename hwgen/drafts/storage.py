@@ -16,7 +16,16 @@ from .arithmetic import Arithmetic
 from .draft import SCALES, Draft, first_draft
 
 Arrays = dict[str, Floats]
-_OPTIONAL = ("subtract", "solutions", "steady", "memory_classes", "window", "commit")
+_OPTIONAL = (
+    "subtract",
+    "solutions",
+    "steady",
+    "qubits",
+    "settled",
+    "memory_classes",
+    "window",
+    "commit",
+)
 """Left out at their defaults, as in version 1: a checkpoint knows its draft by this text."""
 
 

@@ -10,6 +10,10 @@ from hwgen_golden import limits
 from hwgen_golden.design import Design
 from hwgen_golden.errors import require
 
+MORE_ACCURATE = (
+    "Try a larger --max-luts or --max-cycles, more --solutions or --steps, or another --seed"
+)
+
 
 def require_budgets(design: Design, options: Options) -> None:
     """Refuse a design that is over `max_cycles` or `max_luts`. Warn if its device is too small."""

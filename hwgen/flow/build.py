@@ -9,7 +9,7 @@ from typing import Any
 from hwgen.options import NAMES, Options, require_known
 from hwgen.sampling.rates import Point
 from hwgen.store.lock import locked
-from hwgen.store.workspace import GRAPH, Workspace
+from hwgen.store.workspace import GRAPH, Stage, Workspace
 from hwgen.studies.curves import FER_ERRORS, fer
 from hwgen.support.progress import say
 from hwgen.support.warnings import warn
@@ -55,18 +55,33 @@ def build(
     """
     require_known("build", options, NAMES)
     settings, folder = Options(**options), Path(output)
-    seed = settings.seed
     how = given({"format": format, "labels": labels, "logicals": logicals, "gauge": gauge or None})
     if verify:
         # Better to learn of a missing simulator now than after training.
         require_simulator()
-    from hwgen.training.frames import affordable
-
-    from .quantize import quantize, stream_frames
     from .rows import choose_rows
-    from .train import train
 
     rows = choose_rows("build", sources, how, settings, folder, hardware=verify, progress=progress)
+    return finish(rows, settings, folder, verify=verify, progress=progress)
+
+
+def finish(
+    rows: Stage,
+    settings: Options,
+    folder: Path,
+    *,
+    verify: bool,
+    compare: bool = True,
+    progress: bool = False,
+) -> Build:
+    """Every stage after the first."""
+    from hwgen.training.frames import affordable
+
+    from .comparison import compare_with_peer
+    from .quantize import quantize, stream_frames
+    from .train import train
+
+    seed = settings.seed
     with locked(folder):
         Workspace(folder).save(GRAPH, rows)
         network = train(folder, progress=progress)
@@ -84,6 +99,9 @@ def build(
             most = stream_frames(design, most)
         [point] = fer(design, errors=2 * FER_ERRORS, frames=most, seed=seed, progress=progress)
         record_fer(folder, design, [point], seed)
+
+        if compare and settings.training_steps:
+            compare_with_peer(design, seed, progress)
 
         frames = 0
         if verify:

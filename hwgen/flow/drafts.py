@@ -49,7 +49,7 @@ def rescaled(draft: Draft, arithmetic: Arithmetic) -> Draft:
 def with_given_weights(draft: Draft, options: Options) -> Draft:
     """A draft that holds `--weights`, under the options. Those that the weights fix are refused."""
     own = draft.arithmetic
-    fixed = {"rule": own.rule, "iterations": own.iterations, "legs": 1}
+    fixed = {"rule": own.rule, "iterations": own.iterations, "legs": own.legs}
     if isinstance(options.checks, int):
         fixed["checks"] = len(draft.graph.rows)
     for name, value in fixed.items():
@@ -57,4 +57,6 @@ def with_given_weights(draft: Draft, options: Options) -> Draft:
             getattr(options, name) in (None, value),
             f"{describe(options.weights)}: these weights are for {flag(name)} {value}",
         )
-    return rescaled(replace(draft, seed=options.seed), asked_arithmetic(draft, options.changed()))
+    return rescaled(
+        replace(draft, seed=options.seed or draft.seed), asked_arithmetic(draft, options.changed())
+    )

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-from pathlib import Path
 from typing import Any
 
 from hwgen.codes import CATALOGUE, Code
@@ -11,12 +9,12 @@ from hwgen.options import MODEL, Options, flag, require_known
 from hwgen.problems.code_circuits import CodeCircuit
 from hwgen.problems.noise import rounds_of
 from hwgen.problems.sources import read_source
+from hwgen.studies.curves import is_design
 from hwgen.synthesis import estimate_luts
 from hwgen_golden.design import Design
 from hwgen_golden.errors import HwgenError
 from hwgen_golden.paulis import PauliRows
 from hwgen_golden.problem import Problem
-from hwgen_golden.storage import DESIGN_FILE, ready_designs
 
 from .history import given
 from .load import as_design
@@ -43,16 +41,6 @@ def design_facts(design: Design) -> dict[str, Any]:
         **_timing_facts(design),
         "estimated_luts": estimate_luts(design),
     }
-
-
-def _is_design(source: Any) -> bool:
-    if not isinstance(source, str | os.PathLike):
-        return isinstance(source, Design)
-    # A bare catalogue name is the code, also beside a folder of that name.
-    if source in CATALOGUE:
-        return False
-    is_named = source in ready_designs() and not os.path.lexists(source)
-    return is_named or os.path.isdir(source) or Path(source).name == DESIGN_FILE  # noqa: PTH112
 
 
 def _code_facts(code: Code) -> dict[str, Any]:
@@ -103,7 +91,8 @@ def info(
     require_known("info", options, MODEL)
     how = given({"format": format, "labels": labels, "logicals": logicals, "gauge": gauge or None})
     source: Any = sources[0] if len(sources) == 1 else None
-    if _is_design(source):
+    # A bare catalogue name is the code, also beside a folder of that name.
+    if is_design(source) and source not in CATALOGUE:
         for name in given(how | options):
             raise HwgenError(
                 f"{flag(name)} is for reading a source, and this design is made already"

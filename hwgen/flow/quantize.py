@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from hwgen.drafts.draft import Draft
+from hwgen.drafts.rounding import round_draft
 from hwgen.kernel import KernelDecoder
 from hwgen.kernel.floats import FloatDecoder
+from hwgen.planning.budget import Budget
 from hwgen.sampling.engine import Runner, measure_point
 from hwgen.sampling.rates import Point
 from hwgen.store.folder import publish, require_free, verilog_of
@@ -18,11 +20,13 @@ from hwgen.store.workspace import FINE_TUNING, NETWORK, Workspace
 from hwgen.studies.contenders import fixed_point, floating_point
 from hwgen.studies.streams import StreamNoise, usual_rounds
 from hwgen.support.progress import say
+from hwgen.support.warnings import warn
 from hwgen.training.frames import affordable
+from hwgen.training.light_errors import mend_light_errors, report, survey
 from hwgen_golden.design import Design
 from hwgen_golden.documents import reading
 
-from .budgets import require_budgets
+from .budgets import MORE_ACCURATE, require_budgets
 from .drafts import asked_arithmetic, design_of, rescaled
 from .history import continued, given
 
@@ -54,6 +58,20 @@ def _compare(network: Draft, design: Design, frames: int, seed: int) -> dict[str
     }
 
 
+def _light_errors(design: Design, seed: int) -> dict[str, Any]:
+    """Try them, and warn of the lightest that fail."""
+    tried = survey(design, seed)
+    found = report(design, tried)
+    for each in [each for each in tried if len(each.missed)][:1]:
+        which = "all" if each.every else "a sample of"
+        warn(
+            f"the decoder fails on {len(each.missed):,} of {which} "
+            f"{each.errors:,} errors of weight {each.weight}, which is below half the distance of "
+            f"{found['distance']}. {MORE_ACCURATE}"
+        )
+    return found
+
+
 def quantize(
     folder: Path, *, progress: bool = False, **changes: Any
 ) -> tuple[Design, dict[str, Point]]:
@@ -82,6 +100,11 @@ def quantize(
             progress=progress,
             train_on=options.train_on,
         )
+        light = {}
+        if draft.problem.kind == "code":
+            budget = Budget(options, draft.problem)
+            draft = mend_light_errors(draft, budget.admits, train=steps > 0, progress=progress)
+            light = _light_errors(round_draft(draft), options.seed)
         record = {
             "hwgen": version("hwgen"),
             "command": stage.command,
@@ -95,5 +118,11 @@ def quantize(
         points = _compare(network, design, affordable(draft, 50_000, 1), options.seed)
         say(f"FER in float: {points['float']}\nFER in fixed point: {points['fixed']}", progress)
         quantization = {kind: point.to_json() for kind, point in points.items()}
-        publish(folder, design, verilog_of(folder, design), quantization=quantization)
+        publish(
+            folder,
+            design,
+            verilog_of(folder, design),
+            quantization=quantization,
+            light_errors=light,
+        )
     return design, points

@@ -3,29 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from hwgen.codes import read_rows
-from hwgen.drafts.draft import first_draft
+from hwgen.drafts.draft import Draft, first_draft
 from hwgen.graphs import Candidates, measured_graph
-from hwgen.options import Options, describe
+from hwgen.options import QUEUE, Options, describe
 from hwgen.paper.weights import read_weights
 from hwgen.planning.budget import Budget
-from hwgen.planning.circuits import is_steady, steady_arithmetics
+from hwgen.planning.codes import may_be_steady, qubit_arithmetics
 from hwgen.planning.plan import arithmetics, decoded_as, plan
 from hwgen.problems.sources import Source, read_source
 from hwgen.store.folder import require_free
-from hwgen.store.workspace import Stage, Workspace
+from hwgen.store.workspace import GRAPH, Stage, Workspace
 from hwgen.support.progress import say
 from hwgen.synthesis import estimate_luts
 from hwgen_golden.design import Design
-from hwgen_golden.errors import HwgenError
+from hwgen_golden.errors import HwgenError, require
 from hwgen_golden.problem import Problem
+from hwgen_golden.storage import graph_to_json
 
+from .adoption import adopted, holds_design
 from .budgets import require_budgets, require_hardware
 from .drafts import design_of, with_given_weights
 from .history import command_line
+
+_LATER = ("steps", "train_on", "name", "axi_width", *QUEUE)
+"""The options that only later stages read."""
 
 
 def _given_rows(source: Source, options: Options, labels: str | None) -> Candidates | None:
@@ -39,12 +46,28 @@ def _given_rows(source: Source, options: Options, labels: str | None) -> Candida
     return Candidates.given(source.problem, rows, describe(options.checks))
 
 
-def _plainest(problem: Problem, name: str, options: Options) -> Design:
-    """The smallest design on the measured checks. It needs no search, which can take hours."""
-    graph = measured_graph(problem)
-    choices = steady_arithmetics if is_steady(options, problem) else arithmetics
-    drafts = (first_draft(problem, graph, one) for one in choices(options, problem))
-    return min((design_of(draft, name, options) for draft in drafts), key=estimate_luts)
+def plain_designs(problem: Problem, name: str, options: Options) -> list[Design]:
+    """Each arithmetic on the measured checks. They need no search, which can take hours."""
+    graph, kinds = measured_graph(problem), arithmetics(options, problem)
+    kinds += qubit_arithmetics(options, problem) if may_be_steady(options, problem) else []
+    return [design_of(first_draft(problem, graph, one), name, options) for one in kinds]
+
+
+def _planned(folder: Path, problem: Problem, options: Options) -> Draft | None:
+    """The folder's first draft, if it was chosen for this very problem by the same options."""
+
+    def deciding(options: Options) -> tuple[Options, bool]:
+        return replace(options, **dict.fromkeys(_LATER)), options.training_steps > 0
+
+    with suppress(HwgenError):
+        stage = Workspace(folder).load(GRAPH)
+        draft = stage.draft
+        theirs, own = (graph_to_json(each, draft.graph) for each in (draft.problem, problem))
+        if theirs == own and deciding(Options(**stage.options)) == deciding(
+            Options(**options.changed())
+        ):
+            return draft
+    return None
 
 
 def choose_rows(
@@ -62,19 +85,42 @@ def choose_rows(
     `how` holds the keywords of `read_code`. `hardware` refuses what is too large for Verilog.
     """
     source = read_source(sources, options, how)
+    history = command_line(command, sources, {**how, **options.changed()})
+    labels = how.get("labels")
+    return first_stage(source, options, folder, history, labels, hardware, progress)
+
+
+def first_stage(
+    source: Source,
+    options: Options,
+    folder: Path,
+    command: str,
+    labels: str | None = None,
+    hardware: bool = False,
+    progress: bool = False,
+) -> Stage:
+    """`choose_rows` for a source that is read already."""
     name, problem = options.name or source.name, decoded_as(source.problem, options)
     require_free(folder, name)
     Workspace(folder)
-    given = _given_rows(source, options, how.get("labels"))
+    given = _given_rows(source, options, labels)
     size = f"{len(problem.checks):,} measured checks on {problem.variables:,} variables"
     if problem.axis:
         size = f"{problem.axis.slots:,} detectors and {problem.variables:,} variables a round"
     say(f"{name}: {size}.", progress)
     if hardware and problem.kind != "code" and options.checks is None:
-        require_hardware(_plainest(problem, name, options))
-    if options.weights:
+        require_hardware(min(plain_designs(problem, name, options), key=estimate_luts))
+    if options.weights and holds_design(options.weights):
+        require(
+            given is None, "--weights names a design, which has its own rows: leave out --checks"
+        )
+        draft = with_given_weights(adopted(options.weights, problem), options)
+    elif options.weights:
         graph = given.graph() if given else measured_graph(problem)
         draft = with_given_weights(read_weights(options.weights, problem, graph), options)
+    elif given is None and (earlier := _planned(folder, problem, options)):
+        say("The rows and the arithmetic that are in the folder still hold.", progress)
+        draft = earlier
     else:
         draft = plan(problem, options, given, progress)
     size = f"{len(draft.graph.rows):,} rows and {draft.graph.rows.edges:,} edges"
@@ -84,5 +130,4 @@ def choose_rows(
     require_budgets(design, options)
     if hardware:
         require_hardware(design)
-    history = command_line(command, sources, {**how, **options.changed()}) + " -o DIR"
-    return Stage(draft, name, options.changed(), history)
+    return Stage(draft, name, options.changed(), f"{command} -o DIR")

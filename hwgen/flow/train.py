@@ -9,7 +9,9 @@ from typing import Any
 
 from hwgen.drafts.draft import Draft
 from hwgen.options import Options
-from hwgen.planning.plan import start
+from hwgen.planning.budget import Budget
+from hwgen.planning.codes import may_be_steady, plan_code, qubit_arithmetics
+from hwgen.planning.plan import arithmetics, start
 from hwgen.store.lock import locked
 from hwgen.store.workspace import GRAPH, NETWORK, TRAINING, Stage, Workspace
 
@@ -17,12 +19,41 @@ from .budgets import require_budgets
 from .drafts import asked_arithmetic, design_of, with_given_weights
 from .history import continued, given
 
+_OF_THE_ARITHMETIC = {
+    "iterations",
+    "rule",
+    "legs",
+    "message_bits",
+    "subtract",
+    "solutions",
+    "recipe",
+}
+
+
+def _other_kind(draft: Draft, options: Options) -> Draft:
+    """What the first stage would make of these options, on the rows that it chose."""
+    problem, own = draft.problem, draft.arithmetic
+    if may_be_steady(options, problem):
+        kinds = qubit_arithmetics(options, problem)
+        return plan_code(Budget(options, problem), draft.graph, kinds, False)
+    kinds = arithmetics(options, problem)
+    alike = [kind for kind in kinds if kind.broadcast == own.broadcast]
+    return start(problem, draft.graph, (alike or kinds)[0], options)
+
 
 def _starting_draft(draft: Draft, options: Options, changes: Mapping[str, Any]) -> Draft:
     """The first stage's draft, or a new one on its rows if `changes` ask for another kind."""
     if options.weights:
         return with_given_weights(draft, options)
     asked = dict(changes)
+    if draft.arithmetic.qubits and (asked.keys() & _OF_THE_ARITHMETIC):
+        return _other_kind(draft, options)
+    if (
+        (options.solutions or 1) > 1
+        and not draft.arithmetic.steady
+        and may_be_steady(options, draft.problem)
+    ):
+        return _other_kind(draft, options)
     other_rule = "rule" in changes and not (draft.arithmetic.steady and options.rule == "min-sum")
     if other_rule or changes.get("recipe") == "paper":
         rule = options.rule or "sum-product"

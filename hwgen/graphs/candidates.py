@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from hwgen.support import gf2
 from hwgen_golden import limits
@@ -110,6 +111,18 @@ class Candidates:
     def basis(self) -> Ints:
         """The first rows that span the group."""
         return np.array(gf2.independent_rows(gf2.symplectic(self.rows)))
+
+    @cached_property
+    def indivisible(self) -> Ints:
+        """False for a row that is a lighter one times others on other qubits: it tells nothing."""
+        rows = PauliRows.from_dense(self.rows)
+        places = (np.ones(rows.edges, np.int32), 3 * rows.columns + rows.labels - 1, rows.starts)
+        matrix, weights = sparse.csr_array(places), rows.weights
+        # One of its factors is at most half as heavy.
+        light = np.flatnonzero(2 * weights <= weights.max())
+        shared = (matrix @ matrix[light].T).tocoo()
+        inside = (shared.data == weights[light[shared.col]]) & (shared.data < weights[shared.row])
+        return np.bincount(shared.row[inside], minlength=len(rows)) == 0
 
     def lightest(self, count: int) -> Ints:
         """`count` rows that span the group: a basis, then the lightest, an orbit at a time."""

@@ -25,7 +25,7 @@ def _ones(typing: Any, word: Any) -> Any:
 
 
 @njit(cache=True)
-def _light_sums(basis: Ints, order: Ints, bound: int, found: Ints) -> int:
+def light_sums(basis: Ints, order: Ints, bound: int, found: Ints) -> int:
     """Reduce `basis`, (rows, 2, words), on the qubits in `order`; then fill `found` with the
     light sums of one or two rows. A word is among them if it has at most two pivot bits."""
     rows, words = basis.shape[0], basis.shape[2]
@@ -61,7 +61,7 @@ def _light_sums(basis: Ints, order: Ints, bound: int, found: Ints) -> int:
     return count
 
 
-def _pack(paulis: Bits) -> Ints:
+def pack(paulis: Bits) -> Ints:
     parts = np.stack([paulis & 1, paulis >> 1], axis=1)
     padded = np.pad(parts, [(0, 0), (0, 0), (0, -paulis.shape[1] % 64)])
     return np.packbits(padded, axis=2, bitorder="little").view("<u8")
@@ -74,7 +74,7 @@ def _search(checks: Bits, count: int, rng: np.random.Generator) -> Bits:
         choices = (np.arange(1, 2**rank)[:, None] >> np.arange(rank) & 1).astype(np.uint8)
         return gf2.paulis(gf2.multiply(choices, gf2.symplectic(basis)))
 
-    packed = _pack(basis)
+    packed = pack(basis)
     known: dict[bytes, int] = {}
     # No bound may shut out the checks themselves: the result has to span the group.
     floor = int(np.count_nonzero(checks, axis=1).max())
@@ -88,7 +88,7 @@ def _search(checks: Bits, count: int, rng: np.random.Generator) -> Bits:
         return len(known) - before
 
     bound, quiet = qubits + 1, 0
-    learn(_pack(checks))
+    learn(pack(checks))
     found = np.empty((min(rank * rank, 4 * count + 64 * rank), *packed.shape[1:]), np.uint64)
     for _ in range(min(10 * QUIET_ROUNDS, max(4, WORK // (4 * rank * rank * packed.shape[2])))):
         # Until there are enough words, admit heavier ones a little at a time.
@@ -97,7 +97,7 @@ def _search(checks: Bits, count: int, rng: np.random.Generator) -> Bits:
         else:
             bound = sorted(known.values())[count - 1]
             known = {key: weight for key, weight in known.items() if weight <= max(bound, floor)}
-        fresh = learn(found[: _light_sums(packed, rng.permutation(qubits), bound, found)])
+        fresh = learn(found[: light_sums(packed, rng.permutation(qubits), bound, found)])
         quiet = 0 if fresh else quiet + 1
         if quiet >= QUIET_ROUNDS:
             break

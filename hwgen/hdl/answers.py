@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
 from amaranth.hdl import Cat, Mux, Signal, Value
+
+from hwgen_golden.paulis import Ints
+from hwgen_golden.schedule import Schedule
 
 from . import counters, steady
 from .circuit import Circuit, Ports
-from .integers import ZERO, Int, batched, constant, less, mux
+from .integers import ZERO, Int, batched, constant, less, mux, tabulate
 from .legs import Legs
 
 _CHAIN = 4
@@ -78,19 +82,47 @@ def weight(circuit: Circuit, owner: str, flips: Iterable[Flip]) -> Int:
             for place in range(width):
                 columns[place].append(found["low"][0].field(place))
             columns[width] += found["carries"]
+    return _total(circuit, owner, columns, "the priors of all its faults")
+
+
+def _total(circuit: Circuit, owner: str, columns: Mapping[int, list[Int]], what: str) -> Int:
     live = [[bit for bit in columns[place] if not bit.fixed] for place in range(len(columns))]
     bits, heights = [bit for column in live for bit in column], tuple(map(len, live))
-    note = "The weight of the decision: the sum of the priors of all its faults."
-    return circuit.node(counters.heap_sum, owner=owner, note=note, bits=bits, heights=heights)[
-        "total"
-    ][0]
+    note = f"The weight of the decision: the sum of {what}."
+    found = circuit.node(counters.heap_sum, owner=owner, note=note, bits=bits, heights=heights)
+    return found["total"][0]
+
+
+def pauli_weights(circuit: Circuit, *, parts: list[Int], weights: tuple[int, ...]) -> Ports:
+    """The weight of each of some variables' decisions, from its X part and its Z part."""
+    table = (0, *weights)
+    return {"weights": [tabulate(lambda x, z: table[x + 2 * z], *two) for two in batched(parts, 2)]}
+
+
+def listed_weight(circuit: Circuit, owner: str, decisions: list[list[Int]], weights: Ints) -> Int:
+    """The sum of each variable's entry of `weights` for the Pauli that is decided."""
+    columns: defaultdict[int, list[Int]] = defaultdict(list)
+    for own in np.unique(weights, axis=0).tolist():
+        members = np.flatnonzero((weights == own).all(axis=1))
+        parts = [bit for variable in members for bit in decisions[variable]]
+        found = circuit.node(pauli_weights, owner=owner, parts=parts, weights=tuple(own))
+        for place in range(max(own).bit_length()):
+            if any(value >> place & 1 for value in own):
+                columns[place] += [term.field(place) for term in found["weights"] if term.high]
+            columns.setdefault(place, [])
+    return _total(circuit, owner, columns, "the weights of its Paulis")
 
 
 def judge(
-    circuit: Circuit, legs: Legs, owner: str, residual: Sequence[Int], solutions: int, heavy: Int
+    circuit: Circuit,
+    legs: Legs,
+    owner: str,
+    residual: Sequence[Int],
+    schedule: Schedule,
+    heavy: Int,
 ) -> Verdict:
     """Counts a basis's solutions. `heavy` is the decision's weight, which one solution ignores."""
-    m = circuit.module
+    m, solutions = circuit.module, schedule.solutions
 
     def wire(name: str, value: Value) -> Signal:
         signal = Signal(name=f"{owner}_{name}")
@@ -102,6 +134,8 @@ def judge(
     matched = wire("matches", ~full & ~Cat(bit.bits(1) for bit in residual).any())
     # The priors' own decision is the lightest that there is.
     final = (found == solutions - 1) | (legs.iteration == 0) if solutions > 1 else Value.cast(1)
+    if solutions > 1 and schedule.settled >= 0:
+        final = wire("final", final | less(heavy, constant(schedule.settled + 1)).bits(1))
     counted = Mux(legs.advance & matched, Mux(final, solutions, found + 1), found)
     m.d.sync += found.eq(Mux(legs.idle, 0, counted))
     word, (lightest,) = circuit.wires(f"{owner}_lightest", [heavy.range])

@@ -27,6 +27,8 @@ from .integers import (
 Tables = tuple[tuple[int, ...], ...]
 """The distinct tables that a node meets over the legs. An input says which one serves."""
 _LONG_ROW = 32
+_WIDE_ROW = 8
+"""From so many edges, it is cheaper to negate a row's two magnitudes than each edge's one."""
 
 
 def look_up(tables: Tables, which: Int, index: Int) -> Int:
@@ -140,8 +142,18 @@ def check(
     reduce: str,
 ) -> Ports:
     """A row: each edge's message, from the signs and levels that the variables broadcast."""
-    found = strengths(circuit, levels=levels, table=table, tables=tables, reduce=reduce)
     odd = parity([*syndrome, *signs])
+    if reduce == "min" and _WIDE_ROW <= len(levels) <= _LONG_ROW and levels[0].high > 3:
+        least, second = two_least(levels)
+        usual, exception = (look_up(tables, table[0], level) for level in (least, second))
+        sizes, negated = (exception, usual), (-exception, -usual)
+        return {
+            "messages": [
+                mux(parity([odd, sign]), mux(is_least, *negated), mux(is_least, *sizes))
+                for sign, is_least in zip(signs, (equal(v, least) for v in levels), strict=True)
+            ]
+        }
+    found = strengths(circuit, levels=levels, table=table, tables=tables, reduce=reduce)
     pairs = zip(signs, found["magnitudes"], strict=True)
     each = _for_edges(circuit, len(signs), signed)
     return {

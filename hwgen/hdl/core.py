@@ -10,7 +10,7 @@ from hwgen_golden.design import Design
 from hwgen_golden.ports import ports
 from hwgen_golden.priors import prior_words
 
-from . import steady
+from . import answers, steady
 from .circuit import Circuit, Library, Ports
 from .datapath import Datapath, Moment, Outcome, Rows, anticommuting, echoes_from
 from .integers import ZERO, Int, constant, derive, mux, pack, packed_width, parity, unpack
@@ -84,7 +84,7 @@ class Core(wiring.Component):
         rows, bits = getattr(self.design.problem, field), []
         for row in range(len(rows)):
             terms = [bit for bit in anticommuting(rows, row, decisions) if bit.high]
-            if len(terms) > _LONG_ROW and self.design.steady:
+            if len(terms) > _LONG_ROW and self.design.steady and self.design.binary:
                 owner, note = f"out_{field}_{row}", f"Bit {row} of out_{field}."
                 terms = circuit.node(observable, owner=owner, note=note, bits=terms)["odd"]
             bits.append(parity(terms).bits(1))
@@ -94,7 +94,7 @@ class Core(wiring.Component):
         self,
         circuit: Circuit,
         load: Value,
-        answers: list[tuple[Value, Rows]],
+        kept: list[tuple[Value, Rows]],
         converged: Value,
         iterations: Value,
     ) -> None:
@@ -107,10 +107,10 @@ class Core(wiring.Component):
                 m.d.sync += signal.eq(Mux(load, value, signal))
                 continue
             held = [signal]
-            if len(answers) > 1:
+            if len(kept) > 1:
                 held = [Signal(port.width, name=f"basis_{b}_{port.field}") for b in (0, 1)]
                 m.d.comb += signal.eq(held[0] ^ held[1])
-            for word, (take, decisions) in zip(held, answers, strict=True):
+            for word, (take, decisions) in zip(held, kept, strict=True):
                 found = self._result(circuit, str(port.field), decisions)
                 m.d.sync += word.eq(Mux(load & take, found, word))
 
@@ -124,10 +124,14 @@ class Core(wiring.Component):
     ) -> Outcome:
         """One iteration of any design, and its registers."""
         design, schedule, names = self.design, self.design.schedule, self._names
+        m, restart = circuit.module, legs.idle
+        if schedule.solutions > 1:
+            restart, idle = Signal(name="restart"), Int(legs.idle, 0, 1, m)
+            offered = [mux(idle, new, held) for new, held in zip(offered, syndrome, strict=True)]
 
         def hold(name: str, values: list[Int], first: list[Int]) -> list[Int]:
             enable = legs.advance if design.pipeline else None
-            return circuit.register(name, values, enable=enable, start=(legs.idle, first))
+            return circuit.register(name, values, enable=enable, start=(restart, first))
 
         def cut(name: str, values: list[Int]) -> list[Int]:
             return circuit.register(name, values) if design.pipeline else values
@@ -154,6 +158,12 @@ class Core(wiring.Component):
         for (word, wires), values in zip(loop, new_sums + messages, strict=True):
             if len(word):
                 circuit.module.d.comb += word.eq(pack(values, [wire.range for wire in wires]))
+        if schedule.solutions > 1:
+            heavy = answers.listed_weight(circuit, "answer", state.decisions, schedule.weights)
+            verdict = answers.judge(circuit, legs, "answer", state.residual[0], schedule, heavy)
+            m.d.comb += legs.cut.eq(verdict.again)
+            m.d.comb += restart.eq(legs.idle | legs.advance & verdict.again)
+            return Outcome([(verdict.take, state.decisions)], verdict.complete, verdict.converged)
         converged = Signal(name="converged")
         circuit.module.d.comb += converged.eq(~Cat(bit.bits(1) for bit in state.residual[0]).any())
         return Outcome([(Value.cast(1), state.decisions)], converged, converged)
@@ -170,7 +180,7 @@ class Core(wiring.Component):
         legs = Legs(circuit, design.schedule, idle, advance)
         priors = self._admit(m, idle & (~self.out_valid | self.out_ready), idle)
         syndrome = circuit.register("syndrome", offered, enable=idle)
-        if design.steady and priors is None:
+        if design.steady and design.binary and priors is None:
             outcome = SteadyLoop(design, circuit, legs, self._names).close(syndrome)
         else:
             outcome = self._loop(circuit, legs, offered, syndrome, priors)
@@ -249,5 +259,5 @@ class Core(wiring.Component):
             converged, iterations = carry("status", [converged, iterations])
             rows = zip(names.variables, decisions, strict=True)
             decisions = [carry(f"{name}_answer", values) for name, values in rows]
-        answers = [(Value.cast(1), decisions)]
-        self._present(circuit, advance & valid[-1], answers, converged.value, iterations.value)
+        kept = [(Value.cast(1), decisions)]
+        self._present(circuit, advance & valid[-1], kept, converged.value, iterations.value)

@@ -15,7 +15,7 @@ from hwgen_golden.model import FIRST, SECOND
 from hwgen_golden.paulis import Ints, PauliRows, X, Y, Z
 from hwgen_golden.schedule import Schedule
 
-from . import beliefs, checks, counters, sums
+from . import beliefs, checks, counters, parities, sums
 from .circuit import Circuit, NodeFunction
 from .integers import ZERO, Int, Range, constant, hull, parity
 from .legs import Memory, Rom
@@ -300,7 +300,7 @@ class Datapath:
             ]
         else:
             # The signs are the decision's bits here, and a row is a product of measured checks.
-            terms = [self._sources(state.residual[0], row) for row in rows]
+            terms = parities.in_groups(self.circuit, self.stage, state.residual[0], design.graph.sources)
         return [
             self.circuit.named(f"{self.stage}{name}_parity", parity(bits))
             for name, bits in zip(self.names.rows, terms, strict=True)
@@ -367,7 +367,7 @@ class Datapath:
         """
         schedule = self.design.schedule
         messages = list(self._check_nodes(state, syndrome))
-        parities = self._parities(state, syndrome) if self.lean else []
+        odd = self._parities(state, syndrome) if self.lean else []
         arriving: dict[tuple[int, int], list[tuple[int, Int]]] = {
             (variable, label): [] for variable, label in np.argwhere(self.live).tolist()
         }
@@ -390,7 +390,7 @@ class Datapath:
             incoming, sign = [message for _, message in edges], ZERO
             if self.lean:
                 # A row's parity includes this variable's own sign, which comes out after the sum.
-                signs, sign = [parities[row] for row, _ in edges], state.signs[variable][label]
+                signs, sign = [odd[row] for row, _ in edges], state.signs[variable][label]
                 received = node(
                     counters.tally, "the messages of", parities=signs, magnitudes=incoming
                 )

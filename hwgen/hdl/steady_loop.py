@@ -305,7 +305,7 @@ class SteadyLoop:
             self._hold(self._linked[variable], linked, self._legs.idle)
 
     def _judge(self, basis: int, flipped: list[Int], syndrome: list[Int]) -> answers.Verdict:
-        problem, solutions = self._design.problem, self._design.schedule.solutions
+        problem, schedule = self._design.problem, self._design.schedule
         residual = [
             self._circuit.node(
                 mismatch,
@@ -320,13 +320,17 @@ class SteadyLoop:
             for span in [problem.checks.span(check)]
         ]
         owner, heavy = f"basis_{basis}", ZERO
-        if solutions > 1:
+        own = np.flatnonzero(problem.variable_bases == basis).tolist()
+        if schedule.solutions > 1 and len(schedule.weights):
+            decisions = [[flipped[variable], ZERO] for variable in own]
+            heavy = answers.listed_weight(self._circuit, owner, decisions, schedule.weights[own])
+        elif schedule.solutions > 1:
             flips = (
                 answers.Flip(flipped[v], self._linked[v].values, self._priors[v], self._costs(v))
-                for v in np.flatnonzero(problem.variable_bases == basis).tolist()
+                for v in own
             )
             heavy = answers.weight(self._circuit, owner, flips)
-        return answers.judge(self._circuit, self._legs, owner, residual, solutions, heavy)
+        return answers.judge(self._circuit, self._legs, owner, residual, schedule, heavy)
 
     def close(self, syndrome: list[Int]) -> Outcome:
         """Build the logic between the registers."""

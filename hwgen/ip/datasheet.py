@@ -44,6 +44,8 @@ def _frame_facts(design: Design) -> dict[str, str]:
     problem, solutions = design.problem, design.schedule.solutions
     required, each = int(problem.must_match.sum()), " in each basis" * (problem.split is not None)
     answer = f"the lightest of up to {solutions} matches" if solutions > 1 else "the first match"
+    if solutions > 1 and design.schedule.settled >= 0:
+        answer += f", or the first of weight {design.schedule.settled} or less"
     case = "worst case" if design.cycles(0) < design.latency_cycles else "every frame"
     return {
         "checks that must match": "all" if required == len(problem.checks) else f"{required:,}",
@@ -106,9 +108,25 @@ def _accuracy(problem: Problem, results: Json) -> list[str]:
             f"On the same frames at ε = {before.eps:g}, the float network's FER was {before}, "
             f"and this design's {after}."
         )
+    if light := results["light_errors"]:
+        parts += _light_errors(light)
     if parts and problem.kind == "stim":
         parts.append("ε is the mean probability of the error model's faults, not the circuit's p.")
     return parts or ["Not measured yet: run `hwgen fer --record` on this folder."]
+
+
+def _light_errors(light: Json) -> list[str]:
+    claim = f"It corrects every error of weight up to {light['corrected']}."
+    if not light["corrected"]:
+        claim = "There is no weight up to which it is known to correct every error."
+    rows = [
+        (each["weight"], each["errors"], "all" if each["every"] else "a sample", each["failures"])
+        for each in light["weights"]
+    ]
+    return [
+        f"{claim} A search found no logical operator lighter than {light['distance']}.",
+        *([table(["weight", "errors tried", "of those", "failures"], rows)] if rows else []),
+    ]
 
 
 def mean_latency_ns(design: Design, fmax_mhz: float, mean_iterations: float) -> float:

@@ -40,8 +40,11 @@ class KernelDecoder(Decoder):
 
     def decide(self, measured: Bits) -> Decided:
         if self._steady is not None:
-            places = np.arange(self.design.problem.variables + 1)
-            return self._decode_steady(measured, layout.adjacency(places, places), places[-1])
+            places = np.arange(len(self._steady.priors) * (1 if self._steady.binary else 3) + 1)
+            found = self._decode_steady(measured, layout.adjacency(places, places), places[-1])
+            if self._steady.binary:
+                return found
+            return found._replace(bits=found.bits[:, 1::3] + 2 * found.bits[:, ::3])
         measured = checked(measured, len(self.design.problem.checks), 1)
         state = layout.state(self.design, self._values.rule)
         return Decided(*recurrence.decode(self._wiring, self._values, state, measured))
@@ -50,7 +53,8 @@ class KernelDecoder(Decoder):
         if self._steady is None:
             return super().outputs(rows, measured)
         require(rows.width == self.design.problem.variables, "the rows are another design's")
-        return self._decode_steady(measured, flipped_by_x(rows), len(rows))
+        flips = flipped_by_x(rows) if self._steady.binary else layout.rows_by_slot(rows)
+        return self._decode_steady(measured, flips, len(rows))
 
     def measure(self, rows: PauliRows, decisions: Bits) -> Bits:
         return measure(rows, decisions)

@@ -17,6 +17,8 @@ from numba import extending, types
 from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
+from hwgen_golden.formats import FACTOR_SHIFT
+
 from .compiling import inlined
 
 intrinsic: Any = extending.intrinsic
@@ -170,6 +172,18 @@ def where(typing: Any, mask: Any, a: Any, b: Any) -> Any:
 @inlined
 def magnitude(value: Any) -> Any:
     return maximum(value, 0 - value)
+
+
+@inlined
+def signed(negative: Any, value: Any) -> Any:
+    return where(negative, 0 - value, value)
+
+
+@inlined
+def scale(value: Any, sixteenths: int) -> Any:
+    """As the golden model's."""
+    scaled = (value * abs(sixteenths)) >> FACTOR_SHIFT
+    return 0 - scaled if sixteenths < 0 else scaled
 
 
 @intrinsic

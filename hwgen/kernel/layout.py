@@ -60,6 +60,8 @@ class Values(NamedTuple):
     quantize: Ints
     thresholds: Ints
     """The least magnitude of a level above 0."""
+    two_levels: Ints
+    """(phases, row classes, 2): the first and last entry of each table."""
     tables: Ints
     table_index: Ints
     gamma: Ints
@@ -89,21 +91,21 @@ def adjacency(starts: Ints, targets: Ints) -> Adjacency:
     return Adjacency(starts.astype(np.uint32), targets.astype(np.uint32))
 
 
-def _slots_of(rows: PauliRows) -> Ints:
+def slots_of(rows: PauliRows) -> Ints:
     return 3 * rows.columns + rows.labels - 1
 
 
 @lru_cache(maxsize=16)
 def rows_by_slot(rows: PauliRows) -> Adjacency:
-    order = np.argsort(_slots_of(rows), kind="stable")
+    order = np.argsort(slots_of(rows), kind="stable")
     return adjacency(np.append(0, np.cumsum(rows.degrees)), rows.edge_rows[order])
 
 
 @lru_cache(maxsize=4)
 def wiring(checks: PauliRows, graph: Graph) -> Wiring:
     return Wiring(
-        measured=adjacency(checks.starts, _slots_of(checks)),
-        rows=adjacency(graph.rows.starts, _slots_of(graph.rows)),
+        measured=adjacency(checks.starts, slots_of(checks)),
+        rows=adjacency(graph.rows.starts, slots_of(graph.rows)),
         slots=rows_by_slot(graph.rows),
         sources=adjacency(graph.sources.starts, graph.sources.columns),
         row_classes=graph.row_classes,
@@ -136,12 +138,27 @@ def lookup_table(table: Ints, *, small: bool) -> Ints:
     return result
 
 
+def is_ternary(design: Design) -> bool:
+    """Whether `ternary_totals` can compute its messages."""
+    schedule = design.schedule
+    broadcast = schedule.reduce == "min" and not schedule.subtract and schedule.top_level == 1
+    return bool(broadcast and max(schedule.tables.max(), design.graph.rows.weights.max()) < 128)
+
+
+def thresholds(design: Design, never: int) -> Ints:
+    quantize = design.schedule.quantize
+    return np.where(quantize[:, -1] > 0, (quantize == 0).sum(axis=1), never)
+
+
+def two_levels(design: Design) -> Ints:
+    schedule = design.schedule
+    return np.ascontiguousarray(schedule.tables[:, [0, -1]][schedule.table_index], np.int8)
+
+
 def values(design: Design) -> Values:
     schedule, lane_type = design.schedule, _lane_type(design)
     lookups = [np.append(schedule.correction, 0)[None], schedule.quantize, schedule.tables]
-    broadcast = schedule.reduce == "min" and not schedule.subtract and schedule.top_level == 1
-    ternary = broadcast and max(schedule.tables.max(), design.graph.rows.weights.max()) < 128
-    if ternary:
+    if ternary := is_ternary(design):
         lookups[1] = schedule.quantize[:, :1]
     small = lane_type is np.int16 and all(t.shape[1] <= LANES and t.max() < 128 for t in lookups)
 
@@ -164,9 +181,8 @@ def values(design: Design) -> Values:
         fresh=schedule.fresh_of_iteration,
         phases=schedule.phases,
         quantize=quantize,
-        thresholds=np.where(
-            schedule.quantize[:, -1] > 0, (schedule.quantize == 0).sum(axis=1), largest
-        ),
+        thresholds=thresholds(design, largest),
+        two_levels=two_levels(design),
         tables=tables,
         table_index=schedule.table_index,
         gamma=schedule.gamma,

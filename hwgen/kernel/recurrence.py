@@ -6,21 +6,29 @@ from typing import Any
 
 import numpy as np
 
-from hwgen_golden.formats import FACTOR_SHIFT
 from hwgen_golden.paulis import Bits, Ints
 
 from .compiling import called, entry_point, inlined
-from .lanes import LANES, count, like, load, lookup, magnitude, maximum, minimum, store, where
+from .lanes import (
+    LANES,
+    count,
+    like,
+    load,
+    lookup,
+    magnitude,
+    maximum,
+    minimum,
+    scale,
+    signed,
+    store,
+    where,
+)
 from .layout import MINIMUM, TERNARY, Adjacency, State, Values, Wiring
+from .ternary import ternary_totals
 
 Vector = Any
 RUNNING, CONVERGED, ITERATIONS = range(3)
 STRAGGLERS = LANES // 4
-
-
-@inlined
-def _signed(negative: Vector, value: Vector) -> Vector:
-    return where(negative, 0 - value, value)
 
 
 @inlined
@@ -29,12 +37,6 @@ def _parity(lists: Adjacency, index: int, bits: Ints) -> Vector:
     for place in range(lists.starts[index], lists.starts[index + 1]):
         parity = parity ^ load(bits, lists.targets[place])
     return parity
-
-
-@inlined
-def _scale(value: Vector, sixteenths: int) -> Vector:
-    scaled = (value * abs(sixteenths)) >> FACTOR_SHIFT
-    return 0 - scaled if sixteenths < 0 else scaled
 
 
 @inlined
@@ -95,39 +97,6 @@ def _beliefs(wiring: Wiring, values: Values, state: State, phase: int) -> None:
         store(state.decisions, variable, where(running, decision, load(state.decisions, variable)))
 
 
-@called
-def _ternary_checks(wiring: Wiring, values: Values, state: State, phase: int) -> None:
-    """ΣΔ for two levels without subtraction: one byte addition an edge in, and two out."""
-    rows, slots, to_checks, to_slots = wiring.rows, wiring.slots, state.to_checks, state.to_slots
-    threshold = values.thresholds[phase]
-    for slot in range(len(to_checks)):
-        if slots.starts[slot] != slots.starts[slot + 1]:
-            belief = load(state.beliefs, slot)
-            store(to_checks, slot, ((belief < 0) & -128) | ((magnitude(belief) < threshold) & 1))
-    for row in range(len(state.syndrome)):
-        # The top bit adds up to the parity, and the rest to the number of unreliable inputs.
-        total = load(state.syndrome, row) & -128
-        for edge in range(rows.starts[row], rows.starts[row + 1]):
-            total = total + load(to_checks, rows.targets[edge])
-        table = values.table_index[phase, wiring.row_classes[row]]
-        low, high, unreliable = values.tables[table, 0], values.tables[table, 1], total & 127
-        store(to_slots, 2 * row, _signed(total, where(unreliable < 1, high, low)))
-        store(to_slots, 2 * row + 1, _signed(total, where(unreliable < 2, high, low)))
-    per_byte = 127 // values.largest_message
-    for slot in range(len(to_checks)):
-        own, total = load(to_checks, slot), like(state.totals, 0)
-        start, end = np.int64(slots.starts[slot]), np.int64(slots.starts[slot + 1])
-        while start < end:
-            if_reliable = if_unreliable = like(to_slots, 0)
-            for place in range(start, min(start + per_byte, end)):
-                row = slots.targets[np.uint64(place)]
-                if_reliable = if_reliable + load(to_slots, 2 * row)
-                if_unreliable = if_unreliable + load(to_slots, 2 * row + 1)
-            total = total + _signed(own, where((own & 1) == 0, if_reliable, if_unreliable))
-            start += per_byte
-        store(state.totals, slot, total)
-
-
 @inlined
 def _incoming(state: State, slot: int, edge: int, subtract: bool) -> Vector:
     belief = load(state.beliefs, slot)
@@ -157,7 +126,7 @@ def _minimum_checks(
             usual = to_least = like(messages, values.tables[table, values.top_level])
         for edge in range(start, end):
             incoming, slot = load(messages, edge), rows.targets[edge]
-            message = _signed(
+            message = signed(
                 parity ^ incoming, where(magnitude(incoming) == least, to_least, usual)
             )
             store(messages, edge, message)
@@ -182,7 +151,7 @@ def _sum_checks(wiring: Wiring, values: Values, state: State, phase: int, subtra
         for edge in range(start, end):
             held, slot = load(messages, edge), rows.targets[edge]
             others = minimum(total - (held ^ (held < 0)), values.top_level)
-            message = _signed(parity ^ held, lookup(values.tables, table, others))
+            message = signed(parity ^ held, lookup(values.tables, table, others))
             store(messages, edge, message)
             store(totals, slot, load(totals, slot) + message)
 
@@ -193,11 +162,11 @@ def _next_sums(wiring: Wiring, values: Values, state: State, leg: int) -> None:
     starts, limit = wiring.slots.starts, values.sum_limit
     for slot in range(len(state.sums)):
         if starts[slot] != starts[slot + 1]:
-            total = load(state.totals, slot) + _scale(
+            total = load(state.totals, slot) + scale(
                 load(state.sums, slot), gamma[values.memory_of_slot[slot]]
             )
             if values.echoes:
-                total = total + _scale(load(state.earlier, slot), echo)
+                total = total + scale(load(state.earlier, slot), echo)
             store(state.sums, slot, minimum(maximum(total, -limit), limit))
             store(state.totals, slot, 0)
 
@@ -229,7 +198,8 @@ def _run(wiring: Wiring, values: Values, state: State, stragglers: int) -> None:
             return
         subtract = values.subtract and iteration > 0 and not values.fresh[iteration]
         if values.rule == TERNARY:
-            _ternary_checks(wiring, values, state, phase)
+            threshold, tables = values.thresholds[phase], values.two_levels[phase]
+            ternary_totals(wiring, state, state.syndrome, threshold, tables, values.largest_message)
         elif values.rule == MINIMUM:
             _minimum_checks(wiring, values, state, phase, subtract)
         else:

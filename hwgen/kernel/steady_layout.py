@@ -1,12 +1,13 @@
 """A steady design laid out as the flat arrays that `steady_recurrence` reads and writes.
 
-A word is an int64 with one bit for each lane.
+A word is an int64 with one bit for each lane. A slot is a fault, or as in `layout` a qubit with a
+label: what has a sum and a belief.
 """
 
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,12 +17,35 @@ from hwgen_golden.problem import Problem
 
 from .compiling import block
 from .lanes import LANES
-from .layout import Adjacency, adjacency, lookup_table
+from .layout import (
+    Adjacency,
+    Wiring,
+    adjacency,
+    is_ternary,
+    lookup_table,
+    slots_of,
+    thresholds,
+    two_levels,
+    wiring,
+)
 
 _NO_BASIS = 2
 
 
+class Ternary(NamedTuple):
+    """What `ternary_totals` takes, if it `serves`."""
+
+    serves: bool
+    wiring: Wiring
+    threshold: int
+    tables: Ints
+    largest: int
+
+
 class Values(NamedTuple):
+    binary: bool
+    ternary: Ternary
+    echo: int
     measured: Adjacency
     rows: Adjacency
     sources: Adjacency
@@ -36,6 +60,10 @@ class Values(NamedTuple):
     """Of each group. The dearest group of a variable comes first."""
     group_costs: Ints
     priors: Ints
+    """(variables, 3). An impossible Pauli has `never`."""
+    never: int
+    used: Ints
+    """(variables, 3): true for a label that has an edge."""
     suspicion: Ints
     sizes: Ints
     """(row classes, magnitudes): a message's magnitude, by the least of the other inputs'."""
@@ -45,6 +73,8 @@ class Values(NamedTuple):
     sum_limit: int
     subtract: bool
     solutions: int
+    weights: Ints
+    settled: int
     lengths: Ints
     fresh: Ints
     gamma: Ints
@@ -55,6 +85,8 @@ class State(NamedTuple):
     sums: Ints
     totals: Ints
     beliefs: Ints
+    earlier: Ints
+    """What the echo adds to the next sums."""
     priors: Ints
     sizes: Ints
     """Two for each row: its usual magnitude, and the one for the edge with the least input."""
@@ -66,8 +98,13 @@ class State(NamedTuple):
     suspected: Ints
     """(2, variables) words: of this iteration and of the last, in turn."""
     flipped: Ints
+    """A word a slot: whether the decision anticommutes with it."""
     measured: Ints
     syndrome: Ints
+    syndrome_lanes: Ints
+    """This and the next two are for `ternary_totals`."""
+    to_checks: Ints
+    to_slots: Ints
 
 
 @lru_cache(maxsize=2)
@@ -90,21 +127,37 @@ def _link_groups(design: Design) -> tuple[Ints, Adjacency, Ints]:
     return groups.astype(np.uint32), lists, costs[starts]
 
 
-def lane_type(design: Design) -> type:
+def lane_type(design: Design) -> type[np.signedinteger[Any]]:
     """The narrowest integer that no value of the recurrence can leave."""
     schedule, limit = design.schedule, design.formats.sum_limit
     message = int(schedule.tables.max())
     prior = int(max(np.abs(schedule.priors).max(), np.abs(schedule.link_costs).max(initial=0)))
+    # A qubit's belief is a difference of two posteriors, each of a prior and two sums.
+    belief = prior + limit if design.binary else 2 * prior + 4 * limit
     largest = max(
-        limit + message * int(design.graph.rows.degrees.max()),
-        prior + limit + message,
+        limit + message * int(design.graph.rows.degrees.max()) + belief * int(schedule.echo.any()),
+        belief + message,
         schedule.quantize.shape[1],
     )
     return np.int8 if largest < 2**7 else np.int16 if 16 * largest < 2**15 else np.int32
 
 
-def _columns(rows: PauliRows) -> Adjacency:
-    return adjacency(rows.starts, rows.columns)
+def _columns(rows: PauliRows, binary: bool = True) -> Adjacency:
+    return adjacency(rows.starts, rows.columns if binary else slots_of(rows))
+
+
+def _ternary(design: Design, never: int) -> Ternary:
+    serves = is_ternary(design) and not design.binary
+    none = adjacency(np.zeros(1), np.zeros(0))
+    return Ternary(
+        serves=serves,
+        wiring=wiring(design.problem.checks, design.graph)
+        if serves
+        else Wiring(none, none, none, none, design.graph.row_classes),
+        threshold=int(min(thresholds(design, never)[0], never)),
+        tables=two_levels(design)[0],
+        largest=max(1, int(design.schedule.tables.max())),
+    )
 
 
 def values(design: Design) -> Values:
@@ -113,9 +166,13 @@ def values(design: Design) -> Values:
     sizes = tables[:, schedule.quantize[0]]
     groups, partners, group_costs = _link_groups(design)
     unsuspected = np.full(problem.variables, -design.formats.sum_limit, np.int32)
+    binary, never = design.binary, int(np.iinfo(lane_type(design)).max)
     return Values(
-        measured=_columns(problem.checks),
-        rows=_columns(graph.rows),
+        binary=binary,
+        ternary=_ternary(design, never),
+        echo=int(schedule.echo[0]),
+        measured=_columns(problem.checks, binary),
+        rows=_columns(graph.rows, binary),
         sources=_columns(graph.sources),
         check_bases=np.where(problem.must_match, problem.check_bases, _NO_BASIS).astype(np.uint8),
         variable_bases=problem.variable_bases.astype(np.uint8),
@@ -126,7 +183,9 @@ def values(design: Design) -> Values:
         groups=groups,
         partners=partners,
         group_costs=group_costs,
-        priors=schedule.priors[0, :, 0].copy(),
+        priors=np.where(schedule.possible, schedule.priors[0], never),
+        never=never,
+        used=graph.rows.degrees > 0,
         suspicion=schedule.suspicion.copy() if len(schedule.suspicion) else unsuspected,
         sizes=lookup_table(sizes, small=sizes.shape[1] <= LANES and sizes.max() < 128),
         lone_sizes=tables[:, -1].copy(),
@@ -134,6 +193,8 @@ def values(design: Design) -> Values:
         sum_limit=design.formats.sum_limit,
         subtract=schedule.subtract,
         solutions=schedule.solutions,
+        weights=schedule.weights,
+        settled=schedule.settled,
         lengths=schedule.lengths,
         fresh=schedule.fresh,
         gamma=schedule.gamma,
@@ -143,17 +204,23 @@ def values(design: Design) -> Values:
 
 def state(design: Design) -> State:
     rows, kind = design.graph.rows, lane_type(design)
+    slots = rows.width * (1 if design.binary else 3)
+    ternary = is_ternary(design) and not design.binary
     return State(
-        sums=block(rows.width, LANES, kind),
-        totals=block(rows.width, LANES, kind),
-        beliefs=block(rows.width, LANES, kind),
+        sums=block(slots, LANES, kind),
+        totals=block(slots, LANES, kind),
+        beliefs=block(slots, LANES, kind),
+        earlier=block(slots * (not design.binary), LANES, kind),
         priors=block(rows.width * (design.schedule.solutions > 1), LANES, kind),
         sizes=block(2 * len(rows), LANES, kind),
         inputs=block(int(rows.weights.max()), LANES, kind),
         gamma=block(design.schedule.gamma.shape[1], LANES, np.promote_types(kind, np.int16)),
         edges=np.zeros(2 * rows.edges, np.int64),
         suspected=np.zeros((2, rows.width), np.int64),
-        flipped=np.zeros(rows.width, np.int64),
+        flipped=np.zeros(slots, np.int64),
         measured=np.zeros(len(design.problem.checks), np.int64),
         syndrome=np.zeros(len(rows), np.int64),
+        syndrome_lanes=block(len(rows) * ternary, LANES, np.int8),
+        to_checks=block(slots * ternary, LANES, np.int8),
+        to_slots=block(2 * len(rows) * ternary, LANES, np.int8),
     )

@@ -24,12 +24,14 @@ from .lanes import (
     maximum,
     minimum,
     pick,
+    scale,
     store,
     where,
     word,
 )
 from .layout import Adjacency
 from .steady_layout import State, Values
+from .ternary import ternary_totals
 
 Vector = Any
 Words = tuple[int, int]
@@ -44,20 +46,65 @@ def _parity(lists: Adjacency, index: int, words: Ints) -> int:
     return parity
 
 
+@inlined
+def _next_sum(values: Values, state: State, slot: int, gamma: Vector, clear: int) -> Vector:
+    kept, limit = (magnitude(gamma) * load(state.sums, slot)) >> FACTOR_SHIFT, values.sum_limit
+    total = like(state.sums, where(gamma, 0 - kept, kept)) + load(state.totals, slot)
+    total = pick(clear, 0, minimum(maximum(total, -limit), limit))
+    store(state.sums, slot, total)
+    store(state.totals, slot, 0)
+    return total
+
+
+@inlined
+def _qubit_sum(values: Values, state: State, qubit: int, label: int, clear: int) -> Vector:
+    slot, gamma = 3 * qubit + label, load(state.gamma, values.memory_classes[qubit])
+    if not values.used[qubit, label]:
+        return like(state.sums, 0)
+    if values.echo:
+        store(state.totals, slot, load(state.totals, slot) + load(state.earlier, slot))
+        echo = scale(like(state.gamma, load(state.beliefs, slot)), values.echo)
+        store(state.earlier, slot, pick(clear, 0, echo))
+    return _next_sum(values, state, slot, gamma, clear)
+
+
 @called
-def _variables(values: Values, state: State, turn: int, new: int, cleared: Words) -> None:
+def _qubits(values: Values, state: State, clear: int) -> None:
+    """The sums of the iteration before, and from them the beliefs and decisions."""
+    never = like(state.sums, values.never)
+    for qubit in range(len(values.priors)):
+        x, slot = _qubit_sum(values, state, qubit, 0, clear), 3 * qubit
+        z = _qubit_sum(values, state, qubit, 1, clear)
+        y = _qubit_sum(values, state, qubit, 2, clear)
+        of_x, of_z, of_y = values.priors[qubit, 0], values.priors[qubit, 1], values.priors[qubit, 2]
+        posterior = (
+            never if of_x == values.never else z + y + of_x,
+            never if of_z == values.never else x + y + of_z,
+            never if of_y == values.never else x + z + of_y,
+        )
+        for label, first, second, likelier in (
+            (0, 1, 2, min(of_z, of_y)),
+            (1, 0, 2, min(of_x, of_y)),
+            (2, 0, 1, min(of_x, of_z)),
+        ):
+            belief = minimum(posterior[first], posterior[second]) - minimum(posterior[label], 0)
+            if likelier == values.never:
+                belief = like(state.sums, values.sum_limit)
+            store(state.beliefs, slot + label, belief)
+            state.flipped[slot + label] = word(belief)
+        state.flipped[slot + 2] = state.flipped[slot] ^ state.flipped[slot + 1]
+
+
+@called
+def _faults(values: Values, state: State, turn: int, new: int, cleared: Words) -> None:
     """The sums of the iteration before, and from them the priors, beliefs and decisions."""
-    before, now, limit = state.suspected[turn ^ 1], state.suspected[turn], values.sum_limit
+    before, now = state.suspected[turn ^ 1], state.suspected[turn]
     for variable in range(len(values.priors)):
         gamma = load(state.gamma, values.memory_classes[variable])
-        kept = (magnitude(gamma) * load(state.sums, variable)) >> FACTOR_SHIFT
-        total = like(state.sums, where(gamma, 0 - kept, kept)) + load(state.totals, variable)
         clear = cleared[1] if values.variable_bases[variable] else cleared[0]
-        total = pick(clear, 0, minimum(maximum(total, -limit), limit))
-        store(state.sums, variable, total)
-        store(state.totals, variable, 0)
+        total = _next_sum(values, state, variable, gamma, clear)
         now[variable] = word(total < values.suspicion[variable])
-        prior = like(state.sums, values.priors[variable])
+        prior = like(state.sums, values.priors[variable, 0])
         for group in range(values.groups[variable], values.groups[variable + 1]):
             suspected = 0
             for place in range(values.partners.starts[group], values.partners.starts[group + 1]):
@@ -112,12 +159,19 @@ def _rows(values: Values, state: State, fresh: Words) -> None:
 
 @called
 def _weigh(values: Values, state: State, lanes: Ints, weights: Ints) -> None:
-    """For the `lanes` of each basis, add up the priors of the flipped variables."""
+    """For the `lanes` of each basis, add up the weights of the flipped variables."""
     for variable in range(len(values.priors)):
         basis = values.variable_bases[variable]
-        rest = state.flipped[variable] & lanes[basis]
+        x = state.flipped[variable if values.binary else 3 * variable + 1]
+        z = 0 if values.binary else state.flipped[3 * variable]
+        rest = (x | z) & lanes[basis]
         while rest:
-            weights[basis, lowest(rest)] += state.priors[variable, lowest(rest)]
+            lane = lowest(rest)
+            if len(values.weights):
+                pauli = (x >> lane & 1) + 2 * (z >> lane & 1)
+                weights[basis, lane] += values.weights[variable, pauli - 1]
+            else:
+                weights[basis, lane] += state.priors[variable, lane]
             rest &= rest - 1
 
 
@@ -125,12 +179,12 @@ def _weigh(values: Values, state: State, lanes: Ints, weights: Ints) -> None:
 def _write(
     values: Values, state: State, lanes: Ints, frames: Ints, flips: Adjacency, bits: Bits
 ) -> None:
-    """For the `lanes` of each basis, flip the output bits of the flipped variables."""
-    for variable in range(len(values.priors)):
-        basis = values.variable_bases[variable]
-        rest = state.flipped[variable] & lanes[basis]
+    """For the `lanes` of each basis, flip the output bits of the flipped slots."""
+    for slot in range(len(state.flipped)):
+        basis = values.variable_bases[slot if values.binary else 0]
+        rest = state.flipped[slot] & lanes[basis]
         while rest:
-            for place in range(flips.starts[variable], flips.starts[variable + 1]):
+            for place in range(flips.starts[slot], flips.starts[slot + 1]):
                 bits[basis, frames[lowest(rest)], flips.targets[place]] ^= 1
             rest &= rest - 1
 
@@ -150,11 +204,11 @@ def decode(
     flips: Adjacency,
     results: tuple[Bits, Ints, Ints],
 ) -> None:
-    """`hwgen_golden.model.decode`. `flips` lists the output bits of each variable.
+    """`hwgen_golden.model.decode`. `flips` lists the output bits of each slot.
 
     The first of `results` is (2, frames, output bits): what each basis contributes.
     """
-    bits, converged, iterations = results
+    (bits, converged, iterations), ternary = results, values.ternary
     frames, legs, ages = np.zeros((3, LANES), np.int64)
     found, lightest, weights = np.zeros((3, 2, LANES), np.int64)
     unmatched, matched, taken = np.zeros((3, 3), np.int64)
@@ -175,9 +229,14 @@ def decode(
         if not running:
             return
         for row in range(len(state.syndrome) if new else 0):
-            state.syndrome[row] = _parity(values.sources, row, state.measured)
+            state.syndrome[row] = bits_of_row = _parity(values.sources, row, state.measured)
+            if ternary.serves:
+                store(state.syndrome_lanes, row, pick(bits_of_row, -1, like(state.to_slots, 0)))
         zeroed = cleared[0] | new, cleared[1] | new
-        _variables(values, state, turn, new, zeroed)
+        if values.binary:
+            _faults(values, state, turn, new, zeroed)
+        else:
+            _qubits(values, state, zeroed[0])
 
         unmatched[:] = 0
         for check in range(len(state.measured)):
@@ -206,7 +265,8 @@ def decode(
                     lightest[basis, lane] = weights[basis, lane]
                     bits[basis, frame] = 0
                 if matches:
-                    found[basis, lane] += 1 if iterations[frame] else values.solutions
+                    final = iterations[frame] == 0 or 0 <= weights[basis, lane] <= values.settled
+                    found[basis, lane] = values.solutions if final else found[basis, lane] + 1
                     cleared[basis] |= np.int64(found[basis, lane] < values.solutions) << lane
             fewest = min(found[0, lane], found[1, lane])
             if last or fewest == values.solutions:
@@ -222,6 +282,9 @@ def decode(
                 legs[lane], ages[lane] = leg + 1, 0
         if taken[0] | taken[1]:
             _write(values, state, taken, frames, flips, bits)
-        if running:
+        if running and ternary.serves:
+            threshold, tables, syndrome = ternary.threshold, ternary.tables, state.syndrome_lanes
+            ternary_totals(ternary.wiring, state, syndrome, threshold, tables, ternary.largest)
+        elif running:
             _rows(values, state, (fresh | zeroed[0], fresh | zeroed[1]))
         new, turn = 0, turn ^ 1

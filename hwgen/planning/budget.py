@@ -11,16 +11,24 @@ from hwgen.drafts.rounding import round_draft
 from hwgen.options import Options
 from hwgen.support.devices import DEVICES
 from hwgen.synthesis import estimate_luts
-from hwgen_golden.errors import require
+from hwgen_golden.errors import HwgenError
 from hwgen_golden.problem import Problem
 
 LUTS_A_VARIABLE = 450
 """The default budget. The bicycle codes gain little from more."""
 LEAST_DEFAULT = 5_000
+SEARCH_FACTOR = 2
+"""A decoder that looks for several solutions is chosen for its accuracy, and may be larger."""
+FREE_LUTS, AREA_WORTH = 20_000, 0.3
+"""Of such decoders: 1% less of the LUTs plus this many is worth so many per cent more failures."""
 ROUTABLE_SHARE = 0.7
 """How full a device may be planned."""
 MARGIN = 1.08
 """For the estimate's error, and for what training changes."""
+
+
+class NothingFits(HwgenError):
+    """Even the smallest design is over the budget."""
 
 
 @dataclass(frozen=True)
@@ -54,19 +62,38 @@ class Budget:
             limit = ROUTABLE_SHARE * capacity
         return limit is None or MARGIN * self.luts(draft) <= limit
 
+    def admits(self, draft: Draft) -> bool:
+        """Whether it is allowed, and its search is as long as any option says."""
+        options, own = self.options, draft.arithmetic
+        names = ("iterations", "legs", "solutions")
+        return (
+            all(getattr(options, name) in (None, getattr(own, name)) for name in names)
+            and own.iterations <= (options.most_iterations or own.iterations)
+            and self.allows(draft)
+        )
+
     def fitting(self, drafts: list[Draft]) -> list[Draft]:
         """Those that it allows, or else the smallest, unless that breaks `max_luts`."""
         if allowed := list(filter(self.allows, drafts)):
             return allowed
         smallest = min(drafts, key=self.luts)
-        require(
-            self.options.max_luts is None,
-            f"no design fits --max-luts {self.options.max_luts}: the smallest with these options "
-            f"needs about {MARGIN * self.luts(smallest):,.0f} LUTs (an estimate)",
-        )
+        if self.options.max_luts is not None:
+            raise NothingFits(
+                f"no design fits --max-luts {self.options.max_luts}: the smallest with these "
+                f"options needs about {np.ceil(MARGIN * self.luts(smallest)):,.0f} LUTs (an "
+                f"estimate). It is {smallest.arithmetic.kind} on {smallest.edges:,} edges"
+            )
         return [smallest]
 
-    def affords(self, draft: Draft) -> bool:
+    def affords(self, draft: Draft, *, search: bool = False) -> bool:
         """Whether to grow to this size."""
-        modest = self.options.max_luts is not None or self.luts(draft, "xcup") <= self.wanted
+        wanted = self.wanted * (SEARCH_FACTOR if search else 1)
+        modest = self.options.max_luts is not None or self.luts(draft, "xcup") <= wanted
         return modest and self.allows(draft)
+
+    def price(self, draft: Draft) -> float:
+        """The factor on its failures that stands for its area. Within `max_luts` that is slight."""
+        luts = self.luts(draft, "xcup")
+        # Among small designs, it decides only between equals.
+        worth = (FREE_LUTS + max(luts, LEAST_DEFAULT)) ** AREA_WORTH
+        return float(luts**0.005 * (1 if self.options.max_luts else worth))

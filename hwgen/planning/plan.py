@@ -12,6 +12,7 @@ from hwgen.problems.coupling import coupled
 from hwgen.sampling.noise import Stream, generator
 from hwgen.support.progress import say
 from hwgen.training.frames import Strata, affordable
+from hwgen.training.qubits import searching
 from hwgen.training.search import tune
 from hwgen_golden import limits
 from hwgen_golden.errors import require
@@ -19,12 +20,17 @@ from hwgen_golden.problem import Graph, Problem
 
 from .budget import Budget
 from .circuits import MEMORY_CLASSES, is_steady, plan_circuit, steady_arithmetics
+from .codes import may_be_steady, plan_code, qubit_arithmetics
 from .rows import grow
 
 SMALL_CODE = 128
 """Up to so many variables, many cheap rows can beat few precise ones."""
 SEARCHED_CHECKS = 300
 """Past so many checks, heavier rows are tried only when the user asks for them."""
+TINY_CODE, SHORT = 10, 32
+"""Up to so many variables, or iterations, a steady decoder races one that gradients train."""
+LEAD = 1.2
+"""By how much it must then win on a larger code, for about what training gains the other."""
 LEG = 16
 OWN_MEMORIES = 128
 """Past so many legs, a table of memories for each variable would outgrow the decoder."""
@@ -57,7 +63,9 @@ def arithmetics(options: Options, problem: Problem) -> list[Arithmetic]:
         short = (
             options.arch == "unrolled" or (options.iterations or options.most_iterations or 99) < 32
         )
-        ternary = (problem.variables <= SMALL_CODE or short) and (options.legs or 1) == 1
+        # It is also the smallest, so a budget must know of it.
+        wanted = problem.variables <= SMALL_CODE or short or options.max_luts or options.device
+        ternary = wanted and (options.legs or 1) == 1
         widths = [2] if options.subtract is False or (ternary and not options.subtract) else []
         if options.subtract is not False:
             widths += [bits, bits - 1] if options.max_luts or options.device else [bits]
@@ -135,6 +143,36 @@ def _best(drafts: list[Draft], budget: Budget) -> Draft:
     return drafts[int(scores.argmin())]
 
 
+def _more_accurate(drafts: list[Draft], budget: Budget) -> Draft:
+    """The classic draft, which training will improve most, unless the steady one is well ahead."""
+    if len(drafts) == 1:
+        return drafts[0]
+    rng = generator(budget.options.seed, Stream.VALIDATION, 11)
+    count = min(affordable(draft, 100_000, 1) for draft in drafts)
+    scores = Strata.around(drafts[0], rng).draw(rng, count).scores(drafts)
+    lead = [1, 1 if budget.problem.variables <= TINY_CODE else LEAD]
+    return drafts[int((scores * lead * [budget.price(draft) for draft in drafts]).argmin())]
+
+
+def _candidates(
+    budget: Budget, given: Candidates | None, choices: list[Arithmetic]
+) -> tuple[Candidates | None, Graph]:
+    """The rows to choose from, unless they are fixed, and the least graph."""
+    problem, options = budget.problem, budget.options
+    searched = len(problem.checks) <= SEARCHED_CHECKS
+    if given is not None:
+        return None, given.graph()
+    # The search is dense, and many rounds would fill the memory with it.
+    if options.checks is None and not searched and problem.kind != "code":
+        return None, measured_graph(problem)
+    count = len(problem.checks) * (2 if searched else 1)
+    if any(arithmetic.broadcast for arithmetic in choices) and searched:
+        count = max(count, min(2_000, budget.wanted // 30))
+    candidates = Candidates.search(problem, options.checks or count, options.seed)
+    rows = candidates.lightest(options.checks) if options.checks else candidates.basis
+    return candidates, candidates.graph(rows)
+
+
 def decoded_as(problem: Problem, options: Options) -> Problem:
     """The problem with its bases coupled, where it and the options allow that."""
     whole = problem.split is None and problem.axis is None
@@ -157,29 +195,30 @@ def plan(
         "goes with no --checks, --rule, --recipe, --arch, --reloadable or --no-subtract, and "
         "--message-bits 2 or 3 needs --subtract",
     )
-    budget, choices = Budget(options, problem), arithmetics(options, problem)
-    searched = len(problem.checks) <= SEARCHED_CHECKS
-    # The search is dense, and many rounds would fill the memory with it.
-    fixed = given is None and options.checks is None and not searched and problem.kind != "code"
-    if fixed:
-        least = measured_graph(problem)
-    elif given is None:
-        count = len(problem.checks) * (2 if searched else 1)
-        if any(arithmetic.broadcast for arithmetic in choices) and searched:
-            count = max(count, min(2_000, budget.wanted // 30))
-        candidates = Candidates.search(problem, options.checks or count, options.seed)
-        least = candidates.graph(
-            candidates.lightest(options.checks) if options.checks else candidates.basis
-        )
-    else:
-        least = given.graph()
+    budget = Budget(options, problem)
+    steady = qubit_arithmetics(options, problem) if may_be_steady(options, problem) else []
+    # Weights for each iteration pay where there is little time, or little to search.
+    short = (options.most_iterations or limits.ITERATIONS) <= SHORT
+    both = (options.solutions or 1) == 1 and (short or problem.variables <= TINY_CODE)
+    classic = arithmetics(options, problem) if both or not steady else []
+    candidates, least = _candidates(budget, given, classic + steady)
 
-    allowed = budget.fitting([first_draft(problem, least, one, options.seed) for one in choices])
+    firsts = [first_draft(problem, least, one, options.seed) for one in classic + steady]
+    firsts = [
+        searching(draft, solutions=options.solutions or 1) if draft.arithmetic.qubits else draft
+        for draft in firsts
+    ]
+    kinds = [draft.arithmetic for draft in budget.fitting(firsts)]
     drafts = []
-    for arithmetic in (draft.arithmetic for draft in allowed):
-        say(f"Trying {arithmetic}.", progress and len(allowed) > 1)
-        if given is None and not fixed:
-            drafts.append(_on_best_rows(budget, candidates, arithmetic, progress))
-        else:
-            drafts.append(start(problem, least, arithmetic, options))
-    return _best([draft for draft in drafts if budget.allows(draft)] or drafts, budget)
+    for arithmetic in (one for one in kinds if not one.qubits):
+        say(f"Trying {arithmetic}.", progress and len(kinds) > 1)
+        drafts.append(
+            _on_best_rows(budget, candidates, arithmetic, progress)
+            if candidates
+            else start(problem, least, arithmetic, options)
+        )
+    drafts = [_best([d for d in drafts if budget.allows(d)] or drafts, budget)] if drafts else []
+    if any(one.qubits for one in kinds):
+        rows = candidates if candidates and options.checks is None else least
+        drafts.append(plan_code(budget, rows, steady, progress))
+    return _more_accurate(drafts, budget)

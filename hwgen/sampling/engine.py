@@ -12,6 +12,7 @@ import numpy as np
 from hwgen.kernel import measure
 from hwgen.problems.noise import error_rate
 from hwgen.support.progress import progress_bar
+from hwgen_golden.design import Design
 from hwgen_golden.errors import require
 from hwgen_golden.paulis import Bits, Floats, Ints
 from hwgen_golden.problem import Problem
@@ -120,6 +121,8 @@ class Contender:
     """A power of two. A slow decoder takes that share of a piece at a time, to stop promptly."""
     stream: StreamingDecoder | None = None
     """A streaming design's decoder, which takes its shots from `RoundShots`."""
+    searching: Design | None = None
+    """Its design, if that looks for several solutions."""
 
     @property
     def piece(self) -> int:

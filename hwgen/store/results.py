@@ -29,6 +29,7 @@ _ENTRIES: dict[str, Json] = {
     "fer": _POINT,
     "runs": _POINT | {"seed": int | None},
     "quantization": _POINT,
+    "weights": {"weight": int, "errors": int, "every": bool, "failures": int},
     "verification": {"version": str, "frames": int, "worst_latency": int},
     "synthesis": {"tools": dict}
     | dict.fromkeys(("luts", "flip_flops", "carries", "logic_depth"), int),
@@ -68,7 +69,7 @@ def _require_entries(part: str, entries: Any) -> None:
             require(isinstance(entry, dict), "it must be an object")
             for key, kind in _ENTRIES[part].items():
                 documents.entry(entry, key, kind)
-            if "errors" in _ENTRIES[part]:
+            if "flagged" in _ENTRIES[part]:
                 counts = 0 <= entry["flagged"] <= entry["errors"] <= entry["frames"] > 0
                 require(counts, "its counts contradict each other")
                 sizes = (entry["frames"], entry["total_iterations"])
@@ -109,7 +110,7 @@ def _longest(entries: Sequence[tuple[Any, Json]]) -> dict[Any, Json]:
 @dataclass(frozen=True, kw_only=True)
 class Results:
     decoder: str = ""
-    """The digest of the decoder that `fer`, `runs` and `quantization` were measured on."""
+    """The digest of the decoder that `fer` to `light_errors` were measured on."""
     files: dict[str, str] = field(default_factory=dict)
     """The digests of the generated files. `verification` and `synthesis` are of that Verilog."""
     fer: list[Json] = field(default_factory=list)
@@ -117,6 +118,8 @@ class Results:
     runs: list[Json] = field(default_factory=list)
     """The longest run of each ε and seed. A shorter one saw the same frames, and fewer."""
     quantization: Json = field(default_factory=dict)
+    light_errors: Json = field(default_factory=dict)
+    """For a code: its distance, and what became of the errors of up to half of that."""
     verification: Json = field(default_factory=dict)
     synthesis: Json = field(default_factory=dict)
 
@@ -129,10 +132,16 @@ class Results:
             body = documents.read(path, "results", VERSION)
             first_version = body["version"] == 1
             body |= {"runs": []} if first_version else {}
+            body = {"light_errors": {}} | body
             for key, value in vars(blank).items():
                 documents.entry(body, key, type(value))
-            for part in _ENTRIES:
+            for part in filter(vars(blank).__contains__, _ENTRIES):
                 _require_entries(part, body[part])
+            if light := body["light_errors"]:
+                with documents.reading("light_errors"):
+                    for key, kind in {"distance": int, "corrected": int, "weights": list}.items():
+                        documents.entry(light, key, kind)
+                    _require_entries("weights", light["weights"])
             require(
                 set(body["quantization"]) in (set(), {"float", "fixed"}),
                 "quantization must hold float and fixed",
@@ -175,6 +184,7 @@ class Results:
             fer=[_total([run for run in runs.values() if _place(run) == at]) for at in places],
             runs=list(runs.values()),
             quantization=other.quantization or self.quantization,
+            light_errors=other.light_errors or self.light_errors,
             verification=_longest([*self.verification.items(), *other.verification.items()]),
             synthesis=self.synthesis | other.synthesis,
         )

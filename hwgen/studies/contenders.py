@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from hwgen.drafts.draft import SCALES, Draft, first_draft
 from hwgen.drafts.rounding import round_draft, unrounded
 from hwgen.kernel.floats import FloatDecoder
 from hwgen.kernel.streaming import decoder_of
+from hwgen.options import Options
+from hwgen.problems.sources import read_source
 from hwgen.sampling.engine import Contender, Predict, Predictor
 from hwgen.sampling.rates import Label
 from hwgen.sampling.samplers import fingerprint
@@ -45,6 +48,8 @@ def _schedule_values(design: Design) -> list[object]:
         values = schedule.by_iteration()
     else:
         values = {field.name: getattr(schedule, field.name) for field in fields(schedule)}
+        if not len(schedule.weights):
+            del values["weights"], values["settled"]
     return [values[name] for name in sorted(values)]
 
 
@@ -67,12 +72,15 @@ def fixed_point(design: Design, name: str) -> Contender:
     label = Label(name, identity, "fixed", size, design.iterations, formats.message_bits)
     decoder = decoder_of(design)
     streaming = decoder if isinstance(decoder, StreamingDecoder) else None
-    return Contender(design.problem, decoder.predict, label, identity, stream=streaming)
+    searching = design if design.schedule.solutions > 1 else None
+    return Contender(
+        design.problem, decoder.predict, label, identity, stream=streaming, searching=searching
+    )
 
 
 def floating_point(draft: Draft, name: str) -> Contender:
     graph, arithmetic = draft.graph, draft.arithmetic
-    if arithmetic.window:
+    if arithmetic.window or arithmetic.solutions > 1:
         fine = fixed_point(unrounded(draft), name)
         return replace(fine, label=fine.label._replace(decoder="float", message_bits=None))
     identity = fingerprint(
@@ -80,7 +88,6 @@ def floating_point(draft: Draft, name: str) -> Contender:
         *(arithmetic.rule, arithmetic.broadcast, arithmetic.leg_of_iteration),
         *(draft.problem.probabilities > 0, draft.ratios, draft.disorder[:, draft.memory_classes]),
         *(getattr(draft, weights) for weights in draft.weight_names),
-        *([arithmetic.solutions] if arithmetic.solutions > 1 else []),
     )
     rule = "soft broadcast" if arithmetic.broadcast else arithmetic.rule
     label = Label(name, identity, "float", f"{rule} on {_size(graph)}", arithmetic.iterations)
@@ -103,7 +110,7 @@ class _Limited:
 def limited(contender: Contender, limit: int) -> Contender:
     """The same decoder with its schedule cut after `limit` iterations. A peer keeps its own.
 
-    A frame that has not ended by then fails, so this is not for a decoder of several solutions.
+    A frame that has not ended by then fails, unless it has a solution and was looking for more.
     """
     own = contender.label.iteration_limit
     if own in (None, limit):
@@ -113,18 +120,26 @@ def limited(contender: Contender, limit: int) -> Contender:
         f"--iterations {limit} is more than the {own} that {contender.label.design} has weights "
         f"for. Build it with --iterations {limit}",
     )
-    if contender.stream:
-        # The next window goes on from the decision at which this one was cut.
-        require(limit > 0, "--iterations must be at least 1 for a streaming design")
-        contender = replace(
-            fixed_point(cut_short(contender.stream.design, limit), ""), label=contender.label
-        )
+    if design := contender.stream.design if contender.stream else contender.searching:
+        # A window or a search goes on from the decision at which it was cut.
+        require(limit > 0, "--iterations must be at least 1 for a stream, or for several solutions")
+        contender = replace(fixed_point(cut_short(design, limit), ""), label=contender.label)
     return replace(
         contender,
         predict=_Limited(contender.predict, limit),
         label=contender.label._replace(iteration_limit=limit),
         identity=fingerprint(contender.identity, limit),
     )
+
+
+class BareSource:
+    """In a `Subject`'s place where there is no design, so that only peers can run."""
+
+    window = None
+
+    def __init__(self, sources: Sequence[Any], name: str | None) -> None:
+        source = read_source(sources, Options(), {})
+        self.name, self.problem = name or source.name, source.problem
 
 
 class Subject:
@@ -178,10 +193,6 @@ class Subject:
         return self.draft.problem if self._only_trained else self.design.problem
 
     @property
-    def solutions(self) -> int:
-        return (self.draft.arithmetic if self._only_trained else self.design.schedule).solutions
-
-    @property
     def window(self) -> int | None:
         if self._only_trained:
             return self.draft.arithmetic.window
@@ -206,6 +217,9 @@ class Subject:
                 legs=1 + int(schedule.fresh_of_iteration[1:].sum()),
                 message_bits=self.design.formats.message_bits,
                 solutions=schedule.solutions,
+                qubits=len(schedule.weights) > 0,
+                settled=schedule.settled,
+                memory_classes=schedule.gamma.shape[1] if len(schedule.weights) else None,
                 steady=schedule.solutions > 1 or not self.problem.plain or bool(self.window),
                 window=self.window,
                 commit=self.design.stream.commit if self.design.stream else None,

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,7 @@ from hwgen_golden import limits
 from hwgen_golden.design import Design
 from hwgen_golden.errors import require
 from hwgen_golden.formats import BIT_RANGES
-from hwgen_golden.storage import PathLike
+from hwgen_golden.storage import DESIGN_FILE, PathLike, ready_designs
 
 FER_ERRORS, FER_FRAMES = 1_000, 20_000_000
 """Where `fer` stops when it is given neither limit. For a stream, the second counts rounds."""
@@ -83,8 +85,16 @@ def _require_pace(round_ns: Any, mhz: Any, decoders: Sequence[str]) -> None:
     require({"fixed", "float"} & set(decoders), "--round-ns needs the decoder fixed or float")
 
 
+def is_design(source: Any) -> bool:
+    """Whether it is meant as a design, and not as the source of one."""
+    if not isinstance(source, str | os.PathLike):
+        return isinstance(source, Design)
+    is_named = source in ready_designs() and not os.path.lexists(source)
+    return is_named or os.path.isdir(source) or Path(source).name == DESIGN_FILE  # noqa: PTH112
+
+
 def fer(
-    design: PathLike | Design,
+    design: Any,
     eps: float | Sequence[float] | None = None,
     *,
     weight: int | Sequence[int] | None = None,
@@ -113,6 +123,8 @@ def fer(
     There is one point for each `eps` or `weight`, and within it for each `decoder`, width and
     iteration limit, all on the same frames. A point ends at `frames` frames or soon after `errors`
     failures, whichever comes first. `client` is a `distributed.Client` to run on.
+
+    For peers alone, `design` may be a source of `build`, with a code's two files as a tuple.
     """
     rates, decoders = _listed("eps", eps), _listed("decoder", decoder) or []
     for rate in rates or ():
@@ -145,11 +157,19 @@ def fer(
     from hwgen.sampling.engine import Runner
     from hwgen.sampling.strata import stratified_point, weight_point
 
-    from .contenders import Subject
+    from .contenders import BareSource, Subject
     from .streams import StreamNoise
     from .study import Noise, contenders
 
-    subject = Subject(design, label)
+    subject: Any
+    if is_design(design) or {"fixed", "float"} & set(decoders):
+        require(
+            not isinstance(design, tuple),
+            "two files are a code, and not a design. Build one, or choose a peer with --decoder",
+        )
+        subject = Subject(design, label)
+    else:
+        subject = BareSource(design if isinstance(design, tuple) else [design], label)
     by_weight = bool(weights or stratified)
     rounds = rounds and int(rounds)
     shape: Any

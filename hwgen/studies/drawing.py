@@ -56,6 +56,8 @@ class Panel:
     log_x: bool
     y_label: str = "Frame error rate"
     title: str | None = None
+    marks: dict[str, float] = field(default_factory=dict)
+    """Places on the x axis, each drawn as a line with its name."""
 
 
 def _plain(text: str) -> str:
@@ -91,6 +93,10 @@ def _draw_panel(axes: Any, panel: Panel) -> None:
     if any(bounded for _, bounded in drawn):
         mark = lines.Line2D([], [], color="0.3", marker="v", markerfacecolor="none", ls="none")
         entries.append((mark, "too few frames, or no failure: 95% upper bound"))
+    for name, place in panel.marks.items():
+        axes.axvline(place, color="0.4", ls=":", lw=0.8)
+        where = {"xycoords": ("data", "axes fraction"), "ha": "right", "va": "top"}
+        axes.annotate(name, (place, 0.98), rotation=90, fontsize=6.5, color="0.3", **where)
     if panel.log_x:
         axes.set_xscale("log")
         left, right = axes.get_xlim()
@@ -111,9 +117,9 @@ def _draw_panel(axes: Any, panel: Panel) -> None:
     names = [_plain(name) for _, name in entries]
     # A large legend would hide the curves.
     crowded = len(names) > 7 or max(map(len, names), default=0) > 42
-    place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.16)} if crowded else {}
+    corner = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.16)} if crowded else {}
     # An explicit list keeps names that start with an underscore, which matplotlib would hide.
-    legend = axes.legend([line for line, _ in entries], ["-"] * len(names), **place)
+    legend = axes.legend([line for line, _ in entries], ["-"] * len(names), **corner)
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set_text(name)
     legend.set_in_layout(True)

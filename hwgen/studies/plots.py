@@ -102,11 +102,19 @@ def _curves(points: Sequence[Point], axis: str) -> dict[str, list[Point]]:
         )
         for _, traits in groups
     ]
-    uses = Counter(names)
-    return {
-        name if uses[name] == 1 else f"{name} ({design_id[:7]})": members
-        for name, ((design_id, _), members) in zip(names, groups.items(), strict=True)
-    }
+    return dict(zip(_distinct(names, list(groups.values())), groups.values(), strict=True))
+
+
+def _distinct(names: list[str], curves: list[list[Point]]) -> list[str]:
+    """Equal names gain what tells their designs apart: the size, the arithmetic, or a number."""
+    for form in ("{0.settings}", "{0.iteration_limit} iterations, {0.message_bits} bits"):
+        words = [form.format(curve[0].label) for curve in curves]
+        kinds = Counter(name for name, _ in set(zip(names, words, strict=True)))
+        names = [f"{n}, {w}" if kinds[n] > 1 else n for n, w in zip(names, words, strict=True)]
+    return [
+        f"{name}, design {names[: place + 1].count(name)}" if names.count(name) > 1 else name
+        for place, name in enumerate(names)
+    ]
 
 
 def rate_curve(

@@ -158,11 +158,6 @@ def contenders(
         else:
             entries.append(noise.rival(kind, name))
             continue
-        require(
-            not iterations or subject.solutions == 1,
-            "--iterations cannot cut a design that looks for several solutions short. Build it "
-            "with that limit",
-        )
         entries += [limited(one, limit) for one in own for limit in iterations or ()] or own
 
     def under(level: Any) -> Iterator[Contender]:

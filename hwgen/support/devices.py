@@ -18,6 +18,10 @@ class Device:
     block_rams: int | None = None
     nextpnr_flags: tuple[str, ...] = ()
 
+    @property
+    def lut_inputs(self) -> int:
+        return 4 if self.family == "ecp5" else 6
+
 
 _ECP5_FLAGS = (
     *("--speed", "8", "--package", "CABGA381", "--out-of-context"),

@@ -154,10 +154,13 @@ def estimate_luts(design: Design, device: str = "xcup") -> int:
         # Each register's address, and the first beliefs, which are no longer constant.
         luts += 2 * problem.variables + design.formats.prior_bits * design.schedule.possible.sum()
     if design.arch == "folded":
-        steady = design.steady and design.prior_scales is None
+        steady = design.steady and design.binary and design.prior_scales is None
         luts += _gammas(design) + (
             steady_luts(design) if steady else _iteration(design, slice(None))
         )
+        if design.schedule.solutions > 1 and not steady:
+            # A LUT for each bit of a weight and one in the counters, and the syndrome's way back.
+            luts += 40 + 2 * _bits(design.schedule.weights.max(axis=1)).sum() + len(problem.checks)
     else:
         legs = design.schedule.leg_of_iteration[:-1]
         stages = [_iteration(design, slice(leg, leg + 1)) for leg in legs]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from hwgen.drafts.draft import Draft
@@ -12,9 +12,11 @@ from hwgen.support.files import write_files
 from hwgen_golden import documents
 from hwgen_golden.documents import entry, numbers
 from hwgen_golden.errors import require
+from hwgen_golden.paulis import Floats
 from hwgen_golden.storage import graph_to_json
 
-VERSION = 1
+VERSION = 2
+"""Version 1 is Adam's state alone, which is still written so."""
 
 
 def fingerprint(draft: Draft, *settings: object) -> str:
@@ -43,15 +45,15 @@ class Checkpoint:
             else value
             for key, value in vars(self).items()
         }
-        write_files({path: documents.render("checkpoint", VERSION, body).encode()})
+        write_files({path: documents.render("checkpoint", 1, body).encode()})
 
-    def resumed_from(self, path: Path) -> Checkpoint:
+    def resumed_from(self, path: Path, *other_names: str) -> Checkpoint:
         """The stored state of this same run if there is one, and else this one."""
         if not path.exists():
             return self
         with documents.reading(path):
             body = documents.read(path, "checkpoint", VERSION)
-            if entry(body, "run") != self.run:
+            if entry(body, "run") not in (self.run, *other_names):
                 return self
             require(entry(body, "step", int) >= 0, "step must be a whole number")
             keys = ("parameters", "best", "mean", "mean_square")
@@ -62,3 +64,29 @@ class Checkpoint:
                 best_score=float(numbers(body, "best_score").sum()),
                 **arrays,
             )
+
+
+@dataclass
+class Generations:
+    """An evolution's state: it draws from a seed, so the scores that it was told decide all."""
+
+    run: str
+    population: int
+    scores: list[Floats] = field(default_factory=list)
+
+    def save(self, path: Path) -> None:
+        body = {"run": self.run, "scores": [each.tolist() for each in self.scores]}
+        write_files({path: documents.render("checkpoint", VERSION, body).encode()})
+
+    def resume_from(self, path: Path) -> None:
+        if not path.exists():
+            return
+        with documents.reading(path):
+            body = documents.read(path, "checkpoint", VERSION)
+            if entry(body, "run") == self.run:
+                scores = numbers(body, "scores").astype(float)
+                require(
+                    scores.shape[1:] == (self.population,) and abs(scores).max() < 1e30,
+                    f"scores must hold {self.population} numbers for each generation",
+                )
+                self.scores = list(scores)

@@ -21,6 +21,7 @@ from .network import Network
 
 VALIDATIONS = 10
 CHECKPOINT_STEPS = 25
+PATIENCE, FEWEST_STEPS = 0.6, 50
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,12 +34,20 @@ class Recipe:
     """The errors of a step."""
     loss: Callable[[Network, Bits], Tensor]
     rate: float
+    fer: float
+    """About the FER of a validation score of 1."""
     anneal: bool = False
     """Whether the rate falls to 0 along a cosine, and each gradient is cut to length 1."""
 
 
 def _arrays(tensors: dict[str, Tensor]) -> Arrays:
     return {name: tensor.detach().cpu().double().numpy().copy() for name, tensor in tensors.items()}
+
+
+def _gains_nothing(state: Checkpoint, recipe: Recipe) -> bool:
+    """Whether the untrained weights are still the best, well into a run that anneals."""
+    untrained = not any(change.any() for change in state.best.values())
+    return recipe.anneal and untrained and state.step >= max(PATIENCE * recipe.steps, FEWEST_STEPS)
 
 
 def fit(
@@ -52,11 +61,12 @@ def fit(
     """Train, and return the weights that `validate` scored lowest, the untrained ones included.
 
     A step's batch depends on the seed and its number alone, so a resumed run ends as a whole one.
+    With more steps than before, it goes on from the checkpoint at the new schedule's rate.
     """
     parameters: dict[str, Tensor] = {name: network.changes[name] for name in recipe.trained}
     network.requires_grad_(False)
     zeros = _arrays(parameters)
-    run = fingerprint(network.start, recipe.name, recipe.steps, network.exact)
+    run = fingerprint(network.start, recipe.name, network.exact)
     state = Checkpoint(
         run=run,
         step=0,
@@ -67,7 +77,13 @@ def fit(
         mean_square=zeros,
     )
     if checkpoint:
-        state = state.resumed_from(checkpoint)
+        # Release 0.1.0 counted the number of steps as part of a run.
+        released = fingerprint(network.start, recipe.name, recipe.steps, network.exact)
+        stored = state.resumed_from(checkpoint, released)
+        if stored.step > recipe.steps:
+            say(f"The checkpoint is past step {recipe.steps}, so training starts again.", progress)
+        else:
+            state = stored
     if state.step:
         say(f"Resuming {recipe.name} at step {state.step} of {recipe.steps}.", progress)
     else:
@@ -88,7 +104,7 @@ def fit(
 
     with progress_bar(recipe.name, recipe.steps, "steps", progress) as bar:
         bar.update(state.step)
-        while state.step < recipe.steps:
+        while state.step < recipe.steps and not _gains_nothing(state, recipe):
             rng = generator(network.start.seed, Stream.TRAINING, network.exact, state.step)
             loss = recipe.loss(network, recipe.batch(rng, state.step))
             gradients = (
@@ -110,8 +126,9 @@ def fit(
                 score = validate(network)
                 if score < state.best_score:
                     state.best_score, state.best = score, state.parameters
-                bar.set_postfix_str(f"validation {score:.3f}, best {state.best_score:.3f}", False)
-            if checkpoint and (state.step % CHECKPOINT_STEPS == 0 or state.step == recipe.steps):
+                bar.set_postfix_str(f"best FER about {recipe.fer * state.best_score:.2g}", False)
+            ends = state.step == recipe.steps or _gains_nothing(state, recipe)
+            if checkpoint and (state.step % CHECKPOINT_STEPS == 0 or ends):
                 state.mean, state.mean_square = (
                     _arrays({name: optimizer.state[p][key] for name, p in parameters.items()})
                     for key in ("exp_avg", "exp_avg_sq")

@@ -30,7 +30,7 @@ FEW_FRAMES, CLEAR = 2_000, 2.5
 
 def _trial_design(draft: Draft) -> Design:
     """Frames that never converge would take all the time, so a very long schedule is cut."""
-    if draft.arithmetic.memory_classes:
+    if draft.arithmetic.memory_classes and not draft.arithmetic.qubits:
         draft = replace(draft, arithmetic=draft.arithmetic.shortened(LONG))
     return round_draft(draft)
 
@@ -106,6 +106,8 @@ class Strata:
     problem: Problem
     shares: Floats
     costs: Floats
+    fer: float
+    """The pilot decoder's, roughly."""
 
     @classmethod
     def around(cls, draft: Draft, rng: np.random.Generator) -> Strata:
@@ -128,7 +130,7 @@ class Strata:
         # Neyman's allocation, which gives the score its least variance.
         shares = costs * np.sqrt(failing * (1 - failing))
         shares[0] *= len(shares) == 1
-        return cls(problem, shares / shares.sum(), costs)
+        return cls(problem, shares / shares.sum(), costs, float(usual @ failing))
 
     def weights(self, rng: np.random.Generator, count: int) -> Ints:
         return rng.choice(len(self.shares), count, p=self.shares)
@@ -140,12 +142,21 @@ class Strata:
         return Frames(self.problem, errors, measure(self.problem.checks, errors), costs)
 
 
+def iteration_ns(draft: Draft) -> float:
+    """Roughly what the kernel takes for one iteration of a frame, on a steady draft of qubits."""
+    per_edge = 0.06 if draft.arithmetic.broadcast else 0.18
+    return per_edge * draft.edges + 0.5 * draft.problem.variables + 20
+
+
 def affordable(draft: Draft, wanted: int, seconds: float) -> int:
     """`wanted` frames, or as many as the kernel decodes in roughly so many seconds.
 
     It counts work and reads no clock, so that results do not depend on the machine.
     """
     arithmetic, rows = draft.arithmetic, draft.graph.rows
+    if arithmetic.qubits:
+        iterations = min(arithmetic.iterations, 10 + 12 * arithmetic.solutions)
+        return int(min(wanted, max(256, seconds * 1e9 / (iterations * iteration_ns(draft)))))
     if arithmetic.steady:
         # A stream's frame counts as two windows.
         rounds, windows = arithmetic.window or 1, 2 if arithmetic.window else 1

@@ -30,7 +30,12 @@ from .rules import BroadcastRule, EdgeRule, Phase, straight_through
 NEVER = 2.0**23
 FLOAT_SUM_LIMIT = 1e4
 """Min-sum's beliefs can grow without bound. This keeps them finite, far past certainty."""
-_RANGES = {"gamma": (-1.0, 1.0), "echo": (-1.0, 1.0), "suspicion": (-LARGEST_RATIO, LARGEST_RATIO)}
+_RANGES = {
+    "gamma": (-1.0, 1.0),
+    "echo": (-1.0, 1.0),
+    "memories": (-1.0, 1.0),
+    "suspicion": (-LARGEST_RATIO, LARGEST_RATIO),
+}
 
 
 Weights = dict[str, Tensor]
@@ -191,7 +196,7 @@ class Network(torch.nn.Module):
         can_flip = possible[:, FIRST] | possible[:, SECOND]
         used = self.tensor(graph.rows.degrees > 0)[..., None]
 
-        answers = Answers(problem, arithmetic.solutions, len(measured))
+        answers = Answers(problem, schedule or round_draft(draft).schedule, len(measured))
         frames, last = np.arange(len(measured)), np.full(len(measured), arithmetic.iterations)
         # Each frame's place in the schedule, which runs ahead where a match cuts a leg short.
         places = np.zeros(len(frames), int)
@@ -250,7 +255,7 @@ class Network(torch.nn.Module):
             earlier, places = beliefs, places + 1
             if (cut := again.any(axis=1)).any():
                 # The next leg is fresh, so the messages are cleared with the sums.
-                sums = sums * self.tensor(~again.T)[:, None]
+                sums, earlier = (each * self.tensor(~again.T)[:, None] for each in (sums, earlier))
                 places = np.where(cut, np.searchsorted(legs, legs[places - 1] + 1), places)
 
     @torch.no_grad()

@@ -16,6 +16,7 @@ from .fit import Recipe, fit
 from .frames import Frames, Strata, affordable
 from .losses import failure_loss, paper_loss
 from .network import Network
+from .qubits import train_qubits
 from .search import best_of, choose_scales, narrow, search_integers
 from .single_faults import mend
 from .steady import train_steady, trim
@@ -35,7 +36,7 @@ def _batch_size(draft: Draft) -> int:
     return int(np.clip(3e6 / (work * iterations), 16, 256))
 
 
-def paper_recipe(draft: Draft, steps: int) -> Recipe:
+def paper_recipe(draft: Draft, steps: int, fer: float = 1) -> Recipe:
     """The paper's two stages, in its proportions, over `steps` batches."""
     first_stage = steps * PAPER_STAGES[0][0] / sum(stage[0] for stage in PAPER_STAGES)
 
@@ -53,6 +54,7 @@ def paper_recipe(draft: Draft, steps: int) -> Recipe:
         batch=batch,
         loss=paper_loss,
         rate=1e-3,
+        fer=fer,
     )
 
 
@@ -75,6 +77,7 @@ def default_recipe(draft: Draft, strata: Strata, steps: int, *, exact: bool = Fa
         ),
         loss=failure_loss,
         rate=0.03 if arithmetic.broadcast else 0.015,
+        fer=strata.fer,
         anneal=True,
     )
 
@@ -100,10 +103,11 @@ def train_float(
 ) -> Draft:
     """Train the float network by the recipe `default` or `paper`."""
     if draft.arithmetic.steady:
-        return train_steady(draft, steps, progress)
+        train = train_qubits if draft.arithmetic.qubits else train_steady
+        return train(draft, steps, progress, checkpoint)
     if recipe == "paper":
-        _, frames = _validation(draft, 0, affordable(draft, 20_000, 1))
-        chosen, iterations = paper_recipe(draft, steps), draft.arithmetic.iterations
+        strata, frames = _validation(draft, 0, affordable(draft, 20_000, 1))
+        chosen, iterations = paper_recipe(draft, steps, strata.fer), draft.arithmetic.iterations
         return fit(
             Network(draft, train_on=train_on),
             chosen,
@@ -133,6 +137,8 @@ def train_fixed_point(
     train_on: str = "auto",
 ) -> Draft:
     """Choose the scales, fine-tune with the integers in the loop, search, and narrow the sums."""
+    if draft.arithmetic.qubits:
+        return draft
     if draft.arithmetic.steady:
         return mend(trim(draft) if steps else draft)
     _, sample = _validation(draft, 1, affordable(draft, 30_000, 0.2))

@@ -6,22 +6,18 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
-from cmaes import CMA
 
 from hwgen.drafts.draft import Draft
 from hwgen.drafts.rounding import round_draft
 from hwgen.sampling.noise import Stream, generator
-from hwgen.support.progress import progress_bar
 from hwgen_golden.paulis import Floats
 
+from .evolution import Direction, evolve
 from .frames import FEW_FRAMES, Frames, Strata, affordable, winner
 from .trials import Trial
 
-POPULATION = 16
 Move = Callable[[Draft, float], Draft]
 """Changes one thing about a draft by a factor."""
-Direction = tuple[str, Floats]
-"""A field of a draft, and a standard step of it."""
 
 
 def _times(*names: str) -> Move:
@@ -108,7 +104,7 @@ def narrow(draft: Draft, frames: Frames) -> Draft:
     return draft
 
 
-def _directions(draft: Draft) -> Iterator[Direction]:
+def classic_directions(draft: Draft) -> Iterator[Direction]:
     """A standard step of each value that is searched. The classes of a phase move together."""
     arithmetic = draft.arithmetic
 
@@ -136,38 +132,6 @@ def _directions(draft: Draft) -> Iterator[Direction]:
         yield "spread", np.array([0.08])
 
 
-def evolve(
-    draft: Draft,
-    directions: list[Direction],
-    scores: Callable[[list[Draft], int, bool], Floats],
-    generations: int,
-    progress: bool = False,
-) -> list[Draft]:
-    """CMA-ES, to its last few means. `scores` takes drafts, their generation and if it is late."""
-
-    def moved(point: Floats) -> Draft:
-        values = {name: getattr(draft, name) for name, _ in directions}
-        for (name, step), distance in zip(directions, point, strict=True):
-            values[name] = values[name] + distance * step
-        return replace(draft, **values)
-
-    origin = np.zeros(len(directions))
-    optimizer = CMA(mean=origin, sigma=1.0, population_size=POPULATION, seed=draft.seed % 2**32)
-    finalists = []
-    with progress_bar("integer search", generations, "generations", progress) as bar:
-        for generation in range(generations):
-            late = 3 * generation >= 2 * generations or generation == generations - 1
-            points = [optimizer.ask() for _ in range(POPULATION)]
-            found = scores(list(map(moved, points)), generation, late)
-            optimizer.tell(list(zip(points, found.tolist(), strict=True)))
-            if late and (generations - 1 - generation) % (generations // 30 + 1) == 0:
-                finalists.append(moved(optimizer.mean))
-            bar.update()
-            if optimizer.should_stop():
-                break
-    return finalists
-
-
 def search_integers(
     draft: Draft, strata: Strata, validation: Frames, generations: int, progress: bool = False
 ) -> Draft:
@@ -179,5 +143,5 @@ def search_integers(
         rng = generator(draft.seed, Stream.SEARCH, 1, generation)
         return strata.draw(rng, count * (1 + 2 * late)).scores(drafts)
 
-    finalists = evolve(draft, list(_directions(draft)), scores, generations, progress)
+    finalists = evolve(draft, list(classic_directions(draft)), scores, generations, progress)
     return best_of([draft, *finalists], validation)

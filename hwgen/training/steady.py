@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -18,7 +19,8 @@ from hwgen.synthesis import estimate_luts
 from hwgen_golden.paulis import Floats
 from hwgen_golden.priors import LARGEST_RATIO
 
-from .search import Direction, best_of, evolve
+from .evolution import Direction, each_value, evolve
+from .search import best_of
 from .trials import Trials
 
 STEPS_A_GENERATION = 10
@@ -33,28 +35,25 @@ def _directions(draft: Draft) -> Iterator[Direction]:
     degrees = np.zeros(len(means), int)
     degrees[classes] = np.clip(draft.graph.rows.degrees.sum(axis=1), 1, 4)
 
-    def each(name: str, steps: Floats) -> Iterator[Direction]:
-        yield from (
-            (name, step) for step in np.diag(steps.ravel()).reshape(steps.size, *steps.shape)
-        )
-
     yield "prior", 0.07 * draft.prior
     yield "prior", 0.15 * (1 - typical / np.maximum(means, typical / 4))[None]
     yield from (("prior", 0.05 * (degrees == degree)[None]) for degree in np.unique(degrees))
     if draft.arithmetic.stepped:
-        yield from each("threshold", 0.04 * typical + 0.06 * draft.threshold)
-        yield from each("magnitude", 0.03 * typical + 0.08 * draft.magnitude)
+        yield from each_value("threshold", 0.04 * typical + 0.06 * draft.threshold)
+        yield from each_value("magnitude", 0.03 * typical + 0.08 * draft.magnitude)
     else:
         yield "check", 0.08 * draft.check
-    yield from each("link", np.full_like(draft.link, 0.4))
-    yield from each("suspicion", np.full_like(draft.suspicion, 0.8))
-    yield from each("open_end", np.full_like(draft.open_end, 0.15))
+    yield from each_value("link", np.full_like(draft.link, 0.4))
+    yield from each_value("suspicion", np.full_like(draft.suspicion, 0.8))
+    yield from each_value("open_end", np.full_like(draft.open_end, 0.15))
     # Small steps, since a trial does not see the long tail that the outer memories are for.
-    yield from each("gamma", np.full_like(draft.gamma, 0.03))
-    yield from each("spread", np.full_like(draft.spread, 0.02))
+    yield from each_value("gamma", np.full_like(draft.gamma, 0.03))
+    yield from each_value("spread", np.full_like(draft.spread, 0.02))
 
 
-def train_steady(draft: Draft, steps: int, progress: bool = False) -> Draft:
+def train_steady(
+    draft: Draft, steps: int, progress: bool = False, checkpoint: Path | None = None
+) -> Draft:
     """The best that the search finds, if it clearly wins on frames that the search never saw."""
     trials = Trials.around(draft, generator(draft.seed, Stream.SEARCH, 2))
 
@@ -62,7 +61,7 @@ def train_steady(draft: Draft, steps: int, progress: bool = False) -> Draft:
         return trials.draw(generator(draft.seed, Stream.SEARCH, 3, generation)).scores(drafts)
 
     generations = -(-steps // STEPS_A_GENERATION)
-    finalists = evolve(draft, list(_directions(draft)), scores, generations, progress)
+    finalists = evolve(draft, list(_directions(draft)), scores, generations, progress, checkpoint)
     rng = generator(draft.seed, Stream.VALIDATION, 5)
     return best_of([draft, *finalists[-3:]], trials.draw(rng, 8))
 
