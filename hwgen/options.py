@@ -22,6 +22,8 @@ DEFAULT_STEPS = {"default": 200, "paper": 2100}
 WEIGHT_BITS = (1, 12)
 SOLUTIONS = (1, limits.SOLUTIONS)
 FIFO_ROUNDS = 64
+INPUTS = ("detectors", "measurements")
+CONFIDENT_SOLUTIONS = 24
 PROCESSORS = ("auto", "cpu", "cuda")
 
 HARDWARE = ("arch", "pipeline", "fixed_latency")
@@ -41,6 +43,7 @@ _NOT_WITH_STREAM = {
     "subtract": (True, _ONE_ARITHMETIC),
     "recipe": ("default", _ONE_ARITHMETIC),
     "solutions": (1, "whose windows stop at their first match"),
+    "confidence": (False, "whose windows stop at their first match"),
     "corrections": (False, "which gives only the flips of the observables"),
     "arch": ("folded", _ONE_CORE),
     "pipeline": (False, _ONE_CORE),
@@ -127,7 +130,9 @@ class Options:
         "decode so many noisy rounds, and a perfect one", within=(1, 10_000)
     )
     flip: float | None = _option(
-        "the probability of a measurement error (default: as --eps)", type=float, metavar="Q"
+        "the probability of a measurement error (default: as --eps, or the circuit's own)",
+        type=float,
+        metavar="Q",
     )
     detectors: str | None = _option(
         "for Stim, the detectors to read: all (the default), basis, or ranges as 0-35,72",
@@ -138,6 +143,12 @@ class Options:
     )
     observables: Any = _option("with --priors, the error model's observable matrix", metavar="FILE")
     corrections: bool = _option("for Stim, give out_x with a bit for each fault", False)
+    input: str = _option("what the core takes from a circuit", "detectors", choices=INPUTS)
+    soft_bits: int | None = _option(
+        "each noisy measurement comes with so many bits of doubt", within=(1, limits.SOFT_BITS)
+    )
+    erasures: bool = _option("the circuit's heralds set the priors of their faults", False)
+    confidence: bool = _option("add out_confidence, which says how sure each result is", False)
     stream: bool = _option("decode any number of rounds, in sliding windows", False)
     window: int | None = _option(
         "with --stream, the rounds that are decoded at once", within=(2, 32)
@@ -214,6 +225,7 @@ class Options:
             "--reloadable needs one prior for all iterations, and the paper has one for each",
         )
         self._require_stream()
+        self._require_steady()
         if self.name is not None:
             require_name(self.name)
         require_architecture(self.arch, self.pipeline, self.iterations or self.legs or 1)
@@ -227,15 +239,38 @@ class Options:
             f"--legs {self.legs} needs at least as many iterations",
         )
 
+    def _require_steady(self) -> None:
+        """Hints and a confidence are for the decoder whose legs differ only in their memory."""
+        hinted = [name for name in ("soft_bits", "erasures") if getattr(self, name)]
+        others = ("rule", "subtract", "recipe", "arch", "reloadable")
+        for name in (*hinted, *["confidence"] * self.confidence):
+            for other in (*others, *["checks", "detectors"] * (name in hinted)):
+                value, allowed = getattr(self, other), _NOT_WITH_STREAM.get(other, ("all",))[0]
+                require(
+                    value in (None, allowed),
+                    f"{flag(name)} does not go with {_given(other, value)}",
+                )
+        if (hinted or self.confidence) and (self.message_bits or 4) < 4:
+            object.__setattr__(self, "subtract", True)
+        require(
+            self.solutions != 1 or not self.confidence,
+            "--confidence compares solutions, so it needs --solutions 2 or more",
+        )
+        if self.confidence and self.solutions is None:
+            room = self.legs or (self.iterations or self.most_iterations or 10**4) // 10
+            object.__setattr__(self, "solutions", max(2, min(CONFIDENT_SOLUTIONS, room // 2)))
+        require(
+            self.input == "detectors" or self.arch == "folded",
+            "--input measurements needs the folded architecture",
+        )
+
     def _require_stream(self) -> None:
         for name in ("window", "commit", "fifo", "shed"):
             require(self.stream or getattr(self, name) is None, f"{flag(name)} needs --stream")
         for name, (allowed, reason) in _NOT_WITH_STREAM.items() if self.stream else ():
             value = getattr(self, name)
             if value is not None and (allowed is None or value != allowed):
-                given = flag(f"no_{name}" if value is False else name)
-                given += "" if isinstance(value, bool) else f" {_json_value(value)}"
-                raise HwgenError(f"{given} does not go with --stream, {reason}")
+                raise HwgenError(f"{_given(name, value)} does not go with --stream, {reason}")
         if self.stream and (self.message_bits or 4) < 4:
             # Narrow messages are otherwise broadcast.
             object.__setattr__(self, "subtract", True)
@@ -276,6 +311,13 @@ class Options:
 
 
 NAMES = tuple(option.name for option in fields(Options))
+
+
+def _given(name: str, value: object) -> str:
+    """An option as it is typed."""
+    if isinstance(value, bool):
+        return flag(name if value else f"no_{name}")
+    return f"{flag(name)} {_json_value(value)}"
 
 
 def _json_value(value: object) -> object:

@@ -8,9 +8,9 @@ import hwgen_golden
 from hwgen.kernel import KernelDecoder
 
 
-def assert_same_results(design, syndromes):
-    expected = hwgen_golden.load(design).decode_batch(syndromes)
-    found = KernelDecoder(design).decode_batch(syndromes)
+def assert_same_results(design, syndromes, **how):
+    expected = hwgen_golden.load(design).decode_batch(syndromes, **how)
+    found = KernelDecoder(design).decode_batch(syndromes, **how)
     for field in fields(expected):
         np.testing.assert_array_equal(
             getattr(found, field.name), getattr(expected, field.name), field.name, strict=True

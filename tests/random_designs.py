@@ -9,8 +9,10 @@ from hwgen.sampling.rounds import every_slot
 from hwgen.support import gf2
 from hwgen_golden.design import Design
 from hwgen_golden.formats import FACTORS, Formats
+from hwgen_golden.hints import Hints
 from hwgen_golden.paulis import PauliRows, Z
 from hwgen_golden.problem import Graph, Problem, Split
+from hwgen_golden.readout import Readout
 from hwgen_golden.schedule import Schedule
 from hwgen_golden.stream import Axis, Stream
 
@@ -179,6 +181,81 @@ def random_steady_design(seed, *, coupled=True, solutions=None, bits=None, **fie
     )
     fields.setdefault("name", "sample")
     return Design(problem=problem, graph=graph, formats=formats, schedule=schedule, **fields)
+
+
+def random_searching_design(seed, **fields):
+    """A steady design on qubits, which looks for several solutions."""
+    rng = np.random.default_rng([seed, 2])
+    design = random_design(seed, ("ternary", "min-sum", "two-bit")[seed % 3])
+    old, qubits, legs = design.schedule, design.problem.variables, int(rng.integers(3, 9))
+    gamma = rng.choice(rng.choice(FACTORS, 4), legs + 3)
+    schedule = dataclasses.replace(
+        old,
+        **{key: getattr(old, key)[:1] for key in ("priors", "quantize", "table_index", "echo")},
+        correction=np.zeros(0),
+        lengths=rng.integers(1, 5, legs) if seed % 4 else np.ones(legs),
+        fresh=rng.random(legs) < 0.7,
+        phases=np.zeros(legs + 1),
+        gamma=gamma[np.arange(legs)[:, None] + np.arange(3, 0, -1)],
+        memory_classes=rng.integers(3, size=qubits),
+        solutions=int(rng.integers(2, 5)),
+        weights=rng.integers(7, size=(qubits, 3)) if seed % 2 else np.ones((qubits, 3)),
+        settled=int(rng.integers(-1, 3)),
+    )
+    return dataclasses.replace(design, schedule=schedule, **fields)
+
+
+def with_hints(design, seed):
+    """A steady design of faults with three more checks a round: a herald and two soft bits."""
+    rng, problem, axis = np.random.default_rng([seed, 3]), design.problem, design.problem.axis
+    slots = axis.slots if axis else len(problem.checks)
+
+    def widened(values, new):
+        """Along the first axis, which has the checks of one round or of two."""
+        more = np.full((3, *values.shape[1:]), new, values.dtype)
+        return np.concatenate(
+            [part for one in np.split(values, len(values) // slots) for part in (one, more)]
+        )
+
+    pairs = np.column_stack([rng.integers(2, size=6), rng.integers(problem.variables, size=6)])
+    words = [[slots, -1], [slots + 2, slots + 1]]
+    checks = widened(problem.checks.dense(), 0)
+    if axis:
+        present = np.hstack(
+            [axis.present, np.repeat(rng.random((len(axis.present), 1)) < 0.8, 3, 1)]
+        )
+        axis = dataclasses.replace(
+            axis, present=present, layout=every_slot(axis.layout.rounds, slots + 3)
+        )
+    problem = dataclasses.replace(
+        problem,
+        checks=PauliRows.from_dense(checks),
+        required=widened(problem.must_match, False),
+        axis=axis,
+        hints=Hints(words=words, soft=[0, 1], pairs=pairs, probabilities=np.full((6, 4), 0.3)),
+    )
+    sources = PauliRows.from_dense(widened(design.graph.sources.dense().T, 0).T)
+    return dataclasses.replace(
+        design,
+        problem=problem,
+        graph=dataclasses.replace(design.graph, sources=sources),
+        schedule=dataclasses.replace(design.schedule, hint_costs=rng.integers(-1, 8, (6, 4))),
+    )
+
+
+def with_readout(design, seed):
+    """Each check reads a measurement of its own, and any of the others."""
+    rng, problem = np.random.default_rng([seed, 4]), design.problem
+    checks = problem.axis.slots if problem.axis else len(problem.checks)
+    kinds, depth = (int(rng.integers(2, 5)), int(rng.integers(1, 4))) if problem.axis else (1, 1)
+    rows = rng.random((kinds, checks + len(problem.observables), depth * (checks + 2))) < 0.2
+    rows[:, :checks, :checks] = np.eye(checks)
+    readout = Readout(
+        sizes=[[checks + 2, 0]] * kinds,
+        rows=PauliRows.from_dense(np.vstack(list(rows)) * Z),
+        reference=rng.random((kinds, checks)) < 0.3,
+    )
+    return dataclasses.replace(design, readout=readout)
 
 
 def random_streaming_design(seed, *, window=None, commit=None, bits=None, **stream_fields):

@@ -17,8 +17,17 @@ from hwgen_golden.paulis import PauliRows
 from hwgen_golden.storage import design_to_text
 from hwgen_sim import verify
 from hwgen_sim.frames import make_frames
+from hwgen_sim.records import frame_inputs
 from hwgen_sim.tools import find_tool
-from random_designs import KINDS, random_design, random_steady_design, with_iterations
+from random_designs import (
+    KINDS,
+    random_design,
+    random_searching_design,
+    random_steady_design,
+    with_hints,
+    with_iterations,
+    with_readout,
+)
 from regular_designs import trained_like
 
 ARCHITECTURES = list(itertools.product(("folded", "unrolled"), (False, True)))
@@ -26,6 +35,7 @@ ARCHITECTURES = list(itertools.product(("folded", "unrolled"), (False, True)))
 
 def assert_all_equal(design, folder, simulator="icarus", frames=60):
     syndromes, _ = make_frames(design, frames, np.random.default_rng(0))
+    syndromes = frame_inputs(design, syndromes)
     golden = hwgen_golden.load(design).decode_batch(syndromes)
     kernel = hwgen.load(design).decode_batch(syndromes)
     for name, values in vars(golden).items():
@@ -60,6 +70,19 @@ def test_random_steady_designs(seed, tmp_path):
     timing = {"pipeline": seed % 4 > 1, "fixed_latency": seed % 3 == 2}
     design = random_steady_design(seed, coupled=seed % 6 != 5, **timing)
     assert_all_equal(design, tmp_path, frames=40)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_random_searches_on_qubits(seed, tmp_path):
+    options = {"pipeline": seed % 4 == 1, "fixed_latency": seed == 2, "confidence": seed > 2}
+    assert_all_equal(random_searching_design(seed, **options), tmp_path, frames=40)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_hints_raw_measurements_and_confidence(seed, tmp_path):
+    options = {"coupled": seed < 3, "solutions": 3, "confidence": True, "pipeline": seed == 1}
+    design = with_hints(random_steady_design(seed, **options), seed)
+    assert_all_equal(with_readout(design, seed) if seed % 2 else design, tmp_path, frames=40)
 
 
 @pytest.mark.parametrize(

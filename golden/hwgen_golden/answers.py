@@ -27,6 +27,17 @@ class Decided(NamedTuple):
         return Decided(*map(np.concatenate, zip(*parts, strict=True)))
 
 
+SURE = 255
+"""The largest gap, and the largest confidence."""
+SLOW_SHIFT, SLOWEST = 3, 127
+
+
+def confidence(decided: Decided, gaps: Ints) -> Bits:
+    """0 without a solution. Else 1 more than the gap, but lower the longer the search was."""
+    slowness = np.minimum(decided.iterations >> SLOW_SHIFT, SLOWEST)
+    return np.asarray(np.minimum(1 + gaps, SURE - slowness) * decided.converged, np.uint8)
+
+
 class Search(Protocol):
     """The entries of a `Schedule` that say how long a frame looks for solutions."""
 
@@ -41,8 +52,15 @@ class Search(Protocol):
 class Answers:
     """Each basis of a frame keeps its lightest match, or its latest decision until it has one."""
 
-    def __init__(self, problem: Problem, search: Search, frames: int) -> None:
-        self._problem, self._search, self._solutions = problem, search, search.solutions
+    def __init__(
+        self, problem: Problem, search: Search, frames: int, *, own_priors: bool = False
+    ) -> None:
+        """Frames with their `own_priors` are weighed by those, and no weight settles them."""
+        self._problem, self._solutions = problem, search.solutions
+        self._weights, self._settled = (
+            (search.weights[:0], -1) if own_priors else (search.weights, search.settled)
+        )
+        self._gaps = np.full((frames, 2), SURE)
         self._decisions = np.zeros((frames, problem.variables), np.uint8)
         self._iterations = np.zeros(frames, np.int32)
         self._found = np.zeros((frames, 2), int)
@@ -53,24 +71,49 @@ class Answers:
     ) -> Ints:
         """Take the decision of these `frames`.
 
-        `differs` is true for each check that it does not match, and `costs` holds the priors.
+        `differs` is true for each check that it does not match, and `costs` holds the priors of
+        X, Z and Y.
         Returns (frames, variables): true in a basis that has matched, and is to look again.
         """
         problem, found = self._problem, self._found[frames]
-        if len(self._search.weights):
-            costs = self._search.weights[np.arange(problem.variables), decision.astype(int) - 1]
+        costs = np.broadcast_to(
+            self._weights if len(self._weights) else costs, (*decision.shape, 3)
+        )
+        costs = np.take_along_axis(costs, decision.astype(int)[..., None] - 1, axis=2)[..., 0]
         weights = _by_basis(costs * (decision > 0), problem.variable_bases)
         unmatched = _by_basis(differs & problem.must_match, problem.check_bases)
         matched = (found < self._solutions) & (unmatched == 0)
         lighter = matched & (weights < self._lightest[frames])
+        self._compare(frames, decision, weights, matched & (found > 0))
         taken = (lighter | (found == 0))[:, problem.variable_bases]
         self._decisions[frames] = np.where(taken, decision, self._decisions[frames])
         self._lightest[frames] = np.where(lighter, weights, self._lightest[frames])
         # The priors' own decision is the lightest that there is.
-        final = (iteration == 0) | (weights >= 0) & (weights <= self._search.settled)
+        final = (iteration == 0) | (weights >= 0) & (weights <= self._settled)
         self._found[frames] = found = np.where(matched & final, self._solutions, found + matched)
         self._iterations[frames] = iteration
         return (matched & (found < self._solutions))[:, problem.variable_bases]
+
+    def _compare(self, frames: Ints, decision: Bits, weights: Floats, rivals: Ints) -> None:
+        """Keep the gap from each basis's answer to its lightest match with other observables."""
+        problem = self._problem
+        for place, basis in np.argwhere(rivals).tolist():
+            frame, own = frames[place], problem.variable_bases == basis
+            change = (decision[place] ^ self._decisions[frame]) * own
+            excess, gap = (
+                weights[place, basis] - self._lightest[frame, basis],
+                self._gaps[frame, basis],
+            )
+            if not problem.observables.measure(change[None]).any():
+                gap += max(0, -excess)
+            else:
+                gap = -excess if excess < 0 else min(gap, excess)
+            self._gaps[frame, basis] = min(gap, SURE)
+
+    @property
+    def gaps(self) -> Ints:
+        """(frames,): the smaller one of the two bases. It is `SURE` where no rival was found."""
+        return np.asarray(self._gaps.min(axis=1))
 
     @property
     def complete(self) -> Ints:

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .answers import Decided
+from .answers import SURE, Decided, confidence
 from .design import Design
 from .errors import HwgenError, require
-from .paulis import Bits, Ints, PauliRows, between
+from .paulis import Bits, Floats, Ints, PauliRows, as_numbers, between
 from .problem import Problem
+from .readout import Converter
+from .shot_priors import checked_probabilities, shot_priors, with_shot_priors
 
 _DECISION_BYTES = 2**24
 """How many bytes of decisions are held at once."""
@@ -33,9 +35,13 @@ class Result:
     """(frames,) bool: whether the correction matches every check that it must."""
     iterations: Ints
     """(frames,) int32, and for a stream int64."""
+    confidence: Bits | None = None
+    """(frames,) uint8, if the design was built for it. Higher is surer."""
+    logicals: Bits | None = None
+    """(frames, observables) uint8, from raw measurements: each one's parity, corrected."""
 
     def frame(self, index: int) -> Result:
-        return Result(**{name: values[index] for name, values in vars(self).items()})
+        return Result(**{k: v[index] for k, v in vars(self).items() if v is not None})
 
 
 def _as_numbers(syndromes: Any, bits: int) -> Ints:
@@ -99,6 +105,38 @@ def as_syndromes(syndromes: ArrayLike, bits: int, *, bit_packed: bool = False) -
     return np.array(given, np.uint8, order="C")
 
 
+def soft_bits(design: Design, soft: ArrayLike, frames: int, bits: int) -> Bits:
+    """(frames, bits) from each measurement's doubt, (frames, measurements)."""
+    width = design.problem.hints.soft_bits if design.problem.hints else 0
+    require(width, f"{design.name} was not built with --soft-bits, so it takes no soft")
+    words = np.atleast_2d(as_numbers(soft, "soft"))
+    require(
+        words.shape == (frames, bits // width),
+        f"soft must have the shape ({frames}, {bits // width}), with a value for each noisy "
+        f"measurement, not {words.shape}",
+    )
+    require(
+        between(words, 0, 2**width - 1) and not (words % 1).any(),
+        f"soft must hold whole numbers from 0, for sure, to {2**width - 1}",
+    )
+    return (words.astype(np.uint8)[..., None] >> np.arange(width, dtype=np.uint8) & 1).reshape(
+        frames, bits
+    )
+
+
+def with_soft(
+    design: Design, shots: ArrayLike, soft: ArrayLike, places: Ints, packed: bool
+) -> Bits:
+    """Whole inputs, which have their soft bits where `places` is true."""
+    hard = as_syndromes(shots, int((~places).sum()), bit_packed=packed)
+    whole = np.zeros((len(hard), len(places)), np.uint8)
+    whole[:, ~places], whole[:, places] = (
+        hard,
+        soft_bits(design, soft, len(hard), int(places.sum())),
+    )
+    return whole
+
+
 def as_frames(problem: Problem, syndromes: ArrayLike, *, bit_packed: bool = False) -> Bits:
     """A decoder's checked input, from the bits of its checks or from Stim's whole shots."""
     bits = len(problem.checks)
@@ -120,7 +158,7 @@ class Decoder(ABC):
     @property
     def width(self) -> int:
         """The bits of a frame."""
-        return len(self.design.problem.checks)
+        return self.design.input_bits
 
     @abstractmethod
     def decide(self, measured: Bits) -> Decided:
@@ -139,11 +177,46 @@ class Decoder(ABC):
             parts.append(decided._replace(bits=self.measure(rows, decided.bits)))
         return Decided.joined(parts)
 
+    def weighed(
+        self, rows: PauliRows, measured: Bits, own_priors: Ints | None = None
+    ) -> tuple[Decided, Ints]:
+        """`outputs` and the gaps, for a steady design. `own_priors` is (frames, variables, 3)."""
+        raise NotImplementedError
+
+    def _under(self, rates: Floats, measured: Bits) -> tuple[Decided, Ints]:
+        """`weighed` under each frame's probabilities."""
+        design, rows = self.design, self.design.problem.outputs
+        size = max(1, _DECISION_BYTES // (8 * design.schedule.priors.size + rates[:1].size))
+        parts = []
+        for start in range(0, len(measured), size):
+            priors, group = shot_priors(design, rates[start:][:size]), measured[start:][:size]
+            if design.steady:
+                parts.append(self.weighed(rows, group, priors[:, 0]))
+                continue
+            # Priors that change from leg to leg are the schedule itself.
+            for own, frame in zip(priors, group, strict=True):
+                decided = type(self)(with_shot_priors(design, own)).outputs(rows, frame[None])
+                parts.append((decided, np.array([SURE])))
+        decided, gaps = zip(*parts, strict=True)  # type: ignore[assignment]
+        return Decided.joined(decided), np.concatenate(gaps)  # type: ignore[arg-type]
+
+    def assess(self, measured: Bits) -> tuple[Decided, Bits]:
+        """`predict`, and the confidence."""
+        decided, gaps = self.weighed(self.design.problem.observables, measured)
+        return decided, confidence(decided, gaps)
+
     def predict(self, measured: Bits) -> Decided:
         """The observables, for checked syndromes."""
         return self.outputs(self.design.problem.observables, measured)
 
-    def decode(self, syndrome: ArrayLike, *, bit_packed: bool = False) -> Result:
+    def decode(
+        self,
+        syndrome: ArrayLike,
+        *,
+        bit_packed: bool = False,
+        soft: ArrayLike | None = None,
+        priors: ArrayLike | None = None,
+    ) -> Result:
         """Decode one syndrome of m bits. The result's arrays have no frame axis."""
         bits = self.width
         given = _as_numbers(syndrome, bits)
@@ -154,19 +227,51 @@ class Decoder(ABC):
                 f"{given.shape}. For several, use decode_batch"
             )
         require(given.size > 0, f"the syndrome is empty, but this design measures {bits} checks")
-        return self.decode_batch(given.ravel(), bit_packed=bit_packed).frame(0)
+        own = None if priors is None else as_numbers(priors, "priors")[None]
+        return self.decode_batch(given.ravel(), bit_packed=bit_packed, soft=soft, priors=own).frame(
+            0
+        )
 
-    def decode_batch(self, syndromes: ArrayLike, *, bit_packed: bool = False) -> Result:
+    def _inputs(self, syndromes: ArrayLike, soft: ArrayLike | None, packed: bool) -> Bits:
+        """What `in_syndrome` holds. A frame's soft bits are its last."""
+        design, hints = self.design, self.design.problem.hints
+        if soft is not None:
+            count = hints.words[hints.soft].size if hints else 0
+            places = np.arange(self.width) >= self.width - count
+            return with_soft(design, syndromes, soft, places, packed)
+        if design.readout is not None:
+            return as_syndromes(syndromes, self.width, bit_packed=packed)
+        return as_frames(design.problem, syndromes, bit_packed=packed)
+
+    def decode_batch(
+        self,
+        syndromes: ArrayLike,
+        *,
+        bit_packed: bool = False,
+        soft: ArrayLike | None = None,
+        priors: ArrayLike | None = None,
+    ) -> Result:
         """Decode (frames, m) syndromes of 0 and 1: lists, a numpy array or a scipy sparse one.
 
         With `bit_packed` they are (frames, ceil(m / 8)) bytes, lowest bit first, as Stim packs
         them. The result is never packed. A design that reads only some of a circuit's detectors
-        also takes Stim's whole shots.
+        also takes Stim's whole shots, and one for raw measurements takes those. `soft` has the
+        doubt of each noisy measurement, and `priors` each frame's own probabilities.
         """
-        problem = self.design.problem
-        decided = self.outputs(
-            problem.outputs, as_frames(problem, syndromes, bit_packed=bit_packed)
-        )
+        design, problem, parities = self.design, self.design.problem, None
+        measured = self._inputs(syndromes, soft, bit_packed)
+        if design.readout is not None:
+            converter = Converter(design.readout, len(measured))
+            measured = converter.push(measured[:, None], closes=True)[:, 0]
+            parities = converter.parities
+        if priors is not None and len(measured):
+            decided, gaps = self._under(
+                checked_probabilities(design, priors, len(measured)), measured
+            )
+        elif design.confidence:
+            decided, gaps = self.weighed(problem.outputs, measured)
+        else:
+            decided = self.outputs(problem.outputs, measured)
         ends = np.cumsum([len(problem.x), len(problem.z)])
         x, z, observables = map(np.ascontiguousarray, np.split(decided.bits, ends, axis=1))
         return Result(
@@ -175,4 +280,6 @@ class Decoder(ABC):
             observables=observables,
             converged=decided.converged,
             iterations=decided.iterations,
+            confidence=confidence(decided, gaps) if design.confidence else None,
+            logicals=None if parities is None else parities ^ observables,
         )

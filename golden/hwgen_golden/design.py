@@ -14,6 +14,7 @@ from .errors import require
 from .formats import Formats
 from .paulis import Floats, Z, between, freeze
 from .problem import Graph, Problem
+from .readout import Readout
 from .schedule import Schedule
 from .stream import Axis, Stream
 
@@ -59,6 +60,10 @@ class Design:
     """(variables,), if the priors can be reloaded: a prior is this times ln(P(I) / P(ζ))."""
     stream: Stream | None = None
     """If it is given, the rest describes one round of a sliding window."""
+    readout: Readout | None = None
+    """If it is given, the input is raw measurements."""
+    confidence: bool = False
+    """Whether a result says how sure it is."""
     record: Mapping[str, Any] = field(default_factory=dict)
     """How it was made, as JSON values. No result depends on it."""
 
@@ -94,6 +99,7 @@ class Design:
         for name, low, high in (
             ("tables", 0, max(formats.message_limit, coded * formats.sum_limit)),
             ("link_costs", -formats.prior_limit, formats.prior_limit),
+            ("hint_costs", -formats.prior_limit, formats.prior_limit),
             ("suspicion", -formats.sum_limit, formats.sum_limit),
             ("priors", -formats.prior_limit, formats.prior_limit),
             ("correction", 0, formats.prior_limit),
@@ -105,10 +111,11 @@ class Design:
             len(schedule.link_costs) == len(self.problem.links),
             f"link_costs must have a row for each of the {len(self.problem.links)} links",
         )
+        self._require_inputs()
         if schedule.solutions > 1 or not self.problem.plain:
             require(
                 self.steady and self.arch == "folded" and self.prior_scales is None,
-                "coupled bases and several solutions need steady min-sum, with one phase, the "
+                "coupled bases, hints and several solutions need min-sum with one phase, the "
                 "folded architecture, and priors that are not reloadable",
             )
             require(
@@ -121,6 +128,33 @@ class Design:
         )
         if self.stream is not None:
             self._require_round(self.stream)
+
+    def _require_inputs(self) -> None:
+        problem, costs, readout = self.problem, self.schedule.hint_costs, self.readout
+        require(
+            costs.shape == problem.hints.probabilities.shape if problem.hints else not costs.size,
+            "hint_costs must have a cost for each hint and each value of its word",
+        )
+        require(
+            type(self.confidence) is bool and self.schedule.solutions > self.confidence,
+            "confidence must be true or false, and needs several solutions",
+        )
+        if readout is not None:
+            checks = problem.axis.slots if problem.axis else len(problem.checks)
+            require(
+                readout.reference.shape[1] == checks
+                and len(readout.rows) == readout.kinds * (checks + len(problem.observables))
+                and (readout.kinds > 1 if problem.axis else readout.kinds == readout.depth == 1),
+                "the readout does not give the problem's checks and observables",
+            )
+            require(self.arch == "folded", "--input measurements needs the folded architecture")
+
+    @property
+    def input_bits(self) -> int:
+        """The width of `in_syndrome`."""
+        if self.readout is not None:
+            return self.readout.width
+        return self.problem.axis.slots if self.problem.axis else len(self.problem.checks)
 
     @property
     def axis(self) -> Axis:

@@ -10,6 +10,7 @@ ITERATIONS = 65_535
 SOLUTIONS = 255
 WEIGHT = 255
 """Of one Pauli in a solution."""
+SOFT_BITS = 4
 WINDOW = 32
 """Rounds: the length of the shift register that one LUT holds."""
 FIFO = 65_536

@@ -31,6 +31,8 @@ class State(NamedTuple):
 
     syndrome: Bits
     """(frames, rows). It never changes."""
+    ceilings: Ints
+    """(frames, variables, 3): the frame's own priors, or the most that its hints let them be."""
     sums: Ints
     earlier: Ints
     """The beliefs of the iteration before."""
@@ -42,18 +44,26 @@ class State(NamedTuple):
     """The iterations that this leg has had."""
 
 
-def first_state(design: Design, measured: Bits) -> State:
-    frames, rows = len(measured), design.graph.rows
+def first_state(design: Design, measured: Bits, own_priors: Ints | None = None) -> State:
+    frames, rows, hints = len(measured), design.graph.rows, design.problem.hints
     sums, zero = np.zeros((frames, rows.width, 3), np.int64), np.zeros(frames, int)
     messages, suspected = np.zeros((frames, rows.edges), np.int32), sums[..., 0] > 0
-    return State(design.graph.syndrome(measured), sums, sums, messages, suspected, zero, zero)
+    ceilings = sums + (NEVER if own_priors is None else own_priors)
+    if hints is not None:
+        words, variables = hints.pairs.T
+        costs = design.schedule.hint_costs[np.arange(len(words)), hints.values(measured)[:, words]]
+        np.minimum.at(ceilings, (np.arange(frames)[:, None], variables, 0), costs)
+    syndrome = design.graph.syndrome(measured)
+    return State(syndrome, ceilings, sums, sums, messages, suspected, zero, zero)
 
 
-def present_priors(design: Design, state: State) -> Ints:
-    """The leg's priors. A variable whose partner is suspected gets the link's cost, if less."""
+def present_priors(design: Design, state: State, *, own: bool = False) -> Ints:
+    """The leg's priors, or the frame's `own`, lowered by hints and by suspected partners."""
     schedule, links = design.schedule, design.problem.links
-    priors = schedule.priors[schedule.phases[state.leg]]
-    frames, link, end = np.nonzero(state.suspected[:, links[:, ::-1]])
+    usual = schedule.priors[schedule.phases[state.leg]]
+    priors = state.ceilings.copy() if own else np.minimum(usual, state.ceilings)
+    lowers = schedule.link_costs < schedule.first_priors[links, 0]
+    frames, link, end = np.nonzero(state.suspected[:, links[:, ::-1]] & lowers)
     np.minimum.at(priors, (frames, links[link, end], 0 * end), schedule.link_costs[link, end])
     return np.asarray(priors)
 
@@ -138,7 +148,7 @@ def advance(design: Design, state: State, posterior: Ints) -> State:
         suspected = state.sums[..., 1] < schedule.suspicion
     ends = state.age + 1 == schedule.lengths[state.leg]
     sums, leg, age = next_sums(design, state, messages), state.leg + ends, (state.age + 1) * ~ends
-    return State(state.syndrome, sums, beliefs, messages, suspected, leg, age)
+    return State(state.syndrome, state.ceilings, sums, beliefs, messages, suspected, leg, age)
 
 
 def restart(design: Design, state: State, variables: Ints) -> State:
@@ -153,19 +163,22 @@ def restart(design: Design, state: State, variables: Ints) -> State:
     )
 
 
-def decoding(design: Design, measured: Bits) -> Iterator[tuple[Answers, Ints, State, Ints]]:
+def decoding(
+    design: Design, measured: Bits, own_priors: Ints | None = None
+) -> Iterator[tuple[Answers, Ints, State, Ints]]:
     """Iterate each frame until it has its solutions, or its last leg has ended.
 
     After each decision: the answers so far, the frames that took it, their state, and which go on.
     """
     schedule, frames = design.schedule, np.arange(len(measured))
-    state, answers = first_state(design, measured), Answers(design.problem, schedule, len(frames))
+    state, own = first_state(design, measured, own_priors), own_priors is not None
+    answers = Answers(design.problem, schedule, len(frames), own_priors=own)
     for iteration in count():
-        priors = present_priors(design, state)
+        priors = present_priors(design, state, own=own)
         posterior = posteriors(schedule, priors, state.sums)
         decision = hard_decision(design, posterior)
         differs = design.problem.checks.measure(decision) != measured[frames]
-        again = answers.offer(iteration, frames, decision, differs, priors[..., 0])
+        again = answers.offer(iteration, frames, decision, differs, priors)
         running = ~answers.complete[frames] & (state.leg < schedule.legs)
         yield answers, frames, state, running
         if not running.any():
@@ -174,15 +187,28 @@ def decoding(design: Design, measured: Bits) -> Iterator[tuple[Answers, Ints, St
         state = restart(design, advance(design, state, posterior[running]), again[running])
 
 
-def decode(design: Design, measured: Bits) -> Decided:
-    answers, *_ = deque(decoding(design, measured), maxlen=1).pop()
-    return answers.decided
+def decode(design: Design, measured: Bits, own_priors: Ints | None = None) -> Answers:
+    return deque(decoding(design, measured, own_priors), maxlen=1).pop()[0]
 
 
 class GoldenDecoder(Decoder):
     """Decodes with the functions above."""
 
-    def decide(self, measured: Bits) -> Decided:
+    def _answers(self, measured: Bits, own_priors: Ints | None = None) -> Iterator[Answers]:
         # Small groups bound the memory.
-        groups = np.array_split(measured, len(measured) // 64 + 1)
-        return Decided.joined([decode(self.design, group) for group in groups])
+        for start in range(0, max(1, len(measured)), 64):
+            group = slice(start, start + 64)
+            own = None if own_priors is None else own_priors[group]
+            yield decode(self.design, measured[group], own)
+
+    def decide(self, measured: Bits) -> Decided:
+        return Decided.joined([answers.decided for answers in self._answers(measured)])
+
+    def weighed(
+        self, rows: PauliRows, measured: Bits, own_priors: Ints | None = None
+    ) -> tuple[Decided, Ints]:
+        parts, gaps = [], []
+        for answers in self._answers(measured, own_priors):
+            parts.append(answers.decided._replace(bits=rows.measure(answers.decided.bits)))
+            gaps.append(answers.gaps)
+        return Decided.joined(parts), np.concatenate(gaps)

@@ -26,6 +26,7 @@ class Port(NamedTuple):
     """The field of `Result` that it carries. A stream's beat has `last` besides."""
 
 
+_LOGICALS = "bit i: the parity of the measurements of observable i, corrected"
 _CODE = {
     "syndrome": "bit j is measured check j, in the order given; for a pair, X-type rows first",
     "x": "the correction's X part; bit j is qubit j",
@@ -53,6 +54,13 @@ _BY_KIND = {
 }
 
 
+def _hinted(design: Design) -> str:
+    hints = design.problem.hints
+    if hints is None or not hints.soft_bits:
+        return ""
+    return f". Then come {hints.soft_bits} bits of doubt for each noisy measurement; 0 is sure"
+
+
 def _meanings(design: Design) -> dict[str, str]:
     """Of the ports whose bits depend on what is decoded."""
     problem = design.problem
@@ -61,6 +69,9 @@ def _meanings(design: Design) -> dict[str, str]:
         meanings["syndrome"] = "the detectors that the decoder reads, in Stim's order"
     if problem.split is not None and problem.kind == "stim":
         meanings["x"] = "bit j: variable j, a fault's part in one basis, occurred"
+    if design.readout is not None:
+        meanings["syndrome"] = "bit j is measurement j, in Stim's order"
+    meanings["syndrome"] += _hinted(design)
     if not problem.must_match.all():
         meanings["converged"] += ", in every check that must match"
     return meanings
@@ -74,11 +85,13 @@ def _frames(design: Design) -> list[Port]:
         "observables": (len(problem.observables), means["observables"]),
         "converged": (1, means["converged"]),
         "iterations": (design.iterations.bit_length(), "the iterations that it took, unsigned"),
+        "confidence": (8 * design.confidence, "higher is surer, unsigned; 0 if not converged"),
+        "logicals": (len(problem.observables) * bool(design.readout), _LOGICALS),
     }
     return [
         Port("in_valid", "in", 1, "handshake", "a syndrome is on offer"),
         Port("in_ready", "out", 1, "handshake", "it is taken on an edge with both high"),
-        Port("in_syndrome", "in", len(problem.checks), "input", means["syndrome"]),
+        Port("in_syndrome", "in", design.input_bits, "input", means["syndrome"]),
         Port("out_valid", "out", 1, "handshake", "a result is on offer; results come in order"),
         Port("out_ready", "in", 1, "handshake", "it holds until an edge with both high"),
         *(
@@ -90,6 +103,9 @@ def _frames(design: Design) -> list[Port]:
 
 def _rounds(design: Design, stream: Stream) -> list[Port]:
     syndrome = "one round's detection events; bit j is the repeating round's detector j"
+    if design.readout is not None:
+        syndrome = "one round's measurements, in Stim's order"
+    syndrome += _hinted(design)
     frame = "bit i: the faults committed so far in this experiment flip observable i"
     converged = "1 if the window's faults give its detectors, in every check that must match"
     if stream.shed is not None:
@@ -99,12 +115,16 @@ def _rounds(design: Design, stream: Stream) -> list[Port]:
         "converged": (1, converged),
         "iterations": (design.iterations.bit_length(), "the window's iterations, unsigned"),
         "last": (1, "the experiment's last window, so `out_observables` is its answer"),
+        "logicals": (
+            len(design.problem.observables) * bool(design.readout),
+            f"{_LOGICALS}. It is 0 before `out_last`",
+        ),
     }
     overflow = "a round has been offered to a full FIFO, and had to wait. It holds until `rst`"
     return [
         Port("in_valid", "in", 1, "handshake", "a round is on offer"),
         Port("in_ready", "out", 1, "handshake", "the FIFO has room, and takes a round on offer"),
-        Port("in_syndrome", "in", design.axis.slots, "input", syndrome),
+        Port("in_syndrome", "in", design.input_bits, "input", syndrome),
         Port("in_last", "in", 1, "input", "this round ends an experiment; the next starts another"),
         Port("out_valid", "out", 1, "handshake", "a window's result is on offer"),
         Port("out_ready", "in", 1, "handshake", "it holds until an edge with both high"),

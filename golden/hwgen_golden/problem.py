@@ -9,6 +9,7 @@ import numpy as np
 
 from . import limits
 from .errors import require
+from .hints import Hints
 from .paulis import Bits, Floats, Ints, PauliRows, between, freeze
 from .stream import Axis
 
@@ -68,6 +69,8 @@ class Problem:
     """Where a solution need not match all the checks: true for those that it must."""
     axis: Axis | None = None
     """Where the variables are those of one round, of an experiment of any length."""
+    hints: Hints | None = None
+    """Where each shot brings knowledge of its own. `probabilities` holds those without any."""
 
     def __post_init__(self) -> None:
         freeze(self, probabilities=np.float64)
@@ -106,6 +109,14 @@ class Problem:
             == (2 * self.axis.slots, self.axis.probabilities.shape[1], len(self.axis.link_offsets)),
             "the axis does not have the slots, the variables or the links of the problem",
         )
+        if self.hints is not None:
+            checks, count = self.hints.checks, self.axis.slots if self.axis else len(self.checks)
+            require(
+                between(checks, 0, count - 1)
+                and not (self.checks.weights[checks].any() or self.must_match[checks].any())
+                and between(self.hints.pairs[:, 1], 0, self.variables - 1),
+                "hints must lead from checks that have no edge and need not match, to variables",
+            )
 
     @property
     def plain(self) -> bool:
@@ -153,6 +164,7 @@ class Problem:
             probabilities=np.outer(self.split.probabilities, [1.0, 0.0, 0.0]),
             split=None,
             required=None,
+            hints=None,
             **{name: getattr(self, name).combined(parts) for name in names},
         )
 

@@ -63,11 +63,13 @@ class Schedule:
     """(links, 2): the prior of each end of a link while the other end is suspected."""
     suspicion: Ints = field(default_factory=lambda: np.zeros(0, int))
     """(variables,), or empty without links: a variable is suspected while its sum is below this."""
+    hint_costs: Ints = field(default_factory=lambda: np.zeros((0, 2), int))
+    """(pairs, values): the most that a hinted variable's prior is, by the value of its word."""
 
     def __post_init__(self) -> None:
         freeze(self, possible=np.bool_, fresh=np.bool_, gamma=np.int8, echo=np.int8)
         wide: tuple[str, ...] = (*_PHASED[:3], "correction", "tables", "lengths", "phases")
-        wide += ("memory_classes", "weights", "link_costs", "suspicion")
+        wide += ("memory_classes", "weights", "link_costs", "suspicion", "hint_costs")
         freeze(self, **dict.fromkeys(wide, np.int32))
         require(self.reduce in REDUCTIONS, f"reduce must be min or sum, not {self.reduce!r}")
         require(type(self.subtract) is bool, "subtract must be true or false")
@@ -121,6 +123,7 @@ class Schedule:
             "memory_classes": (variables,),
             "weights": (variables if self.weights.size else 0, 3),
             "link_costs": (None, 2),
+            "hint_costs": (None, None),
             "suspicion": (variables if self.link_costs.size else 0,),
         }
         for name, shape in shapes.items():

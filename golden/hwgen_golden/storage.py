@@ -14,8 +14,10 @@ from .design import Design
 from .documents import entry, numbers, reading
 from .errors import HwgenError, require
 from .formats import Formats
+from .hints import Hints
 from .paulis import LETTERS, PauliRows, as_numbers, between
 from .problem import Graph, Problem, Split
+from .readout import Readout
 from .rounds.layout import Layout
 from .schedule import Pooled, Schedule
 from .stream import Axis, Stream
@@ -27,7 +29,7 @@ Json = dict[str, Any]
 
 _OUTPUTS = ("checks", "x", "z", "observables")
 _SETTINGS = ("name", "arch", "pipeline", "fixed_latency", "record")
-_UNUSED: Json = {"weights": [], "settled": -1}
+_UNUSED: Json = {"weights": [], "settled": -1, "hint_costs": []}
 """The entries of a schedule that are left out where they have these values."""
 
 
@@ -75,6 +77,16 @@ def _entries(body: Json, kind: type) -> Json:
     return {field.name: entry(body, field.name) for field in fields(kind)}
 
 
+def _optional(parent: Json, key: str, kind: Any, **defaults: Any) -> Any:
+    """A dataclass of arrays and plain values, or None if the entry is not there."""
+    if key not in parent:
+        return None
+    body = entry(parent, key, dict)
+    with reading(key):
+        rows = {"rows": _rows_from_json(body, "rows")} if "rows" in body else {}
+        return kind(**_entries(defaults | body | rows, kind))
+
+
 def graph_to_json(problem: Problem, graph: Graph) -> Json:
     masks = {key: getattr(problem, key) for key in ("kept", "required")}
     return {
@@ -84,6 +96,7 @@ def graph_to_json(problem: Problem, graph: Graph) -> Json:
             **{key: _rows_to_json(getattr(problem, key)) for key in _OUTPUTS},
             "probabilities": problem.probabilities.tolist(),
             **({} if problem.split is None else {"split": _to_json(problem.split)}),
+            **({} if problem.hints is None else {"hints": _to_json(problem.hints)}),
             **({} if problem.circuit is None else {"circuit": problem.circuit}),
             **(
                 {}
@@ -113,9 +126,8 @@ def graph_from_json(document: Json) -> tuple[Problem, Graph]:
             kind=entry(body, "kind"),
             axis=_axis_from_json(entry(body, "axis", dict)) if "axis" in body else None,
             probabilities=entry(body, "probabilities"),
-            split=Split(**_entries({"apart": True} | entry(body, "split", dict), Split))
-            if "split" in body
-            else None,
+            split=_optional(body, "split", Split, apart=True),
+            hints=_optional(body, "hints", Hints),
             **{key: body.get(key) for key in ("kept", "required", "circuit")},
             **{key: _rows_from_json(body, key) for key in _OUTPUTS},  # type: ignore[arg-type]
         )
@@ -146,6 +158,10 @@ def design_to_text(design: Design) -> str:
     }
     if design.stream is not None:
         body["stream"] = _to_json(design.stream)
+    if design.readout is not None:
+        body["readout"] = _to_json(design.readout) | {"rows": _rows_to_json(design.readout.rows)}
+    if design.confidence:
+        body["confidence"] = True
     return documents.render("design", VERSION, body)
 
 
@@ -163,7 +179,7 @@ def _pooled(parent: Json, key: str) -> Pooled:
 
 def _given(key: str, value: object) -> bool:
     """An empty table has lost its shape in JSON, which its default has."""
-    return key not in ("link_costs", "weights") or value != []
+    return key not in ("link_costs", "weights", "hint_costs") or value != []
 
 
 def _schedule_from_json(body: Json, version: int) -> Schedule:
@@ -186,15 +202,17 @@ def _design_from_json(document: Json) -> Design:
     body = entry(document, "formats", dict)
     with reading("formats"):
         formats = Formats(**_entries(body, Formats))
-    stream = None
-    if "stream" in document:
-        body = entry(document, "stream", dict)
-        with reading("stream"):
-            stream = Stream(**_entries(body, Stream))
     entry(document, "record", dict)
     plain = {key: entry(document, key) for key in (*_SETTINGS, "prior_scales")}
     return Design(
-        problem=problem, graph=graph, formats=formats, schedule=schedule, stream=stream, **plain
+        problem=problem,
+        graph=graph,
+        formats=formats,
+        schedule=schedule,
+        stream=_optional(document, "stream", Stream),
+        readout=_optional(document, "readout", Readout),
+        confidence=document.get("confidence", False),
+        **plain,
     )
 
 

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .answers import Decided
-from .decoder import Decoder, Result, as_syndromes
+from .decoder import Decoder, Result, as_syndromes, soft_bits, with_soft
 from .design import Design
 from .errors import require
 from .paulis import Bits, Ints
+from .readout import Converter, Readout
 from .rounds import layout_of
 from .rounds.layout import Layout
 from .windows import cut_short, window_design
@@ -102,18 +103,72 @@ class StreamingDecoder(Decoder):
 
     @property
     def width(self) -> int:
-        return self.layout.detectors
+        if (readout := self.design.readout) is None:
+            return self.layout.detectors
+        return int(readout.sizes[readout.kinds_of(0, self.layout.rounds + 1, closes=True)].sum())
 
-    def decode_batch(self, syndromes: ArrayLike, *, bit_packed: bool = False) -> Result:
-        """Decode whole shots, in the order of the circuit's detectors."""
-        return _result(self.predict(as_syndromes(syndromes, self.width, bit_packed=bit_packed)))
+    def soft_places(self, slots: Ints) -> Ints:
+        """True for those of `slots` that hold a soft bit."""
+        hints = self.design.problem.hints
+        return np.isin(slots, hints.words[hints.soft] if hints else [])
+
+    def _from_measurements(
+        self, readout: Readout, given: ArrayLike, soft: ArrayLike | None, packed: bool
+    ) -> Result:
+        """A shot's length tells its rounds, unless it is packed."""
+        columns = slice(1 if soft is not None else 2)
+        kinds = readout.kinds_of(0, self.layout.rounds + 1, closes=True)
+        if not packed and np.size(given):
+            kinds = readout.experiment(np.shape(given)[-1], columns)
+        sizes = readout.sizes[kinds]
+        places = np.tile([False, True], len(kinds)).repeat(sizes.ravel())
+        shots = (
+            as_syndromes(given, len(places), bit_packed=packed)
+            if soft is None
+            else with_soft(self.design, given, soft, places, packed)
+        )
+        counts, bit = sizes.sum(axis=1), np.arange(readout.width)
+        starts, parts = np.cumsum(counts) - counts, []
+        for group in np.array_split(shots, shots.size // _HELD_BITS + 1):
+            experiments, converter = Experiments(self, len(group)), Converter(readout, len(group))
+            size = max(8 * self.shape.window, _HELD_BITS // (readout.width * max(1, len(group))))
+            for first in range(0, len(kinds), size):
+                used = bit < counts[first:][:size, None]
+                beats = group[:, (starts[first:][:size, None] + bit) * used] * used
+                experiments.push(converter.push(beats, closes=first + size >= len(kinds)))
+            experiments.finish()
+            parts.append((experiments.so_far, converter.parities))
+        decided, parities = zip(*parts, strict=True)
+        return _result(Decided.joined(decided), np.concatenate(parities))
+
+    def decode_batch(
+        self,
+        syndromes: ArrayLike,
+        *,
+        bit_packed: bool = False,
+        soft: ArrayLike | None = None,
+        priors: ArrayLike | None = None,
+    ) -> Result:
+        """Decode whole shots, in the order of the circuit's detectors or of its measurements."""
+        require(
+            priors is None,
+            "a stream takes no priors for each shot. Build it with --soft-bits or --erasures",
+        )
+        if self.design.readout is not None:
+            return self._from_measurements(self.design.readout, syndromes, soft, bit_packed)
+        if soft is None:
+            shots = as_syndromes(syndromes, self.width, bit_packed=bit_packed)
+        else:
+            places = self.soft_places(self.layout.places()[1])
+            shots = with_soft(self.design, syndromes, soft, places, bit_packed)
+        return _result(self.predict(shots))
 
     def stream(self) -> Experiment:
         """One experiment, a round at a time."""
-        return Experiment(self)
+        return (RawExperiment if self.design.readout else Experiment)(self)
 
 
-def _result(decided: Decided) -> Result:
+def _result(decided: Decided, parities: Bits | None = None) -> Result:
     none = decided.bits[:, :0]
     return Result(
         x=none,
@@ -121,6 +176,7 @@ def _result(decided: Decided) -> Result:
         observables=decided.bits,
         converged=decided.converged,
         iterations=decided.iterations,
+        logicals=None if parities is None else parities ^ decided.bits,
     )
 
 
@@ -194,13 +250,24 @@ class Experiment:
     def _so_far(self) -> Result:
         return _result(self._all.so_far).frame(0)
 
-    def push(self, detectors: ArrayLike) -> Result:
-        """Take the next round's detection events, in the circuit's order."""
+    def _joined(self, hard: ArrayLike, soft: ArrayLike | None) -> Bits:
+        """A round's bits, of which the soft ones are the last."""
         require(not self._finished, "this experiment is finished. Start another with stream()")
-        require(np.ndim(detectors) == 1, "push takes one round: a list of its detection events")
-        slots = self._slots(np.size(detectors))
+        require(np.ndim(hard) == 1, "push takes one round: a list of its bits")
+        bits, design = as_syndromes(hard, np.size(hard)).ravel(), self._decoder.design
+        if soft is None:
+            return bits
+        count = np.size(soft) * (design.problem.hints.soft_bits if design.problem.hints else 0)
+        return np.append(bits, soft_bits(design, soft, 1, count))
+
+    def push(self, detectors: ArrayLike, *, soft: ArrayLike | None = None) -> Result:
+        """Take the next round's detection events, in the circuit's order."""
+        given = self._joined(detectors, soft)
+        slots = self._slots(len(given))
+        if soft is not None:
+            slots = slots[np.argsort(self._decoder.soft_places(slots), kind="stable")]
         bits = np.zeros((1, 1, self._decoder.slots), np.uint8)
-        bits[0][:, slots] = as_syndromes(detectors, len(slots))
+        bits[0, 0, slots] = given
         self._all.push(bits)
         return self._so_far()
 
@@ -211,3 +278,37 @@ class Experiment:
             self._all.finish()
             self._finished = True
         return self._so_far()
+
+
+class RawExperiment(Experiment):
+    """A round's detectors depend on whether it is the last, so each waits for the next push."""
+
+    def __init__(self, decoder: StreamingDecoder) -> None:
+        super().__init__(decoder)
+        assert decoder.design.readout is not None
+        self._readout, self._waiting = decoder.design.readout, list[Bits]()
+        self._converter = Converter(self._readout, 1)
+
+    def _pass_on(self, *, closes: bool) -> None:
+        while self._waiting:
+            readout, bits = self._readout, self._waiting.pop()
+            size = readout.sizes[readout.kinds_of(self._all.rounds, 1, closes=closes)].sum()
+            require(
+                len(bits) in (size, readout.width),
+                f"round {self._all.rounds} had {len(bits)} bits, but "
+                f"{'the closing round' if closes else 'it'} has {size}",
+            )
+            beat = np.pad(bits, (0, readout.width - len(bits)))
+            self._all.push(self._converter.push(beat[None, None], closes=closes))
+
+    def push(self, detectors: ArrayLike, *, soft: ArrayLike | None = None) -> Result:
+        """Take the next round's measurements, in the circuit's order."""
+        bits = self._joined(detectors, soft)
+        self._pass_on(closes=False)
+        self._waiting.append(bits)
+        return self._so_far()
+
+    def finish(self) -> Result:
+        self._pass_on(closes=True)
+        super().finish()
+        return _result(self._all.so_far, self._converter.parities).frame(0)

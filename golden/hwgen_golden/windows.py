@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .design import Design
+from .hints import Hints
 from .paulis import Ints, PauliRows, Z
 from .problem import Graph, Problem, Split
 
@@ -37,6 +38,23 @@ def _outputs(design: Design, rounds: int, committed: int, slots: int) -> PauliRo
     return _rows(count + slots, rounds * problem.variables, rows, columns)
 
 
+def _hints(design: Design, present: Ints, lacking: Ints) -> tuple[Hints | None, Ints]:
+    """Each round's, with their costs. An empty slot gives none, and a lacking fault takes none."""
+    hints, costs = design.problem.hints, design.schedule.hint_costs
+    if hints is None:
+        return None, costs
+    words, variables = hints.pairs.T
+    place, pair = np.nonzero(present[:, hints.words[words, 0]] & ~lacking[:, variables])
+    starts = design.axis.slots * np.arange(len(present))[:, None, None]
+    tiled = Hints(
+        words=np.vstack(list(np.where(hints.words >= 0, hints.words + starts, -1))),
+        soft=np.tile(hints.soft, len(present)),
+        pairs=hints.pairs[pair] + np.outer(place, [len(hints.words), design.problem.variables]),
+        probabilities=hints.probabilities[pair],
+    )
+    return tiled, costs[pair]
+
+
 def window_design(design: Design, kinds: tuple[int, ...]) -> Design:
     """Rounds of these kinds. Its checks are their slots, and its observables are `_outputs`."""
     stream, problem, schedule = design.stream, design.problem, design.schedule
@@ -64,10 +82,13 @@ def window_design(design: Design, kinds: tuple[int, ...]) -> Design:
         apart=False,
     )
 
+    absent = priors.reshape(rounds, variables) == design.formats.sum_limit
+    hints, hint_costs = _hints(design, present.reshape(rounds, slots), absent)
     none, filled = _rows(0, width, link[:0], link[:0]), np.flatnonzero(checks.weights)
     return replace(
         design,
         stream=None,
+        readout=None,
         problem=Problem(
             checks=checks,
             probabilities=np.tile(problem.probabilities, (rounds, 1)),
@@ -77,6 +98,7 @@ def window_design(design: Design, kinds: tuple[int, ...]) -> Design:
             kind="stim",
             split=split,
             required=required,
+            hints=hints,
         ),
         graph=Graph(
             rows=replace(checks, starts=np.append(checks.starts[filled], checks.edges)),
@@ -93,6 +115,7 @@ def window_design(design: Design, kinds: tuple[int, ...]) -> Design:
             priors=np.outer(priors, [1, 0, 0])[None],
             memory_classes=np.tile(schedule.memory_classes, rounds),
             link_costs=np.where(lacking, priors[links], schedule.link_costs[link]),
+            hint_costs=hint_costs,
             suspicion=np.tile(schedule.suspicion, rounds * bool(len(links))),
         ),
     )

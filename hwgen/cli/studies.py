@@ -8,7 +8,7 @@ from typing import Any
 
 from hwgen.flow.record import record_fer, writable_folder
 from hwgen.sampling.pools import connected
-from hwgen.sampling.rates import Point
+from hwgen.sampling.rates import Point, interval
 from hwgen.studies import curves, plots
 from hwgen_golden.errors import require
 from hwgen_golden.storage import read_design
@@ -63,6 +63,18 @@ def _stream_lines(point: Point) -> list[str]:
     ]
 
 
+def _selection_lines(point: Point) -> list[str]:
+    lines = []
+    for kept in point.confidence.summary if point.confidence else ():
+        low, high = interval(kept.errors, kept.frames)
+        lines.append(
+            f"confidence {kept.least} or more discards {kept.discarded:.2%} of the converged "
+            f"frames: {kept.errors / kept.frames:.3g} fail (95%: {low:.3g} to {high:.3g}; "
+            f"{kept.errors:,} in {kept.frames:,})"
+        )
+    return lines
+
+
 def _report(points: Sequence[Point]) -> Output:
     def varies(field: str) -> bool:
         return len({getattr(point.label, field) for point in points} - {None}) > 1
@@ -84,7 +96,7 @@ def _report(points: Sequence[Point]) -> Output:
             lines.append(point.round_text)
         if iterates and (point.rounds or label.noise == "circuit"):
             lines.append(point.iteration_text)
-        lines += _stream_lines(point)
+        lines += _stream_lines(point) + _selection_lines(point)
         return "\n  ".join(lines)
 
     peers = {

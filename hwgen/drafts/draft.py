@@ -17,7 +17,7 @@ from .arithmetic import Arithmetic
 
 WEIGHTS = ("prior", "pauli", "check", "threshold", "gamma", "spread", "echo")
 """The fields of every draft that are trained."""
-OPTIONAL_WEIGHTS = ("magnitude", "link", "suspicion", "open_end", "memories")
+OPTIONAL_WEIGHTS = ("magnitude", "link", "suspicion", "open_end", "memories", "hint")
 """Those that only some have."""
 SCALES = ("unit", "level", "headroom")
 """The fields that only say how it is rounded."""
@@ -79,6 +79,8 @@ class Draft:
     """(1,): a variable is suspected while its own basis gives it a belief below this."""
     open_end: Floats = field(default_factory=_empty)
     """(1,), for a stream: a further weight on the priors of an open window's last round."""
+    hint: Floats = field(default_factory=_empty)
+    """(1,), where there are hints: a further weight on the priors that they give."""
     memories: Floats = field(default_factory=_empty)
     """(4,), if it is steady on qubits: what stands for `MEMORIES`."""
 
@@ -110,6 +112,17 @@ class Draft:
         ratios += (self.ratios - _ratios(links.lone_probabilities(self.problem)))[:, 0]
         ratios[-1] *= self.open_end
         return np.asarray(np.maximum(self.prior[0, self.graph.variable_classes], 0) * ratios)
+
+    @property
+    def hint_costs(self) -> Floats:
+        """(pairs, values). A word of 0, or one that tells nothing, leaves the prior as it is."""
+        if (hints := self.problem.hints) is None:
+            return np.zeros((0, 2))
+        variables, told = hints.pairs[:, 1], hints.probabilities
+        usual = links.lone_probabilities(self.problem)[variables, :1]
+        ratios = log_ratios((usual + told - 2 * usual * told).reshape(-1, 1)).reshape(told.shape)
+        weights = np.maximum(self.prior[0, self.graph.variable_classes[variables]] * self.hint, 0)
+        return np.where(told > 0, weights[:, None] * ratios, np.inf)
 
     @property
     def suspicion_limits(self) -> Floats:
@@ -237,6 +250,7 @@ def first_draft(problem: Problem, graph: Graph, arithmetic: Arithmetic, seed: in
         link=links.first_costs(problem),
         suspicion=np.full(min(1, len(problem.links)), links.FIRST_SUSPICION),
         open_end=np.ones(int(problem.axis is not None)),
+        hint=np.ones(int(problem.hints is not None)),
         memories=np.array(_FIRST_MEMORIES[arithmetic.broadcast] * arithmetic.qubits) / 16,
     )
 

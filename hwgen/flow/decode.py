@@ -47,6 +47,8 @@ def _csv(batches: Iterable[Columns]) -> Iterator[str]:
         elif x.shape[1]:
             columns["faults"] = _texts(x, "01")
         columns["observables"] = _texts(batch["observables"], "01")
+        if "logicals" in batch:
+            columns["logicals"] = _texts(batch["logicals"], "01")
         for name, values in batch.items():
             if values.ndim == 1:
                 columns[name] = (values + 0).tolist()
@@ -71,14 +73,14 @@ class Decoding:
             f"--in-format must be one of {', '.join(FORMATS)}, not {in_format!r}",
         )
         self._decoder = load(design, circuit=circuit)
-        problem = self._decoder.design.problem
+        problem, raw = self._decoder.design.problem, self._decoder.design.readout is not None
         require(
             len(problem.observables) or not appended_observables,
             "--appended-observables: this design has no observable",
         )
         self._shots = ShotFile(
             path=Path(file),
-            detectors=self._decoder.width if problem.axis else problem.events,
+            detectors=self._decoder.width if problem.axis or raw else problem.events,
             observables=len(problem.observables),
             appended=appended_observables,
             form=in_format,
@@ -88,7 +90,7 @@ class Decoding:
         )
 
     def _columns(self, events: Ints, truth: Ints) -> Columns:
-        result = self._decoder.decode_batch(self._decoder.design.problem.inputs(events))
+        result = self._decoder.decode_batch(events)
         columns = {name: values for name, values in vars(result).items() if values is not None}
         self.counts["frames"] += len(events)
         self.counts["flagged"] += int((~result.converged).sum())

@@ -10,6 +10,7 @@ from hwgen.drafts.arithmetic import Arithmetic
 from hwgen.drafts.draft import SCALES, Draft, first_draft
 from hwgen.drafts.rounding import round_draft
 from hwgen.options import FIFO_ROUNDS, Options, describe, flag
+from hwgen.problems.measurements import readout_of
 from hwgen_golden.design import Design
 from hwgen_golden.errors import require
 
@@ -23,7 +24,9 @@ def with_queue(design: Design, options: Options) -> Design:
 
 
 def design_of(draft: Draft, name: str, options: Options) -> Design:
-    return with_queue(replace(round_draft(draft), name=name, **options.hardware), options)
+    readout = readout_of(draft.problem) if options.input == "measurements" else None
+    hardware = {**options.hardware, "readout": readout, "confidence": options.confidence}
+    return with_queue(replace(round_draft(draft), name=name, **hardware), options)
 
 
 def asked_arithmetic(draft: Draft, values: Mapping[str, Any]) -> Arithmetic:

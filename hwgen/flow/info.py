@@ -39,6 +39,8 @@ def design_facts(design: Design) -> dict[str, Any]:
         "links": len(design.problem.links),
         "arch": design.arch,
         **_timing_facts(design),
+        "input": "measurements" if design.readout else "detectors",
+        "input_bits": design.input_bits,
         "estimated_luts": estimate_luts(design),
     }
 

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from hwgen.problems.circuits import place_of, read_faults
-from hwgen.problems.experiment import layout_in, read_circuit
+from hwgen.problems.experiment import as_sampled, built_flip, layout_in, read_circuit
+from hwgen.problems.heralds import faults_for
 from hwgen.support.extras import optional
 from hwgen_golden.decoder import Decoder
 from hwgen_golden.design import Design
@@ -37,7 +38,10 @@ def _require_same_frame(design: Design, circuit: Any) -> None:
         design.problem.kind == "stim",
         f"{design.name} was built from a code, without --stream, and decodes no circuit's shots",
     )
-    faults, problem = read_faults(circuit), design.problem
+    problem = design.problem
+    faults = faults_for(
+        problem, read_faults(as_sampled(problem, circuit, built_flip(design))[0], place_of(circuit))
+    )
     with reading(place_of(circuit)):
         require(
             faults.detectors == problem.events,
@@ -55,7 +59,9 @@ def load(design: PathLike | Design, *, circuit: Any = None) -> Decoder:
     """
     stored, layout = as_design(design), None
     if circuit is not None and stored.stream:
-        layout = layout_in(stored.problem, read_circuit(circuit)[0], place_of(circuit))
+        read_circuit(circuit)
+        sampled = as_sampled(stored.problem, circuit, built_flip(stored))[0]
+        layout = layout_in(stored.problem, sampled, place_of(circuit))
     elif circuit is not None:
         _require_same_frame(stored, circuit)
     from hwgen.kernel.streaming import decoder_of

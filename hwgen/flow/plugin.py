@@ -12,6 +12,7 @@ from hwgen.kernel.streaming import decoder_of
 from hwgen.options import Options
 from hwgen.planning.plan import plan
 from hwgen.problems.circuits import read_faults
+from hwgen.problems.heralds import faults_for
 from hwgen.problems.lengths import model_layout
 from hwgen.sampling.rounds import timeline_of
 from hwgen.training.single_faults import mend
@@ -60,7 +61,7 @@ class SinterDecoder(sinter.Decoder):
         faults = read_faults(dem)
         if design is not None:
             require(
-                faults.noise_for(design.problem).any(axis=1).all(),
+                faults_for(design.problem, faults).noise_for(design.problem).any(axis=1).all(),
                 "the design is for another error model: it has faults that this one lacks",
             )
         elif any(detectors for detectors, _ in faults.probabilities):

@@ -16,6 +16,7 @@ from hwgen.paper.weights import read_weights
 from hwgen.planning.budget import Budget
 from hwgen.planning.codes import may_be_steady, qubit_arithmetics
 from hwgen.planning.plan import arithmetics, decoded_as, plan
+from hwgen.problems.measurements import readout_of
 from hwgen.problems.sources import Source, read_source
 from hwgen.store.folder import require_free
 from hwgen.store.workspace import GRAPH, Stage, Workspace
@@ -31,7 +32,7 @@ from .budgets import require_budgets, require_hardware
 from .drafts import design_of, with_given_weights
 from .history import command_line
 
-_LATER = ("steps", "train_on", "name", "axi_width", *QUEUE)
+_LATER = ("steps", "train_on", "name", "axi_width", "input", *QUEUE)
 """The options that only later stages read."""
 
 
@@ -103,6 +104,8 @@ def first_stage(
     name, problem = options.name or source.name, decoded_as(source.problem, options)
     require_free(folder, name)
     Workspace(folder)
+    if options.input == "measurements":
+        readout_of(problem)
     given = _given_rows(source, options, labels)
     size = f"{len(problem.checks):,} measured checks on {problem.variables:,} variables"
     if problem.axis:

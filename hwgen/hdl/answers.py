@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from amaranth.hdl import Cat, Mux, Signal, Value
 
+from hwgen_golden.design import Design
 from hwgen_golden.paulis import Ints
-from hwgen_golden.schedule import Schedule
 
 from . import counters, steady
 from .circuit import Circuit, Ports
@@ -39,6 +39,10 @@ class Verdict(NamedTuple):
     """It matches, and the basis is to look for another."""
     complete: Value
     converged: Value
+    rival: Value
+    """It matches, and there is an answer to compare it with."""
+    excess: Int
+    """Its weight, less that answer's."""
 
 
 def weigher(
@@ -96,7 +100,7 @@ def _total(circuit: Circuit, owner: str, columns: Mapping[int, list[Int]], what:
 def pauli_weights(circuit: Circuit, *, parts: list[Int], weights: tuple[int, ...]) -> Ports:
     """The weight of each of some variables' decisions, from its X part and its Z part."""
     table = (0, *weights)
-    return {"weights": [tabulate(lambda x, z: table[x + 2 * z], *two) for two in batched(parts, 2)]}
+    return {"terms": [tabulate(lambda x, z: table[x + 2 * z], *two) for two in batched(parts, 2)]}
 
 
 def listed_weight(circuit: Circuit, owner: str, decisions: list[list[Int]], weights: Ints) -> Int:
@@ -108,21 +112,17 @@ def listed_weight(circuit: Circuit, owner: str, decisions: list[list[Int]], weig
         found = circuit.node(pauli_weights, owner=owner, parts=parts, weights=tuple(own))
         for place in range(max(own).bit_length()):
             if any(value >> place & 1 for value in own):
-                columns[place] += [term.field(place) for term in found["weights"] if term.high]
+                columns[place] += [term.field(place) for term in found["terms"] if term.high]
             columns.setdefault(place, [])
     return _total(circuit, owner, columns, "the weights of its Paulis")
 
 
 def judge(
-    circuit: Circuit,
-    legs: Legs,
-    owner: str,
-    residual: Sequence[Int],
-    schedule: Schedule,
-    heavy: Int,
+    circuit: Circuit, legs: Legs, owner: str, residual: Sequence[Int], design: Design, heavy: Int
 ) -> Verdict:
     """Counts a basis's solutions. `heavy` is the decision's weight, which one solution ignores."""
-    m, solutions = circuit.module, schedule.solutions
+    m, schedule, compared = circuit.module, design.schedule, design.confidence
+    solutions = schedule.solutions
 
     def wire(name: str, value: Value) -> Signal:
         signal = Signal(name=f"{owner}_{name}")
@@ -141,4 +141,7 @@ def judge(
     word, (lightest,) = circuit.wires(f"{owner}_lightest", [heavy.range])
     take = wire("take", none | matched & less(heavy, lightest).bits(1))
     circuit.load(word, [heavy.range], [heavy], enable=legs.advance & take)
-    return Verdict(take, wire("again", matched & ~final), full | matched & final, ~none | matched)
+    again, complete = wire("again", matched & ~final), full | matched & final
+    # A design that does not read the excess must not have its wires.
+    excess = heavy - lightest if compared else ZERO
+    return Verdict(take, again, complete, ~none | matched, matched & ~none, excess)

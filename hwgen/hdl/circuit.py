@@ -40,6 +40,7 @@ class Node(wiring.Component):
         words = {name: Signal(packed_width(ranges), name="") for name, ranges in inputs.items()}
         arguments = {name: unpack(words[name], inputs[name], circuit.module) for name in inputs}
         results = function(circuit, **arguments, **parameters)
+        assert not results.keys() & inputs.keys(), "an input and an output share a name"
         self.inputs = inputs
         self.outputs = {name: [value.range for value in results[name]] for name in results}
         super().__init__(

@@ -12,10 +12,12 @@ from hwgen_golden.priors import prior_words
 
 from . import answers, steady
 from .circuit import Circuit, Library, Ports
+from .confidence import confidence
 from .datapath import Datapath, Moment, Outcome, Rows, anticommuting, echoes_from
 from .integers import ZERO, Int, constant, derive, mux, pack, packed_width, parity, unpack
 from .legs import Legs
 from .names import Names
+from .readout import convert_frame
 from .steady_loop import SteadyLoop
 from .streaming import build_stream
 
@@ -91,28 +93,30 @@ class Core(wiring.Component):
         return Cat(bits)
 
     def _present(
-        self,
-        circuit: Circuit,
-        load: Value,
-        kept: list[tuple[Value, Rows]],
-        converged: Value,
-        iterations: Value,
-    ) -> None:
-        """Drives the result ports. With two answers, each has registers of its own."""
-        m = circuit.module
+        self, circuit: Circuit, load: Value, kept: list[tuple[Value, Rows]], **status: Value
+    ) -> list[Value]:
+        """Drives the ports of the decisions, and those whose `status` is given by their field.
+
+        With two answers, each has registers of its own. Returns whether each one's observables
+        differ from those of the present decision.
+        """
+        m, differs = circuit.module, [Value.cast(0)] * len(kept)
         for port in ports(self.design, "result"):
             signal = getattr(self, port.name)
-            if port.field in ("converged", "iterations"):
-                value = converged if port.field == "converged" else iterations
-                m.d.sync += signal.eq(Mux(load, value, signal))
+            if port.field in status:
+                m.d.sync += signal.eq(Mux(load, status[port.field], signal))
+            if port.field not in ("x", "z", "observables"):
                 continue
             held = [signal]
             if len(kept) > 1:
                 held = [Signal(port.width, name=f"basis_{b}_{port.field}") for b in (0, 1)]
                 m.d.comb += signal.eq(held[0] ^ held[1])
-            for word, (take, decisions) in zip(held, kept, strict=True):
+            for basis, (word, (take, decisions)) in enumerate(zip(held, kept, strict=True)):
                 found = self._result(circuit, str(port.field), decisions)
                 m.d.sync += word.eq(Mux(load & take, found, word))
+                if port.field == "observables":
+                    differs[basis] = found != word
+        return differs
 
     def _loop(
         self,
@@ -160,10 +164,12 @@ class Core(wiring.Component):
                 circuit.module.d.comb += word.eq(pack(values, [wire.range for wire in wires]))
         if schedule.solutions > 1:
             heavy = answers.listed_weight(circuit, "answer", state.decisions, schedule.weights)
-            verdict = answers.judge(circuit, legs, "answer", state.residual[0], schedule, heavy)
+            verdict = answers.judge(circuit, legs, "answer", state.residual[0], design, heavy)
             m.d.comb += legs.cut.eq(verdict.again)
             m.d.comb += restart.eq(legs.idle | legs.advance & verdict.again)
-            return Outcome([(verdict.take, state.decisions)], verdict.complete, verdict.converged)
+            return Outcome(
+                [(verdict.take, state.decisions)], verdict.complete, verdict.converged, [verdict]
+            )
         converged = Signal(name="converged")
         circuit.module.d.comb += converged.eq(~Cat(bit.bits(1) for bit in state.residual[0]).any())
         return Outcome([(Value.cast(1), state.decisions)], converged, converged)
@@ -178,6 +184,13 @@ class Core(wiring.Component):
             advance = Signal(name="second_half", reset_less=True)
             m.d.sync += advance.eq(busy & ~advance)
         legs = Legs(circuit, design.schedule, idle, advance)
+        if design.readout is not None:
+            offered, parities = convert_frame(circuit, design.readout, self.in_syndrome)
+            if parities:
+                measured = Signal(len(parities), name="measured_parities")
+                taken, bits = self.in_valid & self.in_ready, Cat(bit.bits(1) for bit in parities)
+                m.d.sync += measured.eq(Mux(taken, bits, measured))
+                m.d.comb += self.out_logicals.eq(self.out_observables ^ measured)
         priors = self._admit(m, idle & (~self.out_valid | self.out_ready), idle)
         syndrome = circuit.register("syndrome", offered, enable=idle)
         if design.steady and design.binary and priors is None:
@@ -197,7 +210,12 @@ class Core(wiring.Component):
         m.d.comb += done.eq(busy & finished)
         m.d.sync += busy.eq(self.in_valid & self.in_ready | busy & ~done)
         m.d.sync += self.out_valid.eq(done | self.out_valid & ~self.out_ready)
-        self._present(circuit, load, outcome.answers, outcome.converged, legs.iteration)
+        status = {"converged": outcome.converged, "iterations": legs.iteration}
+        differs = self._present(circuit, load, outcome.answers, **status)
+        if design.confidence:
+            bases = list(zip(outcome.verdicts, differs, strict=False))
+            sure = confidence(circuit, legs, bases, outcome.converged)
+            m.d.sync += self.out_confidence.eq(Mux(load, sure, self.out_confidence))
 
     def _unrolled(self, circuit: Circuit, offered: list[Int]) -> None:
         """A stage for each iteration. All stages stall while a result waits."""
@@ -260,4 +278,10 @@ class Core(wiring.Component):
             rows = zip(names.variables, decisions, strict=True)
             decisions = [carry(f"{name}_answer", values) for name, values in rows]
         kept = [(Value.cast(1), decisions)]
-        self._present(circuit, advance & valid[-1], kept, converged.value, iterations.value)
+        self._present(
+            circuit,
+            advance & valid[-1],
+            kept,
+            converged=converged.value,
+            iterations=iterations.value,
+        )

@@ -17,7 +17,7 @@ from amaranth.hdl import Cat
 
 from . import heap
 from .circuit import Circuit, NodeFunction, Ports
-from .integers import ONE, ZERO, Int, batched, derive, parity, shape_of, total
+from .integers import ONE, ZERO, Int, batched, derive, parity, shape_of, total, word_of
 
 Columns = list[list[Int]]
 """Column i holds bits, or words of them, of weight 2**i."""
@@ -77,13 +77,6 @@ def _digits(number: Int, width: int) -> list[Int]:
     return [replace(number, value=bits[place], low=0, high=1) for place in range(width)]
 
 
-def _word(bits: Sequence[Int]) -> Int:
-    """Single bits as a number, the first one lowest."""
-    low = sum(bit.low << place for place, bit in enumerate(bits))
-    high = sum(bit.high << place for place, bit in enumerate(bits))
-    return derive(Cat(bit.bits(1) for bit in bits), low, high, *bits)
-
-
 def _side_by_side(
     circuit: Circuit, function: NodeFunction, lanes: Sequence[Sequence[Int]], **parameters: Any
 ) -> Columns:
@@ -137,7 +130,7 @@ def heap_sum(circuit: Circuit, *, bits: list[Int], heights: tuple[int, ...]) -> 
                 counts = _side_by_side(circuit, counter, [each for _, each in batch], shape=(size,))
                 for (place, _), digits in zip(batch, counts, strict=True):
                     _drop(columns, place, digits)
-    whole = total([_word(row) for row in zip_longest(*columns, fillvalue=ZERO)])
+    whole = total([word_of(row) for row in zip_longest(*columns, fillvalue=ZERO)])
     return {"total": [whole.within(0, greatest)]}
 
 
@@ -180,5 +173,5 @@ def tally(circuit: Circuit, *, parities: list[Int], magnitudes: list[Int]) -> Po
             columns[place].append(ONE)
 
     rows = zip_longest(*_compress(circuit, columns), fillvalue=ZERO)
-    wrapped = total([_word(row) for row in rows])
+    wrapped = total([word_of(row) for row in rows])
     return {"total": [derive(wrapped.value, -reach, reach, wrapped)]}

@@ -16,6 +16,7 @@ from hwgen_golden.paulis import Ints, PauliRows, X, Y, Z
 from hwgen_golden.schedule import Schedule
 
 from . import beliefs, checks, counters, parities, sums
+from .answers import Verdict
 from .circuit import Circuit, NodeFunction
 from .integers import ZERO, Int, Range, constant, hull, parity
 from .legs import Memory, Rom
@@ -36,6 +37,8 @@ class Outcome(NamedTuple):
     """For each basis, whether to keep its decisions, and those. The result is their XOR."""
     complete: Value
     converged: Value
+    verdicts: Sequence[Verdict] = ()
+    """Of the same bases, where they look for solutions."""
 
 
 class Moment(NamedTuple):
@@ -300,7 +303,9 @@ class Datapath:
             ]
         else:
             # The signs are the decision's bits here, and a row is a product of measured checks.
-            terms = parities.in_groups(self.circuit, self.stage, state.residual[0], design.graph.sources)
+            terms = parities.in_groups(
+                self.circuit, self.stage, state.residual[0], design.graph.sources
+            )
         return [
             self.circuit.named(f"{self.stage}{name}_parity", parity(bits))
             for name, bits in zip(self.names.rows, terms, strict=True)

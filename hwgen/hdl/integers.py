@@ -154,6 +154,13 @@ def unpack(word: Value, ranges: Sequence[Range], module: Module) -> list[Int]:
     return values
 
 
+def word_of(bits: Sequence[Int]) -> Int:
+    """Single bits as a number, the first one lowest."""
+    low = sum(bit.low << place for place, bit in enumerate(bits))
+    high = sum(bit.high << place for place, bit in enumerate(bits))
+    return derive(Cat(bit.bits(1) for bit in bits), low, high, *bits)
+
+
 def joined(low: Int, width: int, high: Int) -> Int:
     """`high` times 2**`width`, plus `low`, which has no sign and at most so many bits."""
     ends = (high.low << width) + low.low, (high.high << width) + low.high

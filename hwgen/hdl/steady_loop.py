@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from .checks import Tables
 from .circuit import Circuit, Ports
 from .datapath import Outcome, Rows
 from .heap import INPUTS
-from .integers import ONE, ZERO, Int, Range, batched, constant
+from .integers import ONE, ZERO, Int, Range, batched, constant, lookup, some, word_of
 from .legs import Legs
 from .names import Names, listing
 from .steady import Rule
@@ -59,6 +60,19 @@ def believer(
 ) -> Ports:
     """A fault's belief: its sum, plus its prior or the least cost of a link to a suspected one."""
     return {"belief": [steady.belief(sum[0], steady.prior(linked, constant(usual), costs), rule)]}
+
+
+def hinted(circuit: Circuit, *, bits: list[Int], tables: Tables, costs: tuple[int, ...]) -> Ports:
+    """For each cost, whether the value of one of a fault's hints gives it that prior or less."""
+    rest = iter(bits)
+    words = [word_of(list(islice(rest, (len(table) - 1).bit_length()))) for table in tables]
+    pairs = list(zip(tables, words, strict=True))
+    return {
+        "given": [
+            some([lookup([int(each <= cost) for each in table], word) for table, word in pairs])
+            for cost in costs
+        ]
+    }
 
 
 def edges(
@@ -183,8 +197,37 @@ class SteadyLoop:
             found.append([(cost, [partners[i] for i in group]) for cost, group in groups])
         return found
 
-    def _costs(self, variable: int) -> tuple[int, ...]:
-        return tuple(cost for cost, _ in self._groups[variable])
+    def _hinted(self, syndrome: list[Int]) -> defaultdict[int, list[tuple[int, Int]]]:
+        """For each variable, the costs that hints can give it, and whether this frame's do."""
+        found: defaultdict[int, list[tuple[int, Int]]] = defaultdict(list)
+        if (hints := self._design.problem.hints) is None:
+            return found
+        words, variables = hints.pairs.T
+        for variable in np.unique(variables).tolist():
+            own, usual = np.flatnonzero(variables == variable), self._priors[variable]
+            tables = np.minimum(self._design.schedule.hint_costs[own], usual).tolist()
+            costs = sorted({cost for table in tables for cost in table} - {usual}, reverse=True)
+            checks = [[c for c in hints.words[word].tolist() if c >= 0] for word in words[own]]
+            given = self._circuit.node(
+                hinted,
+                keep=True,
+                owner=self._names.variables[variable],
+                note=self._names.about_variable(variable, "what this frame's hints say of it"),
+                bits=[syndrome[check] for word in checks for check in word],
+                tables=tuple(tuple(t[: 1 << len(w)]) for t, w in zip(tables, checks, strict=True)),
+                costs=tuple(costs),
+            )["given"]
+            found[variable] = list(zip(costs, given, strict=True))
+        return found
+
+    def _lowering(self, syndrome: list[Int]) -> list[tuple[tuple[int, ...], list[Int]]]:
+        """For each variable, the costs of its links and hints, dearest first, and their bits."""
+        hints, found = self._hinted(syndrome), []
+        for variable, (groups, linked) in enumerate(zip(self._groups, self._linked, strict=True)):
+            pairs = [(cost, bit) for (cost, _), bit in zip(groups, linked.values, strict=True)]
+            pairs = sorted(pairs + hints[variable], key=lambda pair: -pair[0])
+            found.append((tuple(cost for cost, _ in pairs), [bit for _, bit in pairs]))
+        return found
 
     def _at_edges(self, messages: Rows, variable: int) -> list[Int]:
         """The sign, parity and level of each message to a variable."""
@@ -206,7 +249,7 @@ class SteadyLoop:
         watched = {other for groups in self._groups for _, group in groups for other in group}
         sent = []
         for variable, name in enumerate(names.variables):
-            tables, costs = self._own_tables(variable), self._costs(variable)
+            tables, (costs, linked) = self._own_tables(variable), self._lowered[variable]
             lowered = f", with {listing('link cost', sorted(set(costs)))}" if costs else ""
             sent.append(
                 self._circuit.node(
@@ -214,7 +257,7 @@ class SteadyLoop:
                     owner=name,
                     note=names.about_variable(variable, f"prior {self._priors[variable]}{lowered}"),
                     sum=self._sums[variable].values,
-                    linked=self._linked[variable].values,
+                    linked=linked,
                     # Where nothing is subtracted, one edge stands for all.
                     previous=self._at_edges(held, variable) if schedule.subtract else [ZERO] * 3,
                     tables=tables if schedule.subtract else ((),),
@@ -326,15 +369,16 @@ class SteadyLoop:
             heavy = answers.listed_weight(self._circuit, owner, decisions, schedule.weights[own])
         elif schedule.solutions > 1:
             flips = (
-                answers.Flip(flipped[v], self._linked[v].values, self._priors[v], self._costs(v))
+                answers.Flip(flipped[v], self._lowered[v][1], self._priors[v], self._lowered[v][0])
                 for v in own
             )
             heavy = answers.weight(self._circuit, owner, flips)
-        return answers.judge(self._circuit, self._legs, owner, residual, schedule, heavy)
+        return answers.judge(self._circuit, self._legs, owner, residual, self._design, heavy)
 
     def close(self, syndrome: list[Int]) -> Outcome:
         """Build the logic between the registers."""
         m, legs, pipeline = self._circuit.module, self._legs, self._design.pipeline
+        self._lowered = self._lowering(syndrome)
         sent = self._send()
         flipped = [ports["flipped"][0] for ports in sent]
         verdicts = {basis: self._judge(basis, flipped, syndrome) for basis in self._judged}
@@ -368,6 +412,7 @@ class SteadyLoop:
             answers=kept or [(Value.cast(1), decisions(None, True))],
             complete=Cat(verdict.complete for verdict in verdicts.values()).all(),
             converged=Cat(verdict.converged for verdict in verdicts.values()).all(),
+            verdicts=list(verdicts.values()),
         )
 
 

@@ -9,6 +9,7 @@ from hwgen_golden.model import GoldenDecoder
 from hwgen_golden.paulis import Bits
 from hwgen_golden.ports import result_words, widths, word
 from hwgen_sim.frames import single_errors, usual_error
+from hwgen_sim.records import frame_inputs
 from hwgen_sim.work import iterations_in, trial
 
 from .packets import Packets
@@ -57,7 +58,7 @@ def _syndromes(design: Design) -> Bits:
 
 def vectors(design: Design, packets: Packets) -> str:
     """For `$readmemh`: a line a frame, with its syndrome, its result's fields and its cycles."""
-    syndromes, bits = _syndromes(design), widths(design)
+    syndromes, bits = frame_inputs(design, _syndromes(design)), widths(design)
     result = GoldenDecoder(design).decode_batch(syndromes)
     columns = ["in_syndrome", *(field.port for field in packets.fields)]
     lines = [

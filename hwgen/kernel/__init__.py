@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from hwgen_golden.answers import Decided
+from hwgen_golden.answers import SURE, Decided
 from hwgen_golden.decoder import Decoder
 from hwgen_golden.design import Design
 from hwgen_golden.errors import require
-from hwgen_golden.paulis import Bits, PauliRows
+from hwgen_golden.paulis import Bits, Ints, PauliRows
 
 from . import layout, recurrence, steady_layout, steady_recurrence
 from .compiling import checked
@@ -28,15 +28,38 @@ class KernelDecoder(Decoder):
             self._wiring = layout.wiring(design.problem.checks, design.graph)
             self._values = layout.values(design)
 
-    def _decode_steady(self, measured: Bits, flips: layout.Adjacency, width: int) -> Decided:
-        measured = checked(measured, len(self.design.problem.checks), 1)
-        bits = np.zeros((2, len(measured), width), np.uint8)
-        converged, iterations = np.zeros(len(measured), np.bool_), np.zeros(len(measured), np.int32)
-        state = steady_layout.state(self.design)
+    def _decode_steady(
+        self,
+        measured: Bits,
+        flips: layout.Adjacency,
+        width: int,
+        own_priors: Ints | None = None,
+        gaps: Ints | None = None,
+    ) -> Decided:
+        measured, frames = checked(measured, len(self.design.problem.checks), 1), len(measured)
+        bits = np.zeros((2, frames, width), np.uint8)
+        converged, iterations = np.zeros(frames, np.bool_), np.zeros(frames, np.int32)
+        state = steady_layout.state(self.design, own_priors is not None)
+        priors = np.zeros((frames, 0, 3)) if own_priors is None else own_priors
+        results = bits, converged, iterations, np.zeros((2, 0), np.int32) if gaps is None else gaps
         steady_recurrence.decode(
-            self._steady, state, measured, flips, (bits, converged, iterations)
+            self._steady, state, measured, np.ascontiguousarray(priors, np.int32), flips, results
         )
         return Decided(bits[0] ^ bits[1], converged, iterations)
+
+    def _flips(self, rows: PauliRows) -> layout.Adjacency:
+        require(rows.width == self.design.problem.variables, "the rows are another design's")
+        binary = self._steady is not None and self._steady.binary
+        return flipped_by_x(rows) if binary else layout.rows_by_slot(rows)
+
+    def weighed(
+        self, rows: PauliRows, measured: Bits, own_priors: Ints | None = None
+    ) -> tuple[Decided, Ints]:
+        shape = (len(measured), self.design.problem.variables, 3)
+        assert self._steady is not None and (own_priors is None or own_priors.shape == shape)
+        gaps = np.full((2, len(measured)), SURE, np.int32)
+        decided = self._decode_steady(measured, self._flips(rows), len(rows), own_priors, gaps)
+        return decided, gaps.min(axis=0)
 
     def decide(self, measured: Bits) -> Decided:
         if self._steady is not None:
@@ -52,9 +75,7 @@ class KernelDecoder(Decoder):
     def outputs(self, rows: PauliRows, measured: Bits) -> Decided:
         if self._steady is None:
             return super().outputs(rows, measured)
-        require(rows.width == self.design.problem.variables, "the rows are another design's")
-        flips = flipped_by_x(rows) if self._steady.binary else layout.rows_by_slot(rows)
-        return self._decode_steady(measured, flips, len(rows))
+        return self._decode_steady(measured, self._flips(rows), len(rows))
 
     def measure(self, rows: PauliRows, decisions: Bits) -> Bits:
         return measure(rows, decisions)

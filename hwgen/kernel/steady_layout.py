@@ -42,6 +42,13 @@ class Ternary(NamedTuple):
     largest: int
 
 
+class HintTables(NamedTuple):
+    words: Ints
+    """(pairs, bits): the checks of each pair's word."""
+    variables: Ints
+    costs: Ints
+
+
 class Values(NamedTuple):
     binary: bool
     ternary: Ternary
@@ -49,6 +56,8 @@ class Values(NamedTuple):
     measured: Adjacency
     rows: Adjacency
     sources: Adjacency
+    observed: Adjacency
+    observed_bases: Ints
     check_bases: Ints
     """2 for a check that need not match."""
     variable_bases: Ints
@@ -62,6 +71,7 @@ class Values(NamedTuple):
     priors: Ints
     """(variables, 3). An impossible Pauli has `never`."""
     never: int
+    hints: HintTables
     used: Ints
     """(variables, 3): true for a label that has an edge."""
     suspicion: Ints
@@ -87,7 +97,10 @@ class State(NamedTuple):
     beliefs: Ints
     earlier: Ints
     """What the echo adds to the next sums."""
+    own_priors: Ints
+    """Each lane's, if frames differ in them."""
     priors: Ints
+    """The present ones, if solutions are weighed."""
     sizes: Ints
     """Two for each row: its usual magnitude, and the one for the edge with the least input."""
     inputs: Ints
@@ -132,6 +145,7 @@ def lane_type(design: Design) -> type[np.signedinteger[Any]]:
     schedule, limit = design.schedule, design.formats.sum_limit
     message = int(schedule.tables.max())
     prior = int(max(np.abs(schedule.priors).max(), np.abs(schedule.link_costs).max(initial=0)))
+    prior = max(prior, -int(schedule.hint_costs.min(initial=0)))
     # A qubit's belief is a difference of two posteriors, each of a prior and two sums.
     belief = prior + limit if design.binary else 2 * prior + 4 * limit
     largest = max(
@@ -160,6 +174,18 @@ def _ternary(design: Design, never: int) -> Ternary:
     )
 
 
+def _hints(design: Design) -> HintTables:
+    hints = design.problem.hints
+    words, pairs = (hints.words, hints.pairs) if hints else (np.zeros((0, 2), np.int32),) * 2
+    return HintTables(words[pairs[:, 0]], pairs[:, 1].copy(), design.schedule.hint_costs.copy())
+
+
+def _bases(problem: Problem, rows: PauliRows) -> Ints:
+    bases = np.zeros(len(rows), np.uint8)
+    bases[rows.edge_rows] = problem.variable_bases[rows.columns]
+    return bases
+
+
 def values(design: Design) -> Values:
     problem, graph, schedule = design.problem, design.graph, design.schedule
     tables = schedule.tables[schedule.table_index[0]]
@@ -176,9 +202,10 @@ def values(design: Design) -> Values:
         sources=_columns(graph.sources),
         check_bases=np.where(problem.must_match, problem.check_bases, _NO_BASIS).astype(np.uint8),
         variable_bases=problem.variable_bases.astype(np.uint8),
-        row_bases=problem.variable_bases[graph.rows.columns[graph.rows.starts[:-1]]].astype(
-            np.uint8
-        ),
+        row_bases=_bases(problem, graph.rows),
+        observed=_columns(problem.observables, binary),
+        observed_bases=_bases(problem, problem.observables),
+        hints=_hints(design),
         row_classes=graph.row_classes,
         groups=groups,
         partners=partners,
@@ -202,7 +229,7 @@ def values(design: Design) -> Values:
     )
 
 
-def state(design: Design) -> State:
+def state(design: Design, own_priors: bool) -> State:
     rows, kind = design.graph.rows, lane_type(design)
     slots = rows.width * (1 if design.binary else 3)
     ternary = is_ternary(design) and not design.binary
@@ -211,7 +238,8 @@ def state(design: Design) -> State:
         totals=block(slots, LANES, kind),
         beliefs=block(slots, LANES, kind),
         earlier=block(slots * (not design.binary), LANES, kind),
-        priors=block(rows.width * (design.schedule.solutions > 1), LANES, kind),
+        own_priors=block(slots * (own_priors or design.problem.hints is not None), LANES, kind),
+        priors=block(slots * (design.schedule.solutions > 1), LANES, kind),
         sizes=block(2 * len(rows), LANES, kind),
         inputs=block(int(rows.weights.max()), LANES, kind),
         gamma=block(design.schedule.gamma.shape[1], LANES, np.promote_types(kind, np.int16)),

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from hwgen_golden.answers import SURE
 from hwgen_golden.formats import FACTOR_SHIFT
 from hwgen_golden.paulis import Bits, Ints
 
@@ -57,6 +58,13 @@ def _next_sum(values: Values, state: State, slot: int, gamma: Vector, clear: int
 
 
 @inlined
+def _prior(values: Values, state: State, variable: int, pauli: int) -> Vector:
+    if len(state.own_priors):
+        return load(state.own_priors, variable if values.binary else 3 * variable + pauli)
+    return like(state.sums, values.priors[variable, pauli])
+
+
+@inlined
 def _qubit_sum(values: Values, state: State, qubit: int, label: int, clear: int) -> Vector:
     slot, gamma = 3 * qubit + label, load(state.gamma, values.memory_classes[qubit])
     if not values.used[qubit, label]:
@@ -77,10 +85,15 @@ def _qubits(values: Values, state: State, clear: int) -> None:
         z = _qubit_sum(values, state, qubit, 1, clear)
         y = _qubit_sum(values, state, qubit, 2, clear)
         of_x, of_z, of_y = values.priors[qubit, 0], values.priors[qubit, 1], values.priors[qubit, 2]
+        priors = (
+            _prior(values, state, qubit, 0),
+            _prior(values, state, qubit, 1),
+            _prior(values, state, qubit, 2),
+        )
         posterior = (
-            never if of_x == values.never else z + y + of_x,
-            never if of_z == values.never else x + y + of_z,
-            never if of_y == values.never else x + z + of_y,
+            never if of_x == values.never else z + y + priors[0],
+            never if of_z == values.never else x + y + priors[1],
+            never if of_y == values.never else x + z + priors[2],
         )
         for label, first, second, likelier in (
             (0, 1, 2, min(of_z, of_y)),
@@ -104,12 +117,12 @@ def _faults(values: Values, state: State, turn: int, new: int, cleared: Words) -
         clear = cleared[1] if values.variable_bases[variable] else cleared[0]
         total = _next_sum(values, state, variable, gamma, clear)
         now[variable] = word(total < values.suspicion[variable])
-        prior = like(state.sums, values.priors[variable, 0])
+        prior = _prior(values, state, variable, 0)
         for group in range(values.groups[variable], values.groups[variable + 1]):
             suspected = 0
             for place in range(values.partners.starts[group], values.partners.starts[group + 1]):
                 suspected |= before[values.partners.targets[place]]
-            prior = pick(suspected & ~new, values.group_costs[group], prior)
+            prior = pick(suspected & ~new, minimum(prior, values.group_costs[group]), prior)
         if values.solutions > 1:
             store(state.priors, variable, prior)
         store(state.beliefs, variable, prior + total)
@@ -158,7 +171,7 @@ def _rows(values: Values, state: State, fresh: Words) -> None:
 
 
 @called
-def _weigh(values: Values, state: State, lanes: Ints, weights: Ints) -> None:
+def _weigh(values: Values, state: State, lanes: Ints, weights: Ints, listed: bool) -> None:
     """For the `lanes` of each basis, add up the weights of the flipped variables."""
     for variable in range(len(values.priors)):
         basis = values.variable_bases[variable]
@@ -167,11 +180,13 @@ def _weigh(values: Values, state: State, lanes: Ints, weights: Ints) -> None:
         rest = (x | z) & lanes[basis]
         while rest:
             lane = lowest(rest)
-            if len(values.weights):
-                pauli = (x >> lane & 1) + 2 * (z >> lane & 1)
-                weights[basis, lane] += values.weights[variable, pauli - 1]
-            else:
+            pauli = (x >> lane & 1) + 2 * (z >> lane & 1) - 1
+            if listed:
+                weights[basis, lane] += values.weights[variable, pauli]
+            elif values.binary:
                 weights[basis, lane] += state.priors[variable, lane]
+            else:
+                weights[basis, lane] += state.own_priors[3 * variable + pauli, lane]
             rest &= rest - 1
 
 
@@ -196,28 +211,66 @@ def _enter(state: State, lane: int, measured: Bits) -> None:
         state.measured[check] = others | np.int64(measured[check]) << lane
 
 
+@called
+def _enter_priors(values: Values, state: State, lane: int, measured: Bits, given: Ints) -> None:
+    """The frame's own priors, (variables, 3), or else the design's, and then its hints."""
+    own, hints, paulis = state.own_priors, values.hints, 1 if values.binary else 3
+    for variable in range(len(values.priors)):
+        for pauli in range(paulis):
+            usual = values.priors[variable, pauli]
+            own[paulis * variable + pauli, lane] = given[variable, pauli] if len(given) else usual
+    for pair in range(len(hints.variables)):
+        value, variable = 0, hints.variables[pair]
+        for place, check in enumerate(hints.words[pair]):
+            value |= np.int64(check >= 0 and measured[check] > 0) << place
+        own[variable, lane] = min(own[variable, lane], hints.costs[pair, value])
+
+
+@called
+def _observe(values: Values, state: State, now: Ints, kept: Ints, differs: Ints) -> None:
+    """The decision's observables, and for each basis whether they differ from the `kept` ones."""
+    differs[0] = differs[1] = 0
+    for index in range(len(now)):
+        now[index] = _parity(values.observed, index, state.flipped)
+        differs[values.observed_bases[index]] |= now[index] ^ kept[index]
+
+
+@inlined
+def _next_gap(gap: int, excess: int, differs: int) -> int:
+    if not differs:
+        return min(gap + max(0, -excess), SURE)
+    return min(-excess if excess < 0 else min(gap, excess), SURE)
+
+
 @entry_point
 def decode(
     values: Values,
     state: State,
     measured: Bits,
+    own_priors: Ints,
     flips: Adjacency,
-    results: tuple[Bits, Ints, Ints],
+    results: tuple[Bits, Ints, Ints, Ints],
 ) -> None:
     """`hwgen_golden.model.decode`. `flips` lists the output bits of each slot.
 
-    The first of `results` is (2, frames, output bits): what each basis contributes.
+    The first of `results` is (2, frames, output bits): what each basis contributes. The last is
+    the gaps, (2, frames), or (2, 0) if they are not wanted. `own_priors` may have no variables.
     """
-    (bits, converged, iterations), ternary = results, values.ternary
+    (bits, converged, iterations, gaps), ternary = results, values.ternary
+    listed = len(values.weights) > 0 and own_priors.shape[1] == 0
+    settled = values.settled if listed else -1
+    observed, kept = np.zeros((2, len(values.observed_bases) * (gaps.size > 0)), np.int64)
     frames, legs, ages = np.zeros((3, LANES), np.int64)
     found, lightest, weights = np.zeros((3, 2, LANES), np.int64)
-    unmatched, matched, taken = np.zeros((3, 3), np.int64)
+    unmatched, matched, taken, differs = np.zeros((4, 3), np.int64)
     cleared = np.zeros(2, np.int64)
     running, new, waiting, turn = 0, 0, 0, 0
     while True:
         for lane in range(LANES):
             if waiting < len(measured) and not running >> lane & 1:
                 _enter(state, lane, measured[waiting])
+                if len(state.own_priors):
+                    _enter_priors(values, state, lane, measured[waiting], own_priors[waiting])
                 frames[lane], legs[lane], ages[lane], found[0, lane], found[1, lane] = (
                     waiting,
                     0,
@@ -250,7 +303,8 @@ def decode(
                 matched[basis] &= ~(np.int64(found[basis, lane] == values.solutions) << lane)
         if values.solutions > 1 and matched[0] | matched[1]:
             weights[:] = 0
-            _weigh(values, state, matched, weights)
+            _weigh(values, state, matched, weights, listed)
+            _observe(values, state, observed, kept, differs)
 
         taken[:], cleared[:], fresh = 0, 0, 0 if values.subtract else -1
         for lane in range(LANES):
@@ -260,12 +314,15 @@ def decode(
             for basis in range(2):
                 matches, first = matched[basis] >> lane & 1, found[basis, lane] == 0
                 lighter = matches and (first or weights[basis, lane] < lightest[basis, lane])
+                if gaps.size and matches and not first:
+                    excess, other = weights[basis, lane] - lightest[basis, lane], differs[basis]
+                    gaps[basis, frame] = _next_gap(gaps[basis, frame], excess, other >> lane & 1)
                 if lighter or (first and last):
                     taken[basis] |= 1 << lane
                     lightest[basis, lane] = weights[basis, lane]
                     bits[basis, frame] = 0
                 if matches:
-                    final = iterations[frame] == 0 or 0 <= weights[basis, lane] <= values.settled
+                    final = iterations[frame] == 0 or 0 <= weights[basis, lane] <= settled
                     found[basis, lane] = values.solutions if final else found[basis, lane] + 1
                     cleared[basis] |= np.int64(found[basis, lane] < values.solutions) << lane
             fewest = min(found[0, lane], found[1, lane])
@@ -282,6 +339,8 @@ def decode(
                 legs[lane], ages[lane] = leg + 1, 0
         if taken[0] | taken[1]:
             _write(values, state, taken, frames, flips, bits)
+            for index in range(len(kept)):
+                kept[index] ^= (kept[index] ^ observed[index]) & taken[values.observed_bases[index]]
         if running and ternary.serves:
             threshold, tables, syndrome = ternary.threshold, ternary.tables, state.syndrome_lanes
             ternary_totals(ternary.wiring, state, syndrome, threshold, tables, ternary.largest)

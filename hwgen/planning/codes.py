@@ -34,6 +34,7 @@ RUNG = 1.5
 ROUNDS = ((6, 3), (3, 4), (2, 5))
 """Of the race: the entrants that are left, and the generations that each of them gets."""
 POPULATION = 10
+HOPELESS = 4
 UNEVEN = 1.5
 SMALL_CODE = 48
 """Up to so many variables a plain search comes near the best, so little accuracy is given away."""
@@ -69,7 +70,7 @@ def may_be_steady(options: Options, problem: Problem) -> bool:
 def qubit_arithmetics(options: Options, problem: Problem) -> list[Arithmetic]:
     """Ternary broadcast and three bits with subtraction, or what the options make of them.
 
-    Errors of very different costs get five bits too, since many cheap ones must outweigh a dear one.
+    Errors of very different costs get five bits too, as many cheap ones must outweigh a dear one.
     """
     ratios = log_ratios(problem.probabilities)[problem.probabilities > 0]
     kinds = [(2, False), (3, True)] + [(5, True)] * int(ratios.max() > UNEVEN * ratios.min())
@@ -167,10 +168,11 @@ def _race(drafts: list[Draft], budget: Budget, progress: bool) -> Draft:
         scores = strata.draw(generator(seed, Stream.VALIDATION, 9, stage), count).scores(trials)
         return np.argsort(scores * [budget.price(draft) for draft in drafts]), scores
 
-    order, _ = ranked(drafts, 0, 0.05)
-    # A graph's second start only takes a place that no other graph wants.
+    order, scores = ranked(drafts, 0, 0.05)
+    # A graph's second start only takes a place that no other graph has a hope for.
     firsts = {(id(drafts[i].graph), drafts[i].arithmetic): i for i in order[::-1]}.values()
-    order = sorted(order, key=lambda index: index not in firsts)
+    hopeful = {index for index in firsts if scores[index] <= HOPELESS * scores.min()}
+    order = np.array(sorted(order, key=lambda index: index not in hopeful))
     entrants = [Evolution(drafts[i], list(directions(drafts[i])), POPULATION) for i in order]
     leaders = [drafts[index] for index in order]
     total = sum(min(left, len(drafts)) * generations for left, generations in ROUNDS)
@@ -204,7 +206,7 @@ def plan_code(
 ) -> Draft:
     """The winner on these `rows`, or on the best of these candidates, with the shortest search."""
     problem, options = budget.problem, budget.options
-    settled = surely_settled(problem)
+    settled = -1 if options.confidence else surely_settled(problem)
     drafts = [
         start
         for arithmetic in (replace(each, settled=settled) for each in arithmetics)
@@ -220,6 +222,7 @@ def plan_code(
         draft,
         frames,
         solutions=options.solutions is None,
+        settle=not options.confidence,
         legs=options.legs is None and options.iterations is None,
         share=0.25 if options.max_luts or problem.variables <= SMALL_CODE else 1,
     )

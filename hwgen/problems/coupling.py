@@ -10,6 +10,7 @@ from hwgen_golden.problem import Problem, Split
 
 from .bases import Bases, Symptom
 from .faults import in_order, problem_bases, rows_of, symptoms_of
+from .heralds import on_parts
 from .noise import binary_noise
 
 UNSEEN_PARTNER = 0.15
@@ -46,6 +47,8 @@ def coupled(problem: Problem, bases: Bases | None = None) -> Problem:
     evenness = np.bincount(split.parts[places], np.log1p(-2 * rates[faults]), len(variables))
     observables = rows_of([flipped for _, flipped in variables], len(problem.observables))
     required = np.isin(bases.detectors, split.bases[observables.columns])
+    if problem.hints is not None:
+        required = (required | ~required.any()) & problem.must_match
     none = rows_of([frozenset()] * len(variables), 0)
     return replace(
         problem,
@@ -55,5 +58,6 @@ def coupled(problem: Problem, bases: Bases | None = None) -> Problem:
         z=none,
         observables=observables,
         split=split,
+        hints=problem.hints and on_parts(problem.hints, split.parts),
         required=required if required.any() and not required.all() else None,
     )

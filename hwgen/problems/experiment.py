@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
+from hwgen_golden.design import Design
 from hwgen_golden.documents import reading
 from hwgen_golden.errors import HwgenError
 from hwgen_golden.problem import Problem
 from hwgen_golden.rounds import Experiment, Layout
 
 from .circuits import place_of, read_stim, stim_circuit
+from .soft import with_soft_bits
 
 
 def noisy_rounds(circuit: Any) -> int | None:
@@ -29,6 +32,24 @@ def read_circuit(source: Any) -> tuple[Any, str]:
             f"{place_of(source)}: an error model does not tell its rounds. Give the circuit"
         )
     return circuit, text
+
+
+def as_sampled(problem: Problem, source: Any, flip: float | None = None) -> tuple[Any, str | None]:
+    """`read_stim`, with the soft bits that the problem has. Its own circuit's like has them."""
+    circuit, text = read_stim(source)
+    bits = problem.hints.soft_bits if problem.hints else 0
+    if not (bits and text) or circuit.num_qubits == stim_circuit(own_circuit(problem)).num_qubits:
+        return circuit, text
+    with reading(place_of(source)):
+        text = with_soft_bits(circuit if problem.axis else circuit.flattened(), bits, flip)
+    return stim_circuit(text), text
+
+
+def built_flip(design: Design) -> float | None:
+    """The error that --flip gave every measurement of a design with soft bits."""
+    options = design.record.get("options")
+    flip = options.get("flip") if isinstance(options, Mapping) and design.problem.hints else None
+    return flip if isinstance(flip, float) else None
 
 
 def own_circuit(problem: Problem) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from hwgen_golden.stream import Axis
 from .bases import Bases, Symptom
 from .coupling import UNSEEN_PARTNER
 from .faults import flips_of, in_order, rows_of
+from .heralds import UNHERALDED, Told, Words, conditional
 from .noise import binary_noise
 from .timeline import Timeline
 
@@ -32,15 +34,40 @@ def _bases(timeline: Timeline, rounds: int) -> Bases:
     return Bases(0 * slots, np.zeros(len(timeline.observables), np.int8))
 
 
-def _parts(timeline: Timeline, bases: Bases, basis: int) -> list[Part]:
+def _unheralded(timeline: Timeline, words: Words) -> tuple[Timeline, Ints, Floats]:
+    """The timeline while every word is 0, each fault's word and value, and its probability then."""
+    seen, told = words.split(flips_of(timeline.checks))
+    late = set((words.bits[words.bits >= 0] + timeline.slots).tolist())
+    require(
+        not any(late & each for each in seen),
+        "a herald comes a round after a detector of its fault. Move it before that measurement",
+    )
+    rates, heralded = timeline.probabilities[:, :, 0], told[:, 0] >= 0
+    given = np.max([conditional(told, kind) for kind in rates], axis=0)
+    # A word that flips nothing else is no fault.
+    flips = np.array(
+        [bool(a or b) for a, b in zip(seen, flips_of(timeline.observables), strict=True)]
+    )
+    usual = np.where(heralded, UNHERALDED * (rates > 0) * flips, rates)
+    plain = replace(
+        timeline,
+        checks=rows_of(seen, 2 * timeline.slots),
+        probabilities=np.array(list(map(binary_noise, usual))),
+    )
+    vars(plain)["experiment"] = timeline.experiment
+    return plain, told, given
+
+
+def _parts(timeline: Timeline, bases: Bases, basis: int, heralded: Ints) -> list[Part]:
+    """The part of a `heralded` fault stays in the round of its herald."""
     slots = timeline.slots
     checks = frozenset(np.flatnonzero(np.tile(bases.detectors, 2) == basis).tolist())
     observables = frozenset(np.flatnonzero(bases.observables == basis).tolist())
     parts = []
-    for seen, flipped in zip(
-        flips_of(timeline.checks), flips_of(timeline.observables), strict=True
+    for seen, flipped, stays in zip(
+        flips_of(timeline.checks), flips_of(timeline.observables), heralded, strict=True
     ):
-        delay = min(seen & checks, default=0) // slots
+        delay = 0 if stays else min(seen & checks, default=0) // slots
         own = frozenset(check - delay * slots for check in seen & checks)
         parts.append((delay, (own, flipped & observables)))
     return parts
@@ -48,28 +75,36 @@ def _parts(timeline: Timeline, bases: Bases, basis: int) -> list[Part]:
 
 def _merged(
     variables: list[Symptom], live: Ints, total: Floats, linked: Floats, *, committed: bool
-) -> Floats:
+) -> tuple[Floats, Ints]:
     """A round's probabilities while no partner is suspected, where only `live` checks count.
 
     Variables that then look alike would share out their belief, so the likeliest stands for all.
+    It also gives the one that stands for each.
     """
     checks, alike = frozenset(np.flatnonzero(live).tolist()), defaultdict(list)
     for variable in np.argsort(-total, kind="stable")[: np.count_nonzero(total)]:
         seen, flipped = variables[variable]
         if seen & checks or total[variable] > 0.5:
             alike[seen & checks, flipped if committed else None].append(variable)
-    merged = np.zeros(len(variables))
+    merged, leaders = np.zeros(len(variables)), np.arange(len(variables))
     for members in alike.values():
+        leaders[members] = members[0]
         either = (1 - np.prod(1 - 2 * total[members])) / 2
         merged[members[0]] = max(
             either - (1 - UNSEEN_PARTNER) * linked[members[0]], UNSEEN_PARTNER * either
         )
-    return merged
+    return merged, leaders
 
 
-def one_round(timeline: Timeline, *, one_basis: bool = False) -> Problem:
-    """With `one_basis`, a basis that holds no observable is left out."""
+def one_round(
+    timeline: Timeline, *, one_basis: bool = False, words: Words | None = None
+) -> Problem:
+    """With `one_basis`, a basis that holds no observable is left out. `words` names slots."""
     timeline = timeline.binary()
+    told = np.full((timeline.checks.width, 2), -1)
+    if words is not None:
+        timeline, told, given = _unheralded(timeline, words)
+    heralded = told[:, 0] >= 0
     # A part can start a round after its fault, so the first rounds differ for one round longer.
     head, slots = timeline.head + 1, timeline.slots
     rounds = head + timeline.tail + 2
@@ -80,7 +115,7 @@ def one_round(timeline: Timeline, *, one_basis: bool = False) -> Problem:
     variable_bases: list[int] = []
     indices, delays = np.full((2, 2, timeline.checks.width), [[[-1]], [[0]]])
     for basis in np.flatnonzero(deciding | (not one_basis)).tolist():
-        parts = _parts(timeline, bases, basis)
+        parts = _parts(timeline, bases, basis, heralded)
         distinct = in_order({part for _, part in parts if any(part)})
         place = {part: len(variables) + index for index, part in enumerate(distinct)}
         delays[basis], indices[basis] = zip(
@@ -91,7 +126,7 @@ def one_round(timeline: Timeline, *, one_basis: bool = False) -> Problem:
     require(any(seen for seen, _ in variables), "no fault flips a detector of the observed basis")
 
     rates = timeline.probabilities[kinds, :, 0]
-    paired = (indices >= 0).all(axis=0) & (rates[head] > 0)
+    paired = (indices >= 0).all(axis=0) & (rates[head] > 0) & ~heralded
     evenness, linked = np.ones((rounds + 2, len(variables))), np.zeros((rounds + 2, len(variables)))
     for basis, faults in enumerate(indices >= 0):
         at = np.arange(rounds + 1)[:, None] + delays[basis, faults], indices[basis, faults]
@@ -102,14 +137,25 @@ def one_round(timeline: Timeline, *, one_basis: bool = False) -> Problem:
     read = deciding[bases.detectors] | (not one_basis)
     present = np.vstack([timeline.present[kinds] & read, np.zeros(slots, np.bool_)])
     chosen = [*range(head + 1), *range(rounds + 1 - timeline.tail, rounds + 1)]
-    lone = [
+    merged = [
         _merged(variables, present[r : r + 2].ravel(), totals[r], linked[r], committed=True)
         for r in chosen
     ]
     open_end = present[[head, -1]].ravel()
-    lone.append(_merged(variables, open_end, totals[head], linked[head], committed=False))
+    lone = [rates for rates, _ in merged]
+    lone.append(_merged(variables, open_end, totals[head], linked[head], committed=False)[0])
+    hints = words and words.hints(
+        Told(*told[fault], variable, given[fault])
+        for basis, fault in np.argwhere((indices >= 0) & heralded)
+        for variable in {
+            int(leaders[indices[basis, fault]])
+            for r, (_, leaders) in zip(chosen, merged, strict=True)
+            if rates[r, fault]
+        }
+    )
 
     none, required = rows_of([frozenset()] * len(variables), 0), deciding[bases.detectors]
+    required[hints.checks if hints else []] = False
     split = Split(
         bases=np.array(variable_bases),
         parts=indices.T[paired],
@@ -128,6 +174,7 @@ def one_round(timeline: Timeline, *, one_basis: bool = False) -> Problem:
         circuit=timeline.source,
         split=split if paired.any() else None,
         required=None if required.all() else np.tile(required, 2),
+        hints=hints,
         axis=Axis(
             head=head,
             probabilities=np.array(lone),

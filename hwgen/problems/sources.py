@@ -11,20 +11,33 @@ from hwgen.codes import Code, code_problem, read_code
 from hwgen.codes.names import design_name, stem
 from hwgen.options import Options, describe, flag
 from hwgen.support.warnings import warn
+from hwgen_golden import limits
 from hwgen_golden.documents import reading
 from hwgen_golden.errors import require
 from hwgen_golden.paulis import Floats, PauliRows
 from hwgen_golden.problem import Problem
+from hwgen_golden.rounds.text import unrolled_targets
 
 from .channels import qubit_noise
-from .circuits import chosen_detectors, is_stim, place_of, read_faults, read_stim
+from .circuits import (
+    UNROLLED_TARGETS,
+    chosen_detectors,
+    is_stim,
+    place_of,
+    read_faults,
+    read_stim,
+    stim_circuit,
+)
 from .faults import Faults
+from .heralds import Words, hinted_problem
 from .matrices import Matrices
 from .one_round import one_round
+from .soft import with_soft_bits
 from .timeline import Timeline, circuit_timeline, code_timeline
 
 CODE_EPS, ROUNDS_EPS = 0.06, 0.01
-_OF_A_CODE = ("eps", "bias", "noise", "rounds", "flip", "weights")
+_OF_A_CODE = ("eps", "bias", "noise", "rounds", "flip")
+_OF_A_SHOT = ("soft_bits", "erasures")
 
 
 class Source(NamedTuple):
@@ -60,14 +73,47 @@ def _problem(source: Any, faults: Faults, options: Options) -> Problem:
     return problem
 
 
-def stim_source(source: Any, options: Options) -> Source:
+def _as_sampled(source: Any, options: Options) -> tuple[Any, str | None]:
+    """Stim's object and its text, with the detectors of any soft bits."""
     parsed, text = read_stim(source)
-    problem = _problem(source, read_faults(parsed, place_of(source)), options)
-    return Source(_name(source), replace(problem, circuit=text), None)
+    with reading(place_of(source)):
+        if text is None:
+            _refuse(vars(options), _OF_A_SHOT, "needs a circuit, and this is an error model")
+        if options.soft_bits:
+            limits.within(
+                unrolled_targets(parsed) * (not options.stream),
+                UNROLLED_TARGETS,
+                "unrolled targets",
+            )
+            # Written out, a frame has all its soft bits after all its detectors.
+            whole = parsed if options.stream else parsed.flattened()
+            text = with_soft_bits(whole, options.soft_bits, options.flip)
+            parsed = stim_circuit(text)
+    return parsed, text
+
+
+def _words(circuit: Any, options: Options) -> Words | None:
+    hinted = options.soft_bits or options.erasures
+    return Words.of(circuit, options.soft_bits or 0, options.erasures) if hinted else None
+
+
+def stim_source(source: Any, options: Options) -> Source:
+    parsed, text = _as_sampled(source, options)
+    faults = read_faults(parsed, place_of(source))
+    with reading(place_of(source)):
+        words = _words(parsed, options)
+        problem = words and hinted_problem(faults, words, corrections=options.corrections)
+    return Source(
+        _name(source), replace(problem or _problem(source, faults, options), circuit=text), None
+    )
 
 
 def _matrix_source(sources: Sequence[Any], options: Options, how: Mapping[str, Any]) -> Source:
-    _refuse({**vars(options), **how}, (*_OF_A_CODE, *how), "does not apply where --priors is given")
+    _refuse(
+        {**vars(options), **how},
+        (*_OF_A_CODE, *_OF_A_SHOT, *how),
+        "does not apply where --priors is given",
+    )
     require(
         len(sources) == 1 and not isinstance(sources[0], Code) and not is_stim(sources[0]),
         "--priors needs one check matrix, with a row for each detector and a column for each fault",
@@ -82,9 +128,11 @@ def _matrix_source(sources: Sequence[Any], options: Options, how: Mapping[str, A
 def _is_circuit(sources: Sequence[Any], given: Mapping[str, Any], how: Mapping[str, Any]) -> bool:
     """Whether the source is Stim's, once the options of the other kind are seen to be absent."""
     if len(sources) == 1 and is_stim(sources[0]):
-        _refuse(given, (*_OF_A_CODE, *how), "does not apply to Stim, where the circuit says it all")
+        fixed = [name for name in _OF_A_CODE if name != "flip" or not given["soft_bits"]]
+        _refuse(given, (*fixed, *how), "does not apply to Stim, where the circuit says it all")
         return True
     _refuse(given, ("detectors", "corrections"), "applies to Stim circuits and error models only")
+    _refuse(given, _OF_A_SHOT, "needs a Stim circuit. hwgen circuit writes one for a code's stream")
     return False
 
 
@@ -130,7 +178,10 @@ def read_timeline(
     given = {**vars(options), **how}
     _refuse(given, ("priors", "observables"), "gives no rounds. A stream needs a circuit or a code")
     if _is_circuit(sources, given, how):
-        name, timeline = _name(sources[0]), circuit_timeline(sources[0])
+        name, timeline = (
+            _name(sources[0]),
+            circuit_timeline(sources[0], _as_sampled(sources[0], options)),
+        )
         _warn_if_blind(sources[0], timeline.observables)
         return name, timeline
     _refuse(given, ("rounds",), "does not apply to a stream, which decodes any number of them")
@@ -147,4 +198,9 @@ def _stream_source(sources: Sequence[Any], options: Options, how: Mapping[str, A
     )
     name, timeline = read_timeline(sources, options, how)
     with reading(place_of(sources[0])):
-        return Source(name, one_round(timeline, one_basis=choice == "basis"), None)
+        words = None
+        if options.soft_bits or options.erasures:
+            few = timeline.circuit(max(timeline.experiment.fewest_rounds, len(timeline.present)))
+            found = _words(few, options)
+            words = found and found.in_slots(timeline.experiment.layout(few).places()[1])
+        return Source(name, one_round(timeline, one_basis=choice == "basis", words=words), None)

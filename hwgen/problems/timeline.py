@@ -211,9 +211,12 @@ def _add_unseen(kinds: list[Table], head: int, repeats: int, now: Table, longer:
         kinds[-1][symptom] = max(0.0, 1 - (1 - 2 * rate) / each**repeats) / 2 if each else 0.5
 
 
-def circuit_timeline(source: Any) -> Timeline:
-    """From a `stim.Circuit` or its file. Only a few rounds of its error model are worked out."""
-    circuit, text = read_circuit(source)
+def circuit_timeline(source: Any, read: tuple[Any, str | None] = (None, None)) -> Timeline:
+    """From a `stim.Circuit` or its file, unless it has been `read` into an object and a text.
+
+    Only a few rounds of its error model are worked out.
+    """
+    circuit, text = (read[0], read[1]) if read[1] else read_circuit(source)
     with reading(place_of(source)):
         experiment = Experiment.of(circuit)
         rounds = experiment.fewest_rounds + _SETTLED_ROUNDS + ODD_ROUNDS + 1

@@ -12,6 +12,7 @@ import numpy as np
 from hwgen.kernel import measure
 from hwgen.problems.noise import error_rate
 from hwgen.support.progress import progress_bar
+from hwgen_golden.answers import Decided
 from hwgen_golden.design import Design
 from hwgen_golden.errors import require
 from hwgen_golden.paulis import Bits, Floats, Ints
@@ -19,6 +20,7 @@ from hwgen_golden.problem import Problem
 from hwgen_golden.streaming import StreamingDecoder
 
 from .blocks import RoundShots
+from .confidence import Confidence
 from .ledger import Ledger, Row
 from .pools import cores, on_cluster, on_threads
 from .rates import Label, Point, Shares
@@ -33,6 +35,7 @@ from .samplers import (
 )
 from .shots import Shots
 from .streams import count_windows
+from .windows import Tally
 
 __all__ = [
     "Contender",
@@ -123,6 +126,8 @@ class Contender:
     """A streaming design's decoder, which takes its shots from `RoundShots`."""
     searching: Design | None = None
     """Its design, if that looks for several solutions."""
+    assess: Callable[[Bits], tuple[Decided, Bits]] | None = None
+    """`predict` with each frame's confidence, if it gives one."""
 
     @property
     def piece(self) -> int:
@@ -142,7 +147,13 @@ class _Count:
             assert self.contender.stream is not None
             return count_windows(self.contender.stream, self.sampler, *span)
         frames = self.sampler.frames(*span)
-        outcome, probabilities = judge_frames(self.contender.predict, frames), frames.probabilities
+        probabilities = frames.probabilities
+        if self.contender.assess and probabilities is None:
+            decided, confidence = self.contender.assess(frames.syndromes)
+            outcome, confidence = judge_frames(lambda _: decided, frames), confidence.astype(int)
+            counted = confidence[outcome.converged], confidence[outcome.converged & outcome.failed]
+            return replace(outcome.point(), confidence=Confidence(*map(Tally.of, counted)))
+        outcome = judge_frames(self.contender.predict, frames)
         if probabilities is None:
             return outcome.point()
         weighted = Shares(

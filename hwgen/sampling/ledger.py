@@ -29,11 +29,12 @@ from hwgen_golden.documents import reading
 from hwgen_golden.errors import HwgenError, require
 from hwgen_golden.storage import PathLike
 
+from .confidence import Confidence
 from .rates import ENUMERATED, METHODS, SAMPLED, STRATIFIED, Label, Point, Shares
 from .windows import Pace, Tally, Windows
 
 VERSION = 3
-"""A row has version 3 if it has `STREAM_COLUMNS`, 2 if it writes zeros as `0*N`, and else 1."""
+"""A row has version 3 if it has `WIDE_COLUMNS`, 2 if it writes zeros as `0*N`, and else 1."""
 _VERSIONS = ("1", "2", "3")
 _ZEROS = re.compile(r"(?<![^ ])0(?:\.0)?(?: 0(?:\.0)?(?![^ ])){7,}")
 _HEADER = re.compile(r"""(?i)(^|[,;\t])[ "]*+frames[ "]*+([,;\t]|$)""")
@@ -45,12 +46,13 @@ COLUMNS = (
 )
 """The histogram comes last and adds up to the frames, which tells a row that was cut short."""
 _TALLIES = ("backlog", "latency_cycles")
-STREAM_COLUMNS = (
+_CONFIDENCES = ("confidence", "wrong_confidence")
+WIDE_COLUMNS = (
     *COLUMNS[:-1],
     *("rounds", "windows", "flagged_windows", "cycles", *Pace._fields, "overflows", "shed_windows"),
-    *(*_TALLIES, "histogram"),
+    *(*_TALLIES, *_CONFIDENCES, "histogram"),
 )
-"""Of a study of a streaming design. Its own histogram adds up to the windows."""
+"""Of a study of a stream, or of a confidence. A stream's histogram adds up to the windows."""
 SAVE_SECONDS = (1, 60)
 """A row is written whenever a point has run a tenth longer, but within these intervals."""
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
@@ -88,12 +90,14 @@ def _cells(row: Row, columns: tuple[str, ...]) -> list[object]:
     if windows := point.windows:
         values |= {**vars(windows), "windows": point.decodings}
         values |= windows.pace._asdict() if windows.pace else {}
+    if point.confidence:
+        values |= zip(_CONFIDENCES, (point.confidence.frames, point.confidence.errors), strict=True)
     cells = {name: cell(values.get(name)) for name in columns}
     short = {
         name: _ZEROS.sub(lambda run: f"0*{len(run[0].split())}", str(cells[name] or ""))
         for name in _LISTS
     }
-    version = 3 if columns == STREAM_COLUMNS else 1 + ("*" in "".join(short.values()))
+    version = 3 if columns == WIDE_COLUMNS else 1 + ("*" in "".join(short.values()))
     return list((cells | short | {"version": version}).values())
 
 
@@ -181,6 +185,9 @@ def _parse(cells: dict[str, str]) -> Row:
         rounds=maybe("rounds") or None,
         windows=windows() if cells.get("windows", "").strip() else None,
     )
+    if cells.get("confidence", "").strip():
+        counts = (point.frames - point.flagged, point.errors - point.flagged)
+        point = replace(point, confidence=Confidence(*map(tally, _CONFIDENCES, counts)))
     require(
         point.flagged <= point.errors <= point.frames and point.decodings == sum(histogram) > 0,
         "its counts do not fit together: flagged ≤ errors ≤ frames = the sum of the histogram",
@@ -223,8 +230,8 @@ def _read(data: bytes) -> tuple[list[Row], int | None]:
             )
             try:
                 require(version in _VERSIONS, f"version is {version[:30]!r}, not a version")
-                columns = STREAM_COLUMNS if version == "3" or "windows" in cells else COLUMNS
-                missing = [name for name in columns if name not in cells]
+                columns = WIDE_COLUMNS if version == "3" or "windows" in cells else COLUMNS
+                missing = [name for name in columns if name not in (*cells, *_CONFIDENCES)]
                 require(not missing, f"it has no value for {', '.join(missing)}")
                 rows.append(_parse(cells))
             except HwgenError:
@@ -258,8 +265,8 @@ def _longest_run(rows: list[Row]) -> list[Row]:
 class Ledger:
     """Rows in memory. With a path, they come from that file, and new ones are appended to it."""
 
-    def __init__(self, path: PathLike | None = None, *, streams: bool = False) -> None:
-        self._columns = STREAM_COLUMNS if streams else COLUMNS
+    def __init__(self, path: PathLike | None = None, *, wide: bool = False) -> None:
+        self._columns = WIDE_COLUMNS if wide else COLUMNS
         self.path = None if path is None else Path(path)
         self._rows: dict[tuple[str, int], list[Row]] = defaultdict(list)
         if self.path:
@@ -273,7 +280,7 @@ class Ledger:
             write_files({path.resolve(): _line(self._columns)})
             return
         rows, torn = _read(data)
-        headers = tuple(_line(columns).strip() for columns in (COLUMNS, STREAM_COLUMNS))
+        headers = tuple(_line(columns).strip() for columns in (COLUMNS, WIDE_COLUMNS))
         require(
             data.removeprefix(codecs.BOM_UTF8).startswith(headers),
             "another program has changed its layout, so hwgen cannot add to it. "
@@ -286,9 +293,9 @@ class Ledger:
             self._append(b"\n")
         # A row belongs to the last header before it.
         if data.rfind(headers[1]) > data.rfind(headers[0]):
-            self._columns = STREAM_COLUMNS
-        elif self._columns == STREAM_COLUMNS:
-            self._append(_line(STREAM_COLUMNS))
+            self._columns = WIDE_COLUMNS
+        elif self._columns == WIDE_COLUMNS:
+            self._append(_line(WIDE_COLUMNS))
 
     def _append(self, data: bytes) -> None:
         assert self.path is not None

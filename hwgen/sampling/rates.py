@@ -14,6 +14,7 @@ from hwgen_golden.documents import entry
 from hwgen_golden.errors import require
 from hwgen_golden.paulis import Ints
 
+from .confidence import Confidence
 from .windows import Windows
 
 CONFIDENCE = 0.95
@@ -108,14 +109,17 @@ class Point:
     """The noisy rounds of measurement in a frame, where they are known."""
     windows: Windows | None = None
     """For a streaming design. A frame is then an experiment, and `histogram` counts windows."""
+    confidence: Confidence | None = None
 
     def __add__(self, other: Point) -> Point:
+        known = [point.confidence for point in (self, other) if point.confidence]
         return replace(
             self,
             **{name: getattr(self, name) + getattr(other, name) for name in _COUNTS},
             histogram=_added(self.histogram, other.histogram),
             weighted=self.weighted.plus(other.weighted),
             windows=self.windows and other.windows and self.windows + other.windows,
+            confidence=sum(known[1:], known[0]) if known else None,
         )
 
     @property
@@ -249,6 +253,8 @@ class Point:
                 "cycles_per_round": self.cycles_per_round,
                 **self.keeping_up,
             }
+        if self.confidence:
+            body["post_selection"] = [kept._asdict() for kept in self.confidence.thresholds]
         return body | (self.label._asdict() if self.label.decoder else {})
 
     @classmethod

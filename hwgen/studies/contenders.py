@@ -50,6 +50,8 @@ def _schedule_values(design: Design) -> list[object]:
         values = {field.name: getattr(schedule, field.name) for field in fields(schedule)}
         if not len(schedule.weights):
             del values["weights"], values["settled"]
+        if problem.hints is None:
+            del values["hint_costs"]
     return [values[name] for name in sorted(values)]
 
 
@@ -63,6 +65,8 @@ def fixed_point(design: Design, name: str) -> Contender:
         *(problem_id(design.problem), graph.rows, graph.row_classes, formats.sum_limit),
         *_schedule_values(design),
     )
+    if design.confidence:
+        identity = fingerprint(identity, "confidence")
     size = _size(graph)
     if stream := design.stream:
         axis, shape = design.axis, (stream.window, stream.commit, stream.checked, stream.priors)
@@ -74,7 +78,13 @@ def fixed_point(design: Design, name: str) -> Contender:
     streaming = decoder if isinstance(decoder, StreamingDecoder) else None
     searching = design if design.schedule.solutions > 1 else None
     return Contender(
-        design.problem, decoder.predict, label, identity, stream=streaming, searching=searching
+        design.problem,
+        decoder.predict,
+        label,
+        identity,
+        stream=streaming,
+        searching=searching,
+        assess=decoder.assess if design.confidence else None,
     )
 
 

@@ -154,6 +154,8 @@ def fer(
     )
 
     # These load numba and scipy.
+    from hwgen.problems.experiment import as_sampled, built_flip
+    from hwgen.problems.heralds import words_of
     from hwgen.sampling.engine import Runner
     from hwgen.sampling.strata import stratified_point, weight_point
 
@@ -173,6 +175,10 @@ def fer(
     by_weight = bool(weights or stratified)
     rounds = rounds and int(rounds)
     shape: Any
+    hints = subject.problem.hints
+    if hints and hints.soft_bits and circuit is not None:
+        own = built_flip(subject.design) if flip is None else flip
+        circuit, flip = as_sampled(subject.problem, circuit, own)[0], None
     if window := subject.window:
         require(
             not by_weight,
@@ -188,7 +194,9 @@ def fer(
         rounds = shape.rounds
     else:
         require(mhz is None, "--round-ns and --mhz are for a design that was built with --stream")
-        shape = Noise(subject.problem.whole, bias, noise, flip, circuit, by_weight)
+        shape = Noise(
+            subject.problem.whole, bias, noise, flip, circuit, by_weight, words_of(subject.problem)
+        )
         rounds = shape.rounds(rounds)
     if errors is None and frames is None:
         errors, frames = FER_ERRORS, max(1, FER_FRAMES // (shape.rounds if window else 1))
@@ -199,7 +207,7 @@ def fer(
         f"--weight {max(weights or [0])} is too heavy: no error has a weight above {heaviest}",
     )
     under = contenders(subject, shape, decoders, limits_asked, widths)
-    ledger = Ledger(results, streams=bool(window))
+    ledger = Ledger(results, wide=bool(window) or any(one.assess for one in under(levels[0])))
     runner = Runner(ledger, workers=workers, client=client, progress=progress)
     until: dict[str, Any] = {"errors": errors, "frames": frames}
     if weights:

@@ -106,7 +106,7 @@ def _draw_panel(axes: Any, panel: Panel) -> None:
         axes.xaxis.set_minor_formatter(ticker.NullFormatter())
         if right < 2 * left:
             axes.xaxis.set_major_locator(ticker.MaxNLocator(5))
-    else:
+    elif axes.get_xlim()[1] > 1:
         axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
     axes.set_ylim(top=min(axes.get_ylim()[1], 1.3))
     axes.grid(which="major", color="0.82", linewidth=0.6)

@@ -24,9 +24,11 @@ AXES = {
     "message-bits": "Message bits",
     "latency": "Iterations t",
     "backlog": "Rounds in the FIFO, n",
+    "discarded": "Share of the converged frames that is discarded",
 }
 LATENCY_POINTS = 256
 """A longer tail is drawn at so many counts of iterations, evenly spaced in their logarithm."""
+MOST_DISCARDED = 0.2
 TAIL_POINTS = 40
 """The same for a stream's backlog and latency."""
 _DECODER_NAMES = {
@@ -165,6 +167,29 @@ def _paced_panel(points: Sequence[Point], axis: str, title: str | None) -> Panel
     )
 
 
+def _selection_curve(name: str, point: Point) -> Curve:
+    assert point.confidence is not None
+    found = [kept for kept in point.confidence.thresholds if kept.discarded <= MOST_DISCARDED]
+    return Curve(
+        name=name,
+        x=[kept.discarded for kept in found],
+        rates=[kept.errors / kept.frames for kept in found],
+        intervals=[interval(kept.errors, kept.frames) for kept in found],
+    )
+
+
+def _selection_panel(points: Sequence[Point], title: str | None) -> Panel:
+    points = [point for point in points if point.confidence]
+    require(points, "the results hold no confidence: measure a design built with --confidence")
+    curves = [
+        _selection_curve(name, most(own)) for name, own in _curves(points, "discarded").items()
+    ]
+    y_label = "Error rate of the frames that are kept"
+    return Panel(
+        curves=curves, x_label=AXES["discarded"], log_x=False, y_label=y_label, title=title
+    )
+
+
 def panels(points: Sequence[Point], axis: str | None, title: str | None) -> list[Panel]:
     """Streams that were all measured at a pace show their backlog and their latency."""
     paced = axis is None and points and all(point.keeping_up for point in points)
@@ -174,6 +199,9 @@ def panels(points: Sequence[Point], axis: str | None, title: str | None) -> list
 def panel(points: Sequence[Point], axis: str | None = None, title: str | None = None) -> Panel:
     """Without `axis`, the first that the points vary along."""
     require(axis is None or axis in AXES, f"--axis must be one of {', '.join(AXES)}, not {axis!r}")
+    single = len({point.eps for point in points}) == 1 and all(p.confidence for p in points)
+    if axis == "discarded" or (axis is None and single):
+        return _selection_panel(points, title)
     paced = [point for point in points if point.keeping_up]
     if axis == "backlog" or (axis == "latency" and paced):
         return _paced_panel(paced, axis, title)

@@ -59,7 +59,9 @@ def rival(
     curve, (package, slowness) = problem_id(problem), _PEERS[kind]
     if kind == "bp+osd":
         basis = _basis(problem)
-        best = peers.best_bp_osd(problem, typical, frames=tuning_frames(problem), basis=basis)
+        best = peers.best_bp_osd(
+            problem, typical, frames=tuning_frames(problem), basis=basis, circuit=circuit
+        )
         settings: dict[str, Any] = {"scaling": best.scaling, "iterations": best.iterations}
         make = partial(peers.bp_osd, **settings, form=best.form, basis=basis)
         curve = curve if best.form == peers.Form.APART else fingerprint(curve, best.form.name)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from hwgen.problems.circuits import place_of, read_faults
 from hwgen.problems.code_circuits import CodeCircuit
 from hwgen.problems.experiment import layout_in, own_circuit, read_circuit, with_rounds
+from hwgen.problems.heralds import Words, hinted_problem
 from hwgen.problems.noise import error_rate
 from hwgen.problems.rounds import rounds_problem
 from hwgen.sampling.blocks import WHOLE_DETECTORS, RoundShots
@@ -128,7 +129,11 @@ class StreamNoise:
                 place = f"--decoder {kind} takes all {level.layout.rounds:,} --rounds as one frame"
                 with reading(place):
                     require(level.layout.detectors <= WHOLE_DETECTORS, "they are too many")
-                model = read_faults(parsed(level.circuit), place).problem()
+                faults, hints = read_faults(parsed(level.circuit), place), self.problem.hints
+                model = faults.problem()
+                if hints and kind == "bp+osd":
+                    words = Words.of(parsed(level.circuit), hints.soft_bits, not hints.soft.all())
+                    model = hinted_problem(faults, words)
                 noise = model.probabilities
                 peers[level.circuit] = rival(kind, model, noise, name, level.circuit)(noise)
             return peers[level.circuit]

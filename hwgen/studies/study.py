@@ -12,6 +12,7 @@ from hwgen.problems.channels import describe, qubit_noise
 from hwgen.problems.circuits import circuit_text, read_faults
 from hwgen.problems.experiment import noisy_rounds
 from hwgen.problems.faults import Faults
+from hwgen.problems.heralds import Words, hinted_problem
 from hwgen.problems.noise import error_rate, qubit_count, rounds_of, with_qubit_noise
 from hwgen.sampling.engine import Contender
 from hwgen.sampling.samplers import Independent, Sampler, fingerprint
@@ -37,8 +38,15 @@ class Noise:
     """A circuit or an error model of the design's experiment, with other probabilities."""
     by_weight: bool = False
     """Whether errors are drawn by their weight, which only an error model has."""
+    words: Words | None = None
+    """The heralds and soft bits among the circuit's detectors."""
 
     def __post_init__(self) -> None:
+        require(
+            not (self.words and self.by_weight),
+            "soft bits and heralds come with a circuit's shots, so they go with neither --weight "
+            "nor --stratified",
+        )
         require(
             self.source is None or self.problem.kind == "stim",
             "--circuit is for a design that was built from Stim. A code's noise is set with --eps, "
@@ -62,6 +70,7 @@ class Noise:
             return self.problem.probabilities
         faults = self._faults
         try:
+            faults = Faults.of(hinted_problem(faults, self.words)) if self.words else faults
             return faults.noise_for(self.problem)
         except HwgenError as error:
             name = self.source if isinstance(self.source, str | Path) else "--circuit"
@@ -99,7 +108,12 @@ class Noise:
         """A peer. On a circuit's shots it may read every detector, whichever the design does."""
         if self.circuit is None:
             return rival(kind, self.problem, self.at(None), name)
-        model = self._faults.problem()
+        hinted = self.words and kind == "bp+osd"
+        model = (
+            hinted_problem(self._faults, self.words)
+            if self.words and hinted
+            else self._faults.problem()
+        )
         contender = rival(kind, model, model.probabilities, name, self.circuit)(model.probabilities)
         return lambda _: contender
 

@@ -21,6 +21,8 @@ from hwgen_golden.problem import Problem
 
 FLOOR_NOISE, FLOOR_SHARE = 1 / 3, 0.3
 """A third of the score's noise counts too, for this share, so that no error floor is bought."""
+SEARCH_FLOOR_SHARE = 0.1
+"""The same for a steady decoder of qubits, whose light errors are mended afterwards."""
 ITERATION_COST = 2e-3
 """Per mean iteration as a share of the schedule: it decides only between equals."""
 LONG = 512
@@ -118,19 +120,32 @@ class Strata:
         lighter = weight_distribution(FLOOR_NOISE * rates)
         quiet[: len(lighter)] = lighter
 
+        def pilot(shares: Floats) -> tuple[Ints, Ints]:
+            weights = rng.choice(
+                len(usual), affordable(draft, 30_000, 0.3), p=shares / shares.sum()
+            )
+            errors = sample_weights(rng, problem.probabilities, weights)
+            return weights, judge(
+                problem, KernelDecoder(_trial_design(draft)).decide, errors
+            ).failed
+
+        def planned(failing: Floats, floor: float) -> Strata:
+            costs = (1 - floor) * usual / (usual @ failing) + floor * quiet / (quiet @ failing)
+            # Neyman's allocation, which gives the score its least variance.
+            shares = costs * np.sqrt(failing * (1 - failing))
+            shares[0] *= len(shares) == 1
+            return cls(problem, shares / shares.sum(), costs, float(usual @ failing))
+
         # Somewhat heavier than usual, since that is where the failures are.
-        spread = np.sqrt(usual) * np.arange(len(usual)) ** 2 + 1e-300
-        weights = rng.choice(len(usual), affordable(draft, 30_000, 0.3), p=spread / spread.sum())
-        errors = sample_weights(rng, problem.probabilities, weights)
-        failed = judge(problem, KernelDecoder(_trial_design(draft)).decide, errors).failed
+        weights, failed = pilot(np.sqrt(usual) * np.arange(len(usual)) ** 2 + 1e-300)
         failing = _failure_curve(weights, failed, len(usual) - 1)
-        costs = (1 - FLOOR_SHARE) * usual / (usual @ failing) + FLOOR_SHARE * quiet / (
-            quiet @ failing
-        )
-        # Neyman's allocation, which gives the score its least variance.
-        shares = costs * np.sqrt(failing * (1 - failing))
-        shares[0] *= len(shares) == 1
-        return cls(problem, shares / shares.sum(), costs, float(usual @ failing))
+        if not draft.arithmetic.qubits:
+            return planned(failing, FLOOR_SHARE)
+        # The curve can be far too low for light errors, as under biased noise. It counts as one
+        # failure beside those that a second run finds there.
+        weights, failed = pilot(planned(failing, FLOOR_SHARE).shares)
+        tried, lost = (np.bincount(weights, counts, len(usual)) for counts in (None, failed))
+        return planned(np.minimum((lost + 1) / (tried + 1 / failing), 0.999), SEARCH_FLOOR_SHARE)
 
     def weights(self, rng: np.random.Generator, count: int) -> Ints:
         return rng.choice(len(self.shares), count, p=self.shares)

@@ -27,7 +27,7 @@ from .evolution import evolve
 from .frames import Frames, Strata, affordable
 from .search import classic_directions
 
-LISTED_WORK = 4e9
+LISTED_WORK = 1.2e10
 """About the nanoseconds that all the errors of one weight may take."""
 SAMPLE, MOST_WEIGHTS = 2**14, 8
 KEPT = 2_000

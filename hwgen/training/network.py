@@ -92,6 +92,7 @@ class Network(torch.nn.Module):
         train_on: str = "auto",
     ) -> None:
         super().__init__()
+        require(draft.problem.hints is None, "a decoder with hints is trained on the kernel alone")
         self.start, self.exact = draft, exact
         device = _processor(train_on)
         self.like = torch.zeros((), dtype=dtype, device=device)
@@ -213,7 +214,7 @@ class Network(torch.nn.Module):
             differs = measure(problem.checks, decision) != measured[frames]
             matched = ~(differs & problem.must_match).any(axis=1)
             again = answers.offer(
-                number, frames, decision, differs, prior[:, 0].T.detach().cpu().numpy()
+                number, frames, decision, differs, prior.permute(2, 0, 1).detach().cpu().numpy()
             )
             yield Iteration(number, frames, posterior * unit, decision, matched, answers)
             done = frames[answers.complete[frames]]

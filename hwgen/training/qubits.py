@@ -107,7 +107,9 @@ def _while_as_good(
     return draft
 
 
-def shortest(draft: Draft, frames: Frames, *, solutions: bool, legs: bool, share: float) -> Draft:
+def shortest(
+    draft: Draft, frames: Frames, *, solutions: bool, settle: bool, legs: bool, share: float
+) -> Draft:
     """Halve the `solutions`, settle for heavier ones and halve the `legs`, while that costs little.
 
     `share` scales what is little. The first lowers the mean latency most, and the last the worst.
@@ -127,7 +129,11 @@ def shortest(draft: Draft, frames: Frames, *, solutions: bool, legs: bool, share
         own = draft.arithmetic
         return searching(draft, legs=max(own.solutions, own.legs // 2))
 
-    for wanted, move, cost in ((solutions, fewer, 1), (True, sooner, 1.25), (legs, shorter, 1.75)):
+    for wanted, move, cost in (
+        (solutions, fewer, 1),
+        (settle, sooner, 1.25),
+        (legs, shorter, 1.75),
+    ):
         if wanted:
             draft = _while_as_good(draft, frames, best * (1 + share * cost * TOLERANCE), move)
     return draft

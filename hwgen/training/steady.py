@@ -46,6 +46,7 @@ def _directions(draft: Draft) -> Iterator[Direction]:
     yield from each_value("link", np.full_like(draft.link, 0.4))
     yield from each_value("suspicion", np.full_like(draft.suspicion, 0.8))
     yield from each_value("open_end", np.full_like(draft.open_end, 0.15))
+    yield from each_value("hint", np.full_like(draft.hint, 0.12))
     # Small steps, since a trial does not see the long tail that the outer memories are for.
     yield from each_value("gamma", np.full_like(draft.gamma, 0.03))
     yield from each_value("spread", np.full_like(draft.spread, 0.02))

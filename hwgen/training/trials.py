@@ -15,6 +15,7 @@ from hwgen.sampling.engine import Outcome, cores, judge_frames
 from hwgen.sampling.noise import sample_errors
 from hwgen.sampling.rounds import every_slot, sample_rounds, timeline_of
 from hwgen.sampling.samplers import Frames
+from hwgen.sampling.shots import parsed
 from hwgen_golden.paulis import Floats
 
 from .frames import affordable
@@ -47,9 +48,25 @@ def _outcome(draft: Draft, frames: Frames) -> tuple[Outcome, Floats]:
     return outcome, wrong + EVENTUAL_FAILURE * np.minimum(slow, 1) ** 2
 
 
+def _circuit_shots(draft: Draft, rng: np.random.Generator, count: int) -> Frames:
+    """Heralds and soft bits exclude each other, so only the circuit itself gives them rightly."""
+    circuit, layout = parsed(draft.problem.circuit or ""), None
+    if draft.problem.axis:
+        experiment = timeline_of(draft.problem).experiment
+        circuit = experiment.circuit(_rounds(draft))
+        layout = experiment.layout(circuit)
+    sampler = circuit.compile_detector_sampler(seed=int(rng.integers(2**63)))
+    events, flips = (
+        bits.view(np.uint8) for bits in sampler.sample(count, separate_observables=True)
+    )
+    return Frames(layout.by_round(events).reshape(count, -1) if layout else events, flips)
+
+
 def _sample(draft: Draft, rng: np.random.Generator, count: int, loudness: float) -> Frames:
     """Without the frames that flip nothing."""
     problem, parts = draft.problem, []
+    if problem.hints is not None:
+        return _circuit_shots(draft, rng, count)
     timeline = problem.axis and timeline_of(problem)
     rates = (timeline or problem.whole).probabilities
     rates, size = (
@@ -87,7 +104,8 @@ class Trials:
             count = max(256, int(usual / loudness**2))
             outcome, costs = _outcome(draft, _sample(draft, rng, count, loudness))
             failures = np.count_nonzero(outcome.failed)
-            if failures >= min(ENOUGH_FAILURES, MOST_FAILING * count) or loudness > 100:
+            enough = failures >= min(ENOUGH_FAILURES, MOST_FAILING * count)
+            if enough or loudness > 100 or draft.problem.hints is not None:
                 wrong = (outcome.failed & outcome.converged).sum()
                 return cls(draft, loudness, count, float(wrong / (costs.sum() + 1e-9)))
             loudness *= 1.15 if failures > 3 else 1.5

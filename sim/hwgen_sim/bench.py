@@ -24,6 +24,7 @@ from hwgen_golden.priors import prior_words, with_priors
 
 from .frames import WORK, make_frames
 from .pins import Mismatch, Pins
+from .records import frame_inputs
 from .stream_bench import StreamBench
 from .work import affordable, iterations_in
 
@@ -49,6 +50,7 @@ class Frame:
 
 
 def _expected(design: Design, syndromes: Bits, kinds: list[str]) -> list[Frame]:
+    syndromes = frame_inputs(design, syndromes)
     result = hwgen_golden.load(design).decode_batch(syndromes)
     latencies = [design.cycles(int(count)) for count in result.iterations]
     fields = zip(kinds, map(word, syndromes), result_words(design, result), latencies, strict=True)
@@ -137,7 +139,7 @@ class Bench(Pins):
                 await self._coast(frame.latency - 2 * WATCHED)
         period = min(32, self.total // (2 * len(TRAFFIC)) or 1)
         offer, take = rng.random(2) < TRAFFIC[self.compared.total() // period % len(TRAFFIC)]
-        noise = word(rng.integers(2, size=len(self.design.problem.checks), dtype=np.uint8))
+        noise = word(rng.integers(2, size=self.design.input_bits, dtype=np.uint8))
         await self.clock(bool(offer), bool(take), noise)
 
     async def run(self, rng: np.random.Generator) -> None:

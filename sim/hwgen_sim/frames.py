@@ -16,6 +16,8 @@ from .work import affordable, iterations_in, trial
 FRAMES = 2_000
 WORK = 160_000_000
 """The edge updates of a run, besides those of its longest frame. Half go to random errors."""
+HINTED = 0.05
+"""The share of the hints' bits that are set in a random frame or round."""
 _BATCH = 32
 _CANDIDATES = 96
 """Hard syndromes that are searched for ones that saturate a sum or never converge."""
@@ -41,13 +43,17 @@ def single_errors(design: Design) -> Ints:
     return np.argwhere(possible) + np.array([0, 1])
 
 
-def _random(problem: Problem, count: int, rng: np.random.Generator, most: float) -> Bits:
+def _random(design: Design, count: int, rng: np.random.Generator, most: float) -> Bits:
     """From the problem's noise, whose unusual errors are scaled frame by frame by 1/2 to `most`."""
+    problem, hints = design.problem.whole, design.problem.hints
     usual = usual_error(problem)
     unusual = _chances(problem) * (np.arange(4) != usual[:, None])
     draws = rng.random((count, problem.variables)) / rng.uniform(0.5, most, (count, 1))
     below = draws[..., None] < unusual.cumsum(axis=1)
-    return problem.checks.measure(np.where(below[..., 3], below.argmax(axis=2), usual))
+    syndromes = problem.checks.measure(np.where(below[..., 3], below.argmax(axis=2), usual))
+    if hints is not None:
+        syndromes[:, hints.checks] = rng.random((count, len(hints.checks))) < HINTED
+    return syndromes
 
 
 def _singles(problem: Problem, errors: Ints) -> Iterator[Bits]:
@@ -63,7 +69,7 @@ def _hard(design: Design, rng: np.random.Generator, iterations: int) -> dict[str
     """Hard syndromes, named for what the golden model does with them."""
     arbitrary = rng.integers(2, size=(_CANDIDATES // 2, len(design.problem.checks)), dtype=np.uint8)
     arbitrary[0] = 1
-    pool = np.vstack([arbitrary, _random(design.problem.whole, _CANDIDATES // 2, rng, most=4)])
+    pool = np.vstack([arbitrary, _random(design, _CANDIDATES // 2, rng, most=4)])
     found = trial(design, pool, iterations // _CANDIDATES)
     longest_first = np.argsort(-found.iterations, kind="stable")
     failing = longest_first[(found.ended & ~found.converged)[longest_first]]
@@ -103,7 +109,7 @@ def make_frames(
     rest = max(_EACH, (count or FRAMES) - sum(map(len, groups.values())))
     groups["random error"] = affordable(
         design,
-        (_random(problem, size, rng, most=2) for size in repeat(_BATCH)),
+        (_random(design, size, rng, most=2) for size in repeat(_BATCH)),
         iterations=2 * quarter,
         least=rest if count else _EACH,
         most=rest,

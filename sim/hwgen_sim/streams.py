@@ -7,7 +7,7 @@ testbench's vectors can come from a `RandomState`, whose stream never changes.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count, cycle
 from typing import NamedTuple
@@ -19,9 +19,11 @@ from hwgen_golden.design import Design
 from hwgen_golden.model import GoldenDecoder
 from hwgen_golden.paulis import Bits, Ints
 from hwgen_golden.ports import widths, word
+from hwgen_golden.readout import Converter
 from hwgen_golden.streaming import StreamingDecoder
 
-Random = np.random.Generator | np.random.RandomState
+from .frames import HINTED
+from .records import Random, beats_for, stim_samples
 
 ROUNDS = 1_000
 """The fewest that a run of the bench compares, by default."""
@@ -46,7 +48,7 @@ class Beat(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class Run:
     syndromes: Bits
-    """(rounds, slots)."""
+    """(rounds, input bits)."""
     lasts: Ints
     turns: Ints
     """(rounds,): the first edge at which each is on offer."""
@@ -60,7 +62,7 @@ class Run:
 
 
 def experiment(design: Design, rounds: int, scale: float, rng: Random) -> Bits:
-    """(rounds, slots), with about `scale` times the design's noise. Empty slots hold any bit."""
+    """The beats, with about `scale` times the design's noise. Empty slots hold any bit."""
     axis, problem = design.axis, design.problem
     kinds = list(axis.kinds(0, rounds, last=True))
     rates = axis.probabilities[kinds]
@@ -74,6 +76,12 @@ def experiment(design: Design, rounds: int, scale: float, rng: Random) -> Bits:
     events = problem.checks.measure((flips & (rates > 0)).astype(np.uint8))
     own, onward = events[:, : axis.slots].copy(), events[:, axis.slots :]
     own[1:] ^= onward[:-1]
+    if problem.hints is not None:
+        own[:, problem.hints.checks] = (
+            rng.random((rounds, len(problem.hints.checks))) < HINTED * scale
+        )
+    if design.readout is not None:
+        return beats_for(design.readout, own[None], axis.present[kinds], rng)[0]
     return np.where(axis.present[kinds], own, rng.random(own.shape) < 0.5).astype(np.uint8)
 
 
@@ -86,14 +94,23 @@ class Planner:
         self._decoder = StreamingDecoder(design, GoldenDecoder)
         self._ports = widths(design, "result")
 
-    def _windows(self, experiments: Sequence[Bits]) -> Iterator[tuple[Bits, int, int, bool]]:
-        """Of each window: its rounds, where it starts, how many are new, and whether it is last."""
+    def _converted(self, beats: Bits) -> tuple[Bits, Bits]:
+        """An experiment's rounds of detectors, and the parities of its observables."""
+        if self._design.readout is None:
+            return beats, np.zeros(len(self._design.problem.observables), np.uint8)
+        converter = Converter(self._design.readout, 1)
+        return converter.push(beats[None], closes=True)[0], converter.parities[0]
+
+    def _windows(
+        self, experiments: Iterable[tuple[Bits, Bits]]
+    ) -> Iterator[tuple[Bits, int, int, Bits | None]]:
+        """Of each: its rounds, where it starts, how many are new, and the last one's parities."""
         stream = self._stream
-        for rounds in experiments:
+        for rounds, parities in experiments:
             counts = timing.new_rounds(stream, len(rounds)).tolist()
             for start, new in zip(count(0, stream.commit), counts):
                 end = start + stream.window
-                yield rounds[start:end], start, new, end >= len(rounds)
+                yield rounds[start:end], start, new, parities if end >= len(rounds) else None
 
     def run(
         self,
@@ -103,10 +120,12 @@ class Planner:
         *,
         longest: int,
         strike: tuple[int, float] | None = None,
+        converted: Sequence[tuple[Bits, Bits]] | None = None,
     ) -> Run:
         """`strike` is the window that a reset ends, and how far on the way to taking its beat.
 
-        So does a window of more than `longest` iterations.
+        So does a window of more than `longest` iterations. `converted` is what Stim makes of raw
+        experiments, which then stands in for the golden model's own conversion.
         """
         design, line = self._design, timing.Timeline(self._stream, offered.tolist())
         observables = len(design.problem.observables)
@@ -116,8 +135,10 @@ class Planner:
         moved: list[int] = []
         end = None
         beats: list[Beat] = []
-        for rounds, start, new, last in self._windows(experiments):
-            loaded = line.load(new)
+        for rounds, start, new, parities in self._windows(
+            converted or map(self._converted, experiments)
+        ):
+            loaded, last = line.load(new), parities is not None
             taken += loaded.taken
             moved += loaded.moved
             if end is not None:
@@ -142,9 +163,11 @@ class Planner:
                 "out_converged": int(converged),
                 "out_iterations": iterations,
                 "out_last": int(last),
+                "out_logicals": 0 if parities is None else word(state[0, :observables] ^ parities),
             }
             own = range(len(taken) - new, len(taken))
             befalls = {
+                "Stim's samples": converted is not None,
                 "shed": not converged and iterations < design.iterations,
                 "not converging": not converged,
                 "short experiment": start == 0 and len(rounds) < self._stream.window,
@@ -210,7 +233,7 @@ def make_runs(design: Design, rounds: int | None, rng: Random) -> Iterator[Run]:
         return np.cumsum(gaps) - 1, (_below(wait, rng) * _below(2, rng) for _ in count())
 
     # Arbitrary bits run through the whole schedule, and saturate sums. Nothing waits, to shed them.
-    wild = [(rng.random((3, design.axis.slots)) < 0.5).astype(np.uint8)]
+    wild = [(rng.random((3, design.input_bits)) < 0.5).astype(np.uint8)]
     yield (run := planner.run(wild, *traffic(0, 0, wild), longest=design.iterations))
     done = len(run.taken)
 
@@ -221,6 +244,15 @@ def make_runs(design: Design, rounds: int | None, rng: Random) -> Iterator[Run]:
     ends = max(2, 2 * share // stream.commit), 0.5
     yield (run := planner.run(flood, offered, stall, longest=_LONG_WINDOW, strike=ends))
     done += compared(run).total()
+
+    sampled = (
+        stim_samples(design, share, _below(2**30, rng)) for _ in range(4 * bool(design.readout))
+    )
+    if found := [each for each in sampled if each]:
+        raw, known = [each[0] for each in found], [each[1:] for each in found]
+        run = planner.run(raw, *traffic(1, 2, raw), longest=design.iterations, converted=known)
+        yield run
+        done += compared(run).total()
 
     # Back to back, then with idle cycles, at about the core's pace, and with back-pressure.
     pace, longest = usual / stream.commit, _LONG_WINDOW

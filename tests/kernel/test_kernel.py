@@ -7,7 +7,7 @@ import hwgen_golden
 from equality import assert_same_results, mixed_syndromes
 from hwgen import HwgenError
 from hwgen.kernel import KernelDecoder, measure
-from random_designs import random_design, random_steady_design
+from random_designs import random_design, random_searching_design, random_steady_design, with_hints
 
 
 def test_kernel_equals_the_golden_model_on_random_designs():
@@ -25,6 +25,25 @@ def test_kernel_equals_the_golden_model_on_steady_designs(coupled):
         assert_same_results(design, syndromes)
         found = KernelDecoder(design).decide(syndromes).bits
         assert np.array_equal(found, hwgen_golden.load(design).decide(syndromes).bits)
+
+
+def test_kernel_equals_the_golden_model_on_searches_hints_and_confidence():
+    for seed in range(60):
+        hinted = with_hints(random_steady_design(seed, solutions=3, confidence=True), seed)
+        for design in (random_searching_design(seed, confidence=seed % 5 < 3), hinted):
+            syndromes = mixed_syndromes(design, 30, seed).astype(np.uint8)
+            assert_same_results(design, syndromes)
+            found = KernelDecoder(design).decide(syndromes).bits
+            assert np.array_equal(found, hwgen_golden.load(design).decide(syndromes).bits)
+
+
+@pytest.mark.parametrize("make", [random_design, random_steady_design, random_searching_design])
+def test_kernel_equals_the_golden_model_under_each_shots_priors(make):
+    for seed in range(25):
+        design = make(seed)
+        syndromes = mixed_syndromes(design, 6, seed)
+        rates = np.random.default_rng(seed).random((9, design.problem.whole.variables)) ** 3
+        assert_same_results(design, syndromes, priors=rates)
 
 
 @pytest.mark.parametrize("make", [random_design, random_steady_design])

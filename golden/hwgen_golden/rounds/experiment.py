@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import HwgenError, require
+from ..paulis import Ints
 from .layout import MOST_ROUNDS, Layout, Run
 from .listing import Listing, Records
 from .periods import ODD_ROUNDS, Period, find_period, longest_run
@@ -156,6 +157,13 @@ class Experiment:
         """The shortest that the experiment can be made."""
         spare = (self._period.stop - self._period.start) // self._period.length
         return max(1, len(self._kinds) - 2, self._listed_rounds - spare)
+
+    def measurement_rounds(self, measurements: int) -> Ints:
+        """The round of each measurement, in a circuit of this experiment that has so many."""
+        more = (measurements - len(self._listing.labels)) // self._period.measurements
+        period = self._period._replace(end=self._period.end + more * self._period.measurements)
+        found = [_round_of(record, period) for record in range(measurements)]
+        return np.clip(found, 0, self._listed_rounds + more)
 
     def _kind(self, index: int, rounds: int) -> int:
         if index < self._head:

@@ -9,12 +9,14 @@ from amaranth.lib.memory import Memory
 
 from hwgen_golden import timing
 from hwgen_golden.design import Design
+from hwgen_golden.readout import Readout
 from hwgen_golden.stream import Stream
 
 from ..circuit import Circuit
-from ..integers import Int, unpack
+from ..integers import Int, every, unpack
+from ..readout import convert_round
 from .one_round import OneRound
-from .turns import HALVES, VERDICT, Turns
+from .turns import HALVES, HINTS, VERDICT, Turns, pattern
 
 
 class _Head(NamedTuple):
@@ -23,6 +25,8 @@ class _Head(NamedTuple):
     moves: Signal
     syndrome: Value
     last: Value
+    parities: Value
+    """Of the observables' measurements up to this round, where the input is raw."""
 
 
 def _memory(m: Module, name: str, width: int, depth: int, write: Value, data: Value) -> Any:
@@ -38,10 +42,16 @@ def _memory(m: Module, name: str, width: int, depth: int, write: Value, data: Va
     return address, reader
 
 
-def _fifo(m: Module, core: Any, depth: int, loading: Value) -> _Head:
+def _fifo(
+    circuit: Circuit, core: Any, readout: Readout | None, depth: int, loading: Value
+) -> _Head:
     """The read port's register is the head, so the memory can be a block RAM."""
     full, taken = core.backlog == depth, core.in_valid & core.in_ready
-    beat = Cat(core.in_last, core.in_syndrome)
+    m, syndrome, parities = circuit.module, core.in_syndrome, Cat()
+    if readout is not None:
+        converted = convert_round(circuit, readout, core.in_syndrome, core.in_last, taken)
+        syndrome, parities = (Cat(bit.bits(1) for bit in bits) for bits in converted)
+    beat = Cat(core.in_last, syndrome, parities)
     written, reader = _memory(m, "fifo", len(beat), depth, taken, beat)
     address = Signal.like(written, name="fifo_read_address")
     waiting, fetches, moves = (Signal(name=f"head_{n}") for n in ("valid", "fetched", "moves"))
@@ -60,7 +70,7 @@ def _fifo(m: Module, core: Any, depth: int, loading: Value) -> _Head:
         core.backlog.eq(core.backlog + taken - moves),
         core.overflow.eq(core.overflow | core.in_valid & full),
     ]
-    return _Head(moves, head[1:], head[0])
+    return _Head(moves, head[1:][: len(syndrome)], head[0], head[1 + len(syndrome) :])
 
 
 class _Window:
@@ -77,7 +87,7 @@ class _Window:
         self.closed = Signal(name="last_window", reset_less=True)
         self.age = Signal(range(max(2, head + 1)), name="window_age")
         """The rounds of the experiment before the window, up to `head`."""
-        self.head = _fifo(m, core, self._stream.fifo, loading)
+        self.head = _fifo(circuit, core, design.readout, self._stream.fifo, loading)
 
         moves, done = self.head.moves, self.done
         fills = moves & (self.head.last | (self.held == window - 1))
@@ -145,6 +155,28 @@ class _Window:
         ]
         return unpack(syndrome, [(0, 1)] * width, m)
 
+    def hints(self, turns: Turns) -> dict[int, Int]:
+        """By slot, the bits of the round at `HINTS`. Priors need them sooner than rows do."""
+        if (hints := self._design.problem.hints) is None:
+            return {}
+        m, slots, head = self._circuit.module, hints.checks.tolist(), self.head
+        bits = Cat(head.syndrome[slot] for slot in slots)
+        written, reader = _memory(m, "hints", len(slots), self._stream.window, head.moves, bits)
+        oldest = Signal.like(written, name="oldest_hints", reset_less=True)
+        m.d.sync += oldest.eq(written - self.held)
+        m.d.comb += reader.addr.eq(oldest + turns.at("place", HINTS - 2).value)
+        masked = []
+        for slot, bit in zip(slots, unpack(reader.data, [(0, 1)] * len(slots), m), strict=True):
+            present = self._design.axis.present[:, slot]
+            there = turns.where(
+                f"present_{pattern(present)}",
+                HINTS - 1,
+                lambda kind, present=present: bool(present[kind]),
+                turns.at("kind", HINTS - 2),
+            )
+            masked.append(every([bit, there]))
+        return dict(zip(slots, self._circuit.register("round_hints", masked), strict=True))
+
 
 def build_stream(design: Design, circuit: Circuit, core: Any) -> None:
     """Drive the ports of `core`. Only control is reset: a window's first pass clears the rest."""
@@ -152,7 +184,8 @@ def build_stream(design: Design, circuit: Circuit, core: Any) -> None:
     assert stream is not None
     window = _Window(design, circuit, core)
     turns, carry = window.turns(), Signal(design.axis.slots, name="carry")
-    verdict = OneRound(design, circuit, turns).close(window.syndrome(turns, carry))
+    one_round = OneRound(design, circuit, turns, window.hints(turns))
+    verdict = one_round.close(window.syndrome(turns, carry))
 
     # The next pass is under way before a verdict is in. Its own must not follow a window's end.
     ends = Signal(VERDICT, name="pass_ends")
@@ -174,3 +207,8 @@ def build_stream(design: Design, circuit: Circuit, core: Any) -> None:
     if len(verdict.flips):
         frame = core.out_observables
         m.d.sync += frame.eq(Mux(done, Mux(core.out_last, 0, frame) ^ verdict.flips, frame))
+    if len(parities := window.head.parities):
+        latest, shown = (Signal(len(parities), name=f"{n}_parities") for n in ("latest", "shown"))
+        m.d.sync += latest.eq(Mux(window.head.moves, parities, latest))
+        m.d.sync += shown.eq(Mux(done, latest, shown))
+        m.d.comb += core.out_logicals.eq(Mux(core.out_last, core.out_observables ^ shown, 0))

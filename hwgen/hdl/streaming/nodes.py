@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import islice
 from math import gcd
 
@@ -18,12 +19,14 @@ from ..integers import (
     constant,
     every,
     joined,
+    minimum,
     mux,
     parity,
     saturate,
     some,
     tabulate,
     total,
+    word_of,
 )
 from ..steady import Rule
 from .turns import ADDITIONS, BELIEF, MESSAGE, MINIMA, SENT, SUM, SUSPECTED, delayed
@@ -49,6 +52,8 @@ class Traits:
     """The distinct ones over the kinds of round."""
     links: tuple[tuple[int, int], ...]
     """Each cost and how many partners give it, the dearest first."""
+    hints: tuple[tuple[int, ...], ...]
+    """For each word that tells of it, the cost of each value."""
     threshold: int
     offsets: tuple[int, ...]
     """The rounds, from a partner's own, in which some partner looks for this variable."""
@@ -58,7 +63,18 @@ class Traits:
     """For each edge, its index among the flags that silence edges."""
 
 
-def _prior(circuit: Circuit, suspected: list[Int], kind: Int, traits: Traits, limit: int) -> Int:
+def _hinted(circuit: Circuit, bits: list[Int], traits: Traits) -> Int:
+    """A register of the least cost that the hints give."""
+    rest, costs = iter(bits), []
+    for table in traits.hints:
+        word = word_of(list(islice(rest, (len(table) - 1).bit_length())))
+        costs.append(tabulate(table.__getitem__, word))
+    return circuit.register("hinted_cost", [reduce(minimum, costs)])[0]
+
+
+def _prior(
+    circuit: Circuit, suspected: list[Int], hints: list[Int], kind: Int, traits: Traits, limit: int
+) -> Int:
     rest, cheapest = iter(suspected), ZERO
     for index, (_, size) in enumerate(traits.links, start=1):
         cheapest = mux(some(list(islice(rest, size))), constant(index), cheapest)
@@ -68,7 +84,11 @@ def _prior(circuit: Circuit, suspected: list[Int], kind: Int, traits: Traits, li
         return min(usual, traits.links[link - 1][0]) if link and usual < limit else usual
 
     (link,) = circuit.register("cheapest_link", [cheapest])
-    return circuit.register("prior", [tabulate(lowered, kind, link)])[0]
+    prior = tabulate(lowered, kind, link)
+    if traits.hints:
+        lacking = tabulate(lambda kind: traits.priors[kind] == limit, kind)
+        prior = mux(lacking, prior, minimum(prior, _hinted(circuit, hints, traits)))
+    return circuit.register("prior", [prior])[0]
 
 
 def _suspected(
@@ -139,6 +159,7 @@ def variable(
     silent: list[Int],
     forgotten: list[Int],
     suspects: list[Int],
+    hints: list[Int],
     unseen: list[Int],
     kind: list[Int],
     which: list[Int],
@@ -152,7 +173,7 @@ def variable(
     rule, period, degree = shared.rule, shared.period, len(traits.sides)
     ranges = [(-rule.limit, rule.limit) if degree else (0, 0)]
     word, (own_sum,) = circuit.wires("sum", ranges)
-    prior = _prior(circuit, suspects, kind[0], traits, rule.limit)
+    prior = _prior(circuit, suspects, hints, kind[0], traits, rule.limit)
     (belief,) = circuit.register("belief", [steady.belief(own_sum, prior, rule)])
     (late_sum,) = delayed(circuit, "late_sum", [own_sum], MINIMA - SUM)
 

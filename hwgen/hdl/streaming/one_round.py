@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -74,9 +75,18 @@ def link_groups(design: Design) -> list[list[tuple[int, list[Partner]]]]:
 class OneRound:
     """Needs the facts that `control` adds to `turns`."""
 
-    def __init__(self, design: Design, circuit: Circuit, turns: Turns) -> None:
+    def __init__(
+        self, design: Design, circuit: Circuit, turns: Turns, hints: Mapping[int, Int]
+    ) -> None:
         assert design.stream is not None
         self._design, self._circuit, self._turns = design, circuit, turns
+        self._hints: defaultdict[int, list[tuple[list[Int], tuple[int, ...]]]] = defaultdict(list)
+        """For each variable, the bits of each of its words and the cost of each value."""
+        if told := design.problem.hints:
+            for (word, variable), costs in zip(told.pairs, design.schedule.hint_costs, strict=True):
+                bits = [hints[slot] for slot in told.words[word].tolist() if slot >= 0]
+                table = np.minimum(costs[: 1 << len(bits)], design.formats.sum_limit)
+                self._hints[variable].append((bits, tuple(table.tolist())))
         self._priors, self._slots = design.stream.priors, design.axis.slots
         schedule, checks = design.schedule, design.problem.checks
         self._noun = Names(design).noun
@@ -151,6 +161,7 @@ class OneRound:
             priors=tuple(priors.tolist()),
             links=tuple((cost, len(group)) for cost, group in groups),
             threshold=int(design.schedule.suspicion[variable]) if offsets else 0,
+            hints=tuple(table for _, table in self._hints[variable]),
             offsets=offsets,
             own=sum(check < slots for check, _ in edges),
             sides=tuple(list(flagged).index(side) for side in sides),
@@ -174,6 +185,7 @@ class OneRound:
                 for _, group in groups
                 for other, offset in group
             ],
+            hints=[bit for bits, _ in self._hints[variable] for bit in bits],
             unseen=[turns.at(_UNSEEN[offset], SUSPECTED - 1) for offset in offsets],
             kind=[
                 turns.where(

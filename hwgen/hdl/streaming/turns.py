@@ -16,7 +16,7 @@ from hwgen_golden.paulis import Ints
 from ..circuit import Circuit
 from ..integers import Int, derive, pack, packed_width, tabulate, unpack
 
-SUSPECTED = 2
+SUSPECTED = HINTS = 2
 LINKED = 3
 SUM = 4
 """Also of the prior."""

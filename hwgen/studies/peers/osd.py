@@ -14,6 +14,7 @@ from scipy import sparse
 from hwgen.sampling.engine import Predictor, judge_frames
 from hwgen.sampling.noise import Stream, generator, sample_errors
 from hwgen.sampling.samplers import Frames
+from hwgen.sampling.shots import parsed
 from hwgen.support import gf2
 from hwgen.support.extras import optional
 from hwgen_golden.errors import HwgenError
@@ -71,12 +72,15 @@ class BpOsd(Peer):
         iterations: int,
     ) -> None:
         super().__init__(problem, columns)
+        self.hints = problem.hints
         self.update, self.form, self.scaling, self.iterations = update, form, scaling, iterations
 
     def __str__(self) -> str:
         return (
             f"ldpc BP+OSD-CS{OSD_ORDER}, min-sum scaled by {self.scaling:g}, "
             f"{self.iterations} iterations{self.form.value}"
+            + ", with each shot's own priors"
+            * bool(self.hints)
         )
 
     def _blocks(self, columns: Columns, wanted: Ints | None = None) -> Iterator[_Block]:
@@ -101,6 +105,30 @@ class BpOsd(Peer):
             yield _Block(decoder, columns.detectors[rows], members)
 
     @cached_property
+    def _told(self) -> tuple[sparse.csr_array, ...]:
+        """For the first basis and the last: what each value of each word adds to the columns."""
+        assert self.hints is not None
+        (words, faults), rates = self.hints.pairs.T, self.hints.probabilities
+        pairs, values = np.nonzero(rates)
+        found = []
+        for columns in (self.update.first if self.update else self.columns, self.columns):
+            places = columns.places[faults[pairs], 0]
+            at = (words[pairs] * rates.shape[1] + values)[places >= 0], places[places >= 0]
+            shape = (len(self.hints.words) * rates.shape[1], len(columns.paulis))
+            found.append(sparse.csr_array((rates[pairs, values][places >= 0], at), shape))
+        return tuple(found)
+
+    def _hinted(self, measured: Bits, usual: Floats, stage: int) -> Floats:
+        """The priors of each frame, given its heralds and soft bits."""
+        assert self.hints is not None
+        values, told = self.hints.values(measured), self._told[stage]
+        frames, words = np.nonzero(values)
+        at = frames, words * self.hints.probabilities.shape[1] + values[frames, words]
+        raised = sparse.csr_array((np.ones(len(frames)), at), (len(values), told.shape[0])) @ told
+        # A prior of exactly a half would leave OSD's order and min-sum's signs to chance.
+        return bounded(np.minimum(usual + raised.toarray(), np.maximum(usual, 0.499)))
+
+    @cached_property
     def _decoders(self) -> tuple[list[_Block], list[_Block]]:
         """Those of the first basis, if there is one, and the others."""
         if self.update is None:
@@ -116,9 +144,14 @@ class BpOsd(Peer):
         if update := self.update:
             shape = (len(measured), len(update.early))
             found = chosen if update.first is self.columns else np.zeros(shape, np.uint8)
+            own = self._hinted(measured, update.first.probabilities, 0) if self.hints else None
             for block in early:
-                _decode(block, measured, None, found, iterations)
+                _decode(block, measured, own, found, iterations)
             priors = bounded(update.alone + (sparse.csr_array(found) @ update.shift).toarray())
+        if self.hints:
+            priors = self._hinted(
+                measured, self.columns.probabilities if priors is None else priors, 1
+            )
         for block in late:
             _decode(block, measured, priors, chosen, iterations)
         return chosen, iterations
@@ -176,9 +209,11 @@ def _matrices(
 ) -> tuple[Columns, _Update | None]:
     if form == Form.PAULIS:
         return each_pauli(problem, probabilities, None), None
-    columns = x_and_z(problem, probabilities, basis if form in _ON_A_BASIS else None)
+    read = np.setdiff1d(range(len(problem.checks)), problem.hints.checks if problem.hints else [])
+    own = np.arange(len(problem.checks))[np.asarray(basis) if form in _ON_A_BASIS else read]
+    columns = x_and_z(problem, probabilities, own[np.isin(own, read)])
     if form == Form.OTHER_FIRST:
-        others = np.delete(np.arange(len(problem.checks)), columns.detectors)
+        others = np.setdiff1d(read, columns.detectors)
         first = x_and_z(problem, probabilities, others, observed=False)
         return columns, _fault_update(first, columns, probabilities)
     if form in (Form.X_FIRST, Form.Z_FIRST):
@@ -224,26 +259,34 @@ def best_bp_osd(
     frames: int = 5_000,
     seed: int = 0,
     basis: Ints | None = None,
+    circuit: str | None = None,
 ) -> BpOsd:
     """The form and setting with the fewest failures on validation frames; among equals, the first.
 
-    `basis` is true for the detectors of a circuit's observed basis, if it has another.
+    `basis` is true for the detectors of a circuit's observed basis, if it has another. A problem
+    with hints needs its `circuit`, since only shots of that have any.
     """
     optional("ldpc", "peers", "BP+OSD")
     rng = generator(seed, Stream.VALIDATION, 100)
+
+    def piece(count: int) -> Frames:
+        if problem.hints is None:
+            return Frames.of(problem, sample_errors(rng, probabilities, count))
+        sampler = parsed(circuit or "").compile_detector_sampler(seed=int(rng.integers(2**63)))
+        return Frames(*(b.view(np.uint8) for b in sampler.sample(count, separate_observables=True)))
+
     pieces = [
-        Frames.of(problem, sample_errors(rng, probabilities, min(_TUNING_PIECE, frames - start)))
-        for start in range(0, frames, _TUNING_PIECE)
+        piece(min(_TUNING_PIECE, frames - start)) for start in range(0, frames, _TUNING_PIECE)
     ]
     best, fewest = [], frames + 1
     for form in forms(problem, probabilities, basis):
         columns, update = _matrices(problem, probabilities, form, basis)
         for setting in SETTINGS:
             peer, failures = BpOsd(problem, columns, update, form, *setting), 0
-            for piece in pieces:
+            for shots in pieces:
                 if failures >= fewest:
                     break
-                failures += int(judge_frames(Predictor(problem, peer), piece).failed.sum())
+                failures += int(judge_frames(Predictor(problem, peer), shots).failed.sum())
             if failures < fewest:
                 best, fewest = [peer], failures
     return best[0]

@@ -1,0 +1,88 @@
+"""From raw measurements to detectors: `hwgen_golden.readout`, between the port and a register."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from amaranth.hdl import Cat, Mux, Signal, Value
+
+from hwgen_golden.readout import Readout
+
+from .circuit import Circuit, Ports
+from .integers import Int, choose, constant, mux, parity, unpack
+
+Row = tuple[tuple[int, ...], bool]
+"""The bits that it reads, and its parity without noise."""
+
+
+class Converted(NamedTuple):
+    detectors: list[Int]
+    parities: list[Int]
+    """Of each observable's measurements, this beat's included."""
+
+
+def detectors(
+    circuit: Circuit,
+    *,
+    bits: list[Int],
+    age: list[Int],
+    last: list[Int],
+    kinds: tuple[tuple[Row, ...], ...],
+) -> Ports:
+    """Each detector and observable: the XOR of its measurements, in this kind of round."""
+    found = []
+    for rows in zip(*kinds, strict=True):
+        made = {
+            row: parity([*(bits[place] for place in row[0]), constant(row[1])])
+            for row in dict.fromkeys(rows)
+        }
+        *earlier, closing = (made[row] for row in rows)
+        found.append(mux(last[0], closing, choose(age[0], earlier or [closing])))
+    return {"found": found}
+
+
+def _rows(readout: Readout, kind: int) -> tuple[Row, ...]:
+    rows, reference = readout.of_kind(kind), readout.reference[kind].tolist()
+    reference += [False] * (len(rows) - len(reference))
+    return tuple(
+        (tuple(rows.columns[rows.span(j)].tolist()), odd) for j, odd in enumerate(reference)
+    )
+
+
+def _convert(circuit: Circuit, readout: Readout, beats: Value, age: Int, last: Int) -> Converted:
+    found = circuit.node(
+        detectors,
+        owner="input",
+        note="The detectors and the observables' parities, from the measurements.",
+        bits=unpack(beats, [(0, 1)] * len(beats), circuit.module),
+        age=[age],
+        last=[last],
+        kinds=tuple(_rows(readout, kind) for kind in range(readout.kinds)),
+    )["found"]
+    checks = readout.reference.shape[1]
+    return Converted(found[:checks], found[checks:])
+
+
+def convert_frame(circuit: Circuit, readout: Readout, beat: Value) -> Converted:
+    return _convert(circuit, readout, beat, constant(0), constant(1))
+
+
+def convert_round(
+    circuit: Circuit, readout: Readout, beat: Value, last: Value, taken: Value
+) -> Converted:
+    """It holds the earlier beats of the experiment, and forgets them after the `last`."""
+    m, oldest = circuit.module, readout.kinds - 2
+
+    age = Signal(range(oldest + 1), name="input_age")
+    past = Signal(readout.rows.width - readout.width, name="earlier_beats")
+    count = len(readout.rows) // readout.kinds - readout.reference.shape[1]
+    so_far, beats = Signal(count, name="measured_parities"), Cat(beat, past)
+    when = Int(age, 0, oldest, m) if oldest else constant(0)
+    found = _convert(circuit, readout, beats, when, Int(last, 0, 1, m))
+    before = unpack(so_far, [(0, 1)] * count, m)
+    parities = [parity(both) for both in zip(before, found.parities, strict=True)]
+    following = (age + (age != oldest), beats, Cat(bit.bits(1) for bit in parities))
+    for held, value in zip((age, past, so_far), following, strict=True):
+        if len(held):
+            m.d.sync += held.eq(Mux(taken, Mux(last, 0, value[: len(held)]), held))
+    return Converted(found.detectors, parities)
