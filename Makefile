@@ -20,7 +20,8 @@ lint: install
 	$(BIN)/lint-imports --no-cache --no-logo
 
 tools: install
-	$(BIN)/python scripts/install_tools.py verilator iverilog yosys
+	$(BIN)/python scripts/install_tools.py --any verilator iverilog
+	$(BIN)/python scripts/install_tools.py --optional iverilog yosys
 
 install: $(INSTALLED)
 
@@ -28,8 +29,7 @@ install: $(INSTALLED)
 $(INSTALLED): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
 		{ echo 'hwgen needs Python 3.11 or later: make PYTHON=/path/to/python3.11' >&2; exit 1; }
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv || \
-		{ echo 'Python has no venv module. On Debian: apt-get install python3-venv' >&2; exit 1; }
+	test -x $(BIN)/pip || $(PYTHON) scripts/make_environment.py .venv
 	$(BIN)/python -m pip install --quiet torch==2.13.0
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@

@@ -4,9 +4,10 @@
     python benchmarks/shot_inputs.py erasures CIRCUIT -o out/erasures --rate 0.01
     python benchmarks/shot_inputs.py confidence CIRCUIT -o out/confidence
 
-`soft` gives every measurement a Gaussian readout that is wrong at --rate, and builds with and without
-three soft bits. `erasures` erases either qubit after each two-qubit gate at --rate, and builds with
---erasures. Both sample Stim's circuit. Further arguments go to `hwgen.build`, as in steps=0.
+`soft` gives every measurement a Gaussian readout that is wrong at --rate, and builds with and
+without three soft bits. `erasures` erases either qubit after each two-qubit gate at --rate, and
+builds with --erasures. Both sample Stim's circuit. Further arguments go to `hwgen.build`, as in
+steps=0.
 """
 
 import argparse
@@ -77,9 +78,8 @@ def main(options):
         ).confidence.summary
         for kept in (every, *others):
             cut = every.errors / every.frames / (max(kept.errors, 1) / kept.frames)
-            print(
-                f"{kept.discarded:.2%} discarded: {kept.errors:,} of {kept.frames:,} fail, {cut:.1f} times fewer"
-            )
+            counts = f"{kept.errors:,} of {kept.frames:,} fail"
+            print(f"{kept.discarded:.2%} discarded: {counts}, {cut:.1f} times fewer")
 
 
 if __name__ == "__main__":

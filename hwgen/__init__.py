@@ -20,6 +20,7 @@ from .flow.verify import verify
 from .problems.bicycles import bicycle_circuit
 from .studies.curves import fer
 from .studies.plots import plot
+from .support.devices import devices
 from .support.warnings import HwgenWarning
 
 __all__ = [
@@ -30,6 +31,7 @@ __all__ = [
     "build",
     "circuit",
     "decode",
+    "devices",
     "explore",
     "fer",
     "generate",

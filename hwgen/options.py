@@ -14,7 +14,7 @@ from hwgen_golden.design import ARCHITECTURES, require_architecture, require_nam
 from hwgen_golden.errors import HwgenError, require
 from hwgen_golden.formats import BIT_RANGES
 
-from .support.devices import DEVICES
+from .support.devices import DEVICES, device_name
 
 RULES = ("min-sum", "sum-product")
 RECIPES = ("default", "paper")
@@ -26,7 +26,7 @@ INPUTS = ("detectors", "measurements")
 CONFIDENT_SOLUTIONS = 24
 PROCESSORS = ("auto", "cpu", "cuda")
 
-HARDWARE = ("arch", "pipeline", "fixed_latency")
+HARDWARE = ("arch", "pipeline", "fixed_latency", "early")
 """The options that change a design's circuit and none of its results."""
 QUEUE = ("fifo", "shed")
 """The same for a streaming design."""
@@ -48,6 +48,7 @@ _NOT_WITH_STREAM = {
     "arch": ("folded", _ONE_CORE),
     "pipeline": (False, _ONE_CORE),
     "fixed_latency": (False, _ONE_CORE),
+    "early": (False, _ONE_CORE),
     "reloadable": (False, "whose priors are constants"),
     "max_cycles": (None, "whose latency depends on its backlog. --iterations limits a window"),
 }
@@ -178,15 +179,25 @@ class Options:
     arch: str = _option("the architecture", "folded", choices=ARCHITECTURES)
     pipeline: bool = _option("cut each iteration into two clock cycles", False)
     fixed_latency: bool = _option("give every result after the worst-case latency", False)
+    early: bool = _option(
+        "save a cycle: the results come through logic, and from no register", False
+    )
     reloadable: bool = _option("add a port that writes the priors", False)
     axi_width: int | None = _option(
         "the AXI4-Stream wrapper's data width (default: 32)", within=(8, 4096)
     )
-    device: str | None = _option("the FPGA that the design should fit", choices=tuple(DEVICES))
+    device: str | None = _option(
+        "the FPGA or board that the design should fit; hwgen devices lists them",
+        choices=tuple(DEVICES),
+        type=device_name,
+        metavar="NAME",
+    )
     max_luts: int | None = _option("the budget of estimated LUTs", within=(1, 10**9))
     max_cycles: int | None = _option("the budget of worst-case latency", within=(2, 10**9))
 
     def __post_init__(self) -> None:
+        if isinstance(self.device, str):
+            object.__setattr__(self, "device", device_name(self.device))
         for option in fields(self):
             value, rules = getattr(self, option.name), option.metadata
             if value is None:
@@ -226,6 +237,12 @@ class Options:
         )
         self._require_stream()
         self._require_steady()
+        slower = self.pipeline or self.fixed_latency or self.confidence or (self.solutions or 1) > 1
+        require(
+            not self.early or (self.arch == "folded" and not slower),
+            "--early goes with none of --arch unrolled, --pipeline, --fixed-latency, --solutions "
+            "and --confidence",
+        )
         if self.name is not None:
             require_name(self.name)
         require_architecture(self.arch, self.pipeline, self.iterations or self.legs or 1)
@@ -242,7 +259,7 @@ class Options:
     def _require_steady(self) -> None:
         """Hints and a confidence are for the decoder whose legs differ only in their memory."""
         hinted = [name for name in ("soft_bits", "erasures") if getattr(self, name)]
-        others = ("rule", "subtract", "recipe", "arch", "reloadable")
+        others = ("rule", "subtract", "recipe", "arch", "early", "reloadable")
         for name in (*hinted, *["confidence"] * self.confidence):
             for other in (*others, *["checks", "detectors"] * (name in hinted)):
                 value, allowed = getattr(self, other), _NOT_WITH_STREAM.get(other, ("all",))[0]
@@ -287,7 +304,9 @@ class Options:
     @property
     def most_iterations(self) -> int | None:
         """What `max_cycles` allows."""
-        return None if self.max_cycles is None else (self.max_cycles - 1) // (1 + self.pipeline)
+        if self.max_cycles is None:
+            return None
+        return (self.max_cycles - (not self.early)) // (1 + self.pipeline)
 
     @property
     def hardware(self) -> dict[str, Any]:

@@ -8,15 +8,21 @@ from __future__ import annotations
 
 import argparse
 import shutil
-import subprocess
 import sys
 from pathlib import Path
 
-from hwgen_golden.errors import HwgenError
-from hwgen_sim.tools import CHECKOUT_TOOLS, REQUIRED, find_tool
+import find_libpython
+from system_packages import ROOT, TOOLS, succeeds, unpack
 
-TOOLS = CHECKOUT_TOOLS.parent
+from hwgen_golden.errors import HwgenError
+from hwgen_sim.tools import CHECKOUT_TOOLS, REQUIRED, checkout_libpython, find_tool
+
 PROGRAMS = {"verilator": ["verilator"], "iverilog": ["iverilog", "vvp"], "yosys": ["yosys"]}
+WITHOUT = {
+    "verilator": "Verilator. Icarus simulates fewer frames in its place, and lint does not run",
+    "iverilog": "Icarus Verilog, and the tests that need it",
+    "yosys": "Yosys, hwgen synth and the tests that need them",
+}
 
 
 def problems(names: list[str]) -> dict[str, str]:
@@ -28,10 +34,6 @@ def problems(names: list[str]) -> dict[str, str]:
         except HwgenError as error:
             found[name] = str(error)
     return found
-
-
-def succeeds(*command: str | Path) -> bool:
-    return subprocess.run(command, stdin=subprocess.DEVNULL).returncode == 0
 
 
 def wrap(program: str, root: Path, options: str = "", setup: str = "") -> None:
@@ -63,41 +65,33 @@ def from_conda(name: str) -> None:
 
 
 def from_debian(name: str) -> None:
-    """Unpacks the package, and whatever of its dependencies the machine lacks."""
     # Debian's Verilator is older than cocotb needs.
-    if name == "verilator" or not (shutil.which("apt-get") and shutil.which("dpkg")):
-        return
-    print(f"installing {name} from Debian", flush=True)
-    state, unpacked = TOOLS / "apt", TOOLS / "debian"
-    for folder in ("lists", "archives"):
-        (state / folder / "partial").mkdir(parents=True, exist_ok=True)
-    settings = (f"Dir::State::Lists={state}/lists", f"Dir::Cache={state}", "Debug::NoLocking=1")
-    apt = ["apt-get", "-qq", *(f"-o{setting}" for setting in settings)]
-    fetch = ("install", "--yes", "--download-only", "--reinstall", "--no-install-recommends")
-    if not (succeeds(*apt, "update") and succeeds(*apt, *fetch, name)):
-        return
-    if not all(succeeds("dpkg", "-x", deb, unpacked) for deb in state.glob("archives/*.deb")):
+    if name == "verilator" or not unpack(name):
         return
     setup = 'for lib in "$root"/lib/*-linux-*; do :; done\nexport LD_LIBRARY_PATH="$lib"\n'
     options = {"iverilog": '-B "$lib/ivl"', "vvp": '-M "$lib/ivl"'}
     for program in PROGRAMS[name]:
-        wrap(program, unpacked / "usr", options.get(program, ""), setup)
+        wrap(program, ROOT, options.get(program, ""), setup)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="+", choices=PROGRAMS)
     parser.add_argument("--any", action="store_true", help="succeed if one of them can be used")
+    parser.add_argument("--optional", action="store_true", help="succeed in any case")
     arguments = parser.parse_args()
+    if not (find_libpython.find_libpython() or checkout_libpython()):
+        unpack("libpython{}.{}".format(*sys.version_info))
     for install in (from_conda, from_debian):
         for name in problems(arguments.names):
             install(name)
     missing = problems(arguments.names)
-    if not missing or (arguments.any and len(missing) < len(arguments.names)):
-        return 0
-    print(*(f"error: {reason}" for reason in missing.values()), sep="\n", file=sys.stderr)
-    print("With micromamba, mamba or conda on PATH, make installs them itself.", file=sys.stderr)
-    return 1
+    enough = arguments.optional or (arguments.any and len(missing) < len(arguments.names))
+    for name, reason in missing.items():
+        print(f"skipped: {WITHOUT[name]}" if enough else f"error: {reason}", file=sys.stderr)
+    if missing:
+        print("With micromamba, mamba or conda on PATH, make installs them all.", file=sys.stderr)
+    return int(bool(missing) and not enough)
 
 
 if __name__ == "__main__":

@@ -3,8 +3,19 @@ from pathlib import Path
 
 import pytest
 
+from hwgen_sim.tools import MissingTool
+
 # The test processes fill the cores between them, and torch's threads would only wait for one.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """A test that needs a program which this machine lacks is skipped, and the summary says so."""
+    try:
+        return (yield)
+    except MissingTool as missing:
+        pytest.skip(str(missing))
 
 
 @pytest.fixture(scope="session")

@@ -10,7 +10,7 @@ import numpy as np
 
 from hwgen.hdl import verilog
 from hwgen.store.folder import publish
-from hwgen_sim.tools import CHECKOUT_TOOLS
+from hwgen_sim.tools import CHECKOUT_TOOLS, REQUIRED, find_tool
 from random_designs import random_checks
 from regular_designs import trained_like
 
@@ -52,6 +52,8 @@ def result_words(result, starts):
 
 def shell(command, folder, **variables):
     """Run a command as a user types it, with the checkout's and the environment's tools on PATH."""
+    for name in REQUIRED.keys() & command.split():
+        find_tool(name)
     path = os.pathsep.join(
         map(str, [CHECKOUT_TOOLS, Path(sys.executable).parent, *os.get_exec_path()])
     )

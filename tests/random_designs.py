@@ -234,12 +234,13 @@ def with_hints(design, seed):
         axis=axis,
         hints=Hints(words=words, soft=[0, 1], pairs=pairs, probabilities=np.full((6, 4), 0.3)),
     )
+    costs = np.insert(rng.integers(-1, 8, (6, 3)), 0, design.formats.prior_limit, axis=1)
     sources = PauliRows.from_dense(widened(design.graph.sources.dense().T, 0).T)
     return dataclasses.replace(
         design,
         problem=problem,
         graph=dataclasses.replace(design.graph, sources=sources),
-        schedule=dataclasses.replace(design.schedule, hint_costs=rng.integers(-1, 8, (6, 4))),
+        schedule=dataclasses.replace(design.schedule, hint_costs=costs),
     )
 
 

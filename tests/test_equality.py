@@ -18,7 +18,7 @@ from hwgen_golden.storage import design_to_text
 from hwgen_sim import verify
 from hwgen_sim.frames import make_frames
 from hwgen_sim.records import frame_inputs
-from hwgen_sim.tools import find_tool
+from linting import assert_lints
 from random_designs import (
     KINDS,
     random_design,
@@ -43,13 +43,11 @@ def assert_all_equal(design, folder, simulator="icarus", frames=60):
 
     path = folder / f"{design.top}.v"
     path.write_text(verilog(design))
-    command = [find_tool("verilator").path, "--lint-only", "-Wall", "--language", "1364-2005", path]
-    lint = subprocess.run(command, capture_output=True, text=True)
-    assert lint.returncode == 0, lint.stderr
     report = verify(design, path, frames=frames, simulator=simulator)
     if not report.reloads:
         assert report.frames == len(syndromes)
         assert report.worst_latency == design.cycles(golden.iterations.max())
+    assert_lints(path)
     return report
 
 
@@ -149,6 +147,12 @@ def test_a_ternary_design_meets_every_kind_of_frame(arch, pipeline, tmp_path):
 def test_fixed_latency(pipeline, tmp_path):
     design = trained_like(CATALOGUE["steane"](), extra=4, fixed_latency=True, pipeline=pipeline)
     assert_all_equal(design, tmp_path)
+
+
+@pytest.mark.parametrize("kind", ["ternary", "min-sum"])
+def test_an_early_result(kind, tmp_path):
+    design = trained_like(CATALOGUE["steane"](), kind, extra=4, early=True)
+    assert assert_all_equal(design, tmp_path).worst_latency == design.iterations
 
 
 @pytest.mark.parametrize(

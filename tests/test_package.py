@@ -95,6 +95,7 @@ def test_the_public_names():
         "build",
         "circuit",
         "decode",
+        "devices",
         "explore",
         "fer",
         "generate",

@@ -119,9 +119,8 @@ def soft_bits(design: Design, soft: ArrayLike, frames: int, bits: int) -> Bits:
         between(words, 0, 2**width - 1) and not (words % 1).any(),
         f"soft must hold whole numbers from 0, for sure, to {2**width - 1}",
     )
-    return (words.astype(np.uint8)[..., None] >> np.arange(width, dtype=np.uint8) & 1).reshape(
-        frames, bits
-    )
+    spread = words.astype(np.uint8)[..., None] >> np.arange(width, dtype=np.uint8) & 1
+    return spread.reshape(frames, bits).astype(np.uint8)
 
 
 def with_soft(

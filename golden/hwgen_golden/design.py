@@ -56,6 +56,8 @@ class Design:
     """Whether a register cuts each iteration into two clock cycles."""
     fixed_latency: bool = False
     """Whether every result comes after exactly `latency_cycles`."""
+    early: bool = False
+    """Whether the results come from the state through logic, a cycle before registers could."""
     prior_scales: Floats | None = None
     """(variables,), if the priors can be reloaded: a prior is this times ln(P(I) / P(ζ))."""
     stream: Stream | None = None
@@ -68,7 +70,7 @@ class Design:
     """How it was made, as JSON values. No result depends on it."""
 
     def __post_init__(self) -> None:
-        schedule, formats = self.schedule, self.formats
+        problem, schedule, formats = self.problem, self.schedule, self.formats
         require_name(self.name)
         require_architecture(self.arch, self.pipeline, self.iterations)
         require(
@@ -80,6 +82,14 @@ class Design:
             f"table_index must have a column for each of the {self.graph.classes} row classes",
         )
         require(type(self.fixed_latency) is bool, "fixed_latency must be true or false")
+        require(type(self.early) is bool, "early must be true or false")
+        require(
+            not self.early
+            or (self.arch, self.pipeline, self.fixed_latency, schedule.solutions, problem.plain)
+            == ("folded", False, False, 1, True),
+            "--early is for a folded decoder of one solution and one basis, with neither "
+            "--pipeline nor --fixed-latency",
+        )
         if self.prior_scales is not None:
             freeze(self, prior_scales=np.float64)
             require(
@@ -136,6 +146,10 @@ class Design:
             "hint_costs must have a cost for each hint and each value of its word",
         )
         require(
+            (costs[:, 0] == self.formats.prior_limit).all(),
+            "a hint's word of 0 must cost the largest prior, and so change nothing",
+        )
+        require(
             type(self.confidence) is bool and self.schedule.solutions > self.confidence,
             "confidence must be true or false, and needs several solutions",
         )
@@ -169,9 +183,10 @@ class Design:
             and self.binary
             and (schedule.solutions, self.graph.classes, len(problem.x)) == (1, 1, 0)
             and (self.arch, self.pipeline, self.fixed_latency) == ("folded", False, False)
+            and not self.early
             and self.prior_scales is None,
             "a stream has one architecture, so it goes with none of --arch unrolled, --pipeline, "
-            "--fixed-latency, --reloadable, --corrections and --solutions",
+            "--fixed-latency, --early, --reloadable, --corrections and --solutions",
         )
         self.axis.require_window(stream.window, stream.commit)
         require(
@@ -216,7 +231,7 @@ class Design:
         if self.stream is not None:
             return timing.answer_cycles(self.stream, iterations)
         run = iterations if self.arch == "folded" and not self.fixed_latency else self.iterations
-        return run * (2 if self.pipeline else 1) + 1
+        return run * (2 if self.pipeline else 1) + (not self.early)
 
     @property
     def latency_cycles(self) -> int:
@@ -228,7 +243,7 @@ class Design:
         """Rising edges between two acceptances in the worst case, without back-pressure."""
         if self.stream is not None:
             return timing.busy_cycles(self.stream, self.iterations)
-        return self.latency_cycles + 1 if self.arch == "folded" else 1
+        return self.latency_cycles + 1 + self.early if self.arch == "folded" else 1
 
     @property
     def top(self) -> str:

@@ -52,7 +52,7 @@ def first_state(design: Design, measured: Bits, own_priors: Ints | None = None) 
     if hints is not None:
         words, variables = hints.pairs.T
         costs = design.schedule.hint_costs[np.arange(len(words)), hints.values(measured)[:, words]]
-        np.minimum.at(ceilings, (np.arange(frames)[:, None], variables, 0), costs)
+        np.minimum.at(ceilings[:, :, 0].T, variables, costs.T)
     syndrome = design.graph.syndrome(measured)
     return State(syndrome, ceilings, sums, sums, messages, suspected, zero, zero)
 

@@ -29,6 +29,8 @@ Json = dict[str, Any]
 
 _OUTPUTS = ("checks", "x", "z", "observables")
 _SETTINGS = ("name", "arch", "pipeline", "fixed_latency", "record")
+_SWITCHES = ("early", "confidence")
+"""Left out where they are false."""
 _UNUSED: Json = {"weights": [], "settled": -1, "hint_costs": []}
 """The entries of a schedule that are left out where they have these values."""
 
@@ -160,8 +162,7 @@ def design_to_text(design: Design) -> str:
         body["stream"] = _to_json(design.stream)
     if design.readout is not None:
         body["readout"] = _to_json(design.readout) | {"rows": _rows_to_json(design.readout.rows)}
-    if design.confidence:
-        body["confidence"] = True
+    body |= {key: True for key in _SWITCHES if getattr(design, key)}
     return documents.render("design", VERSION, body)
 
 
@@ -211,7 +212,7 @@ def _design_from_json(document: Json) -> Design:
         schedule=schedule,
         stream=_optional(document, "stream", Stream),
         readout=_optional(document, "readout", Readout),
-        confidence=document.get("confidence", False),
+        **{key: document.get(key, False) for key in _SWITCHES},
         **plain,
     )
 

@@ -149,4 +149,17 @@ def verify(arguments: Namespace) -> Output:
 def synth(arguments: Namespace) -> Output:
     report = hwgen.synth(arguments.design, arguments.device, progress=arguments.progress)
     plain = {k.replace("_", " "): v for k, v in report.items() if isinstance(v, int | float | str)}
-    return report, lines(plain | report["tools"])
+    shares = {name: f"{value:.1%}" for name, value in plain.items() if "utilisation" in name}
+    return report, lines(plain | shares | report["tools"])
+
+
+def devices(arguments: Namespace) -> Output:
+    found = hwgen.devices()
+    rows = [
+        f"{d['name']:<12} {d['luts'] or 0:>9,} {d['lut_unit']:<8} {d['block_rams'] or 0:>10,}  "
+        f"{d['description']}"
+        for d in found
+        if d["luts"]
+    ]
+    header = f"{'device':<12} {'LUTs':>9} {'of':<8} block RAMs"
+    return found, "\n".join([header, *rows, "xcup, the default, is any AMD UltraScale+."])

@@ -12,7 +12,7 @@ from hwgen.codes import CATALOGUE, FORMATS
 from hwgen.flow import generate
 from hwgen.flow.explore import AREAS
 from hwgen.options import BUDGETS, HARDWARE, MODEL, NAMES, QUEUE, Options, flag
-from hwgen.support.devices import DEVICES
+from hwgen.support.devices import DEVICES, device_name
 
 from . import commands, decoding, studies
 from .common import add_command, whole
@@ -142,7 +142,10 @@ def parser() -> ArgumentParser:
     studies.register(subcommands)
 
     command = add(commands.synth, "measure area and speed with Yosys and nextpnr", design=True)
-    command.add_argument("--device", choices=tuple(DEVICES), default="xcup")
+    command.add_argument(
+        "--device", choices=tuple(DEVICES), type=device_name, metavar="NAME", default="xcup"
+    )
+    add(commands.devices, "list the FPGAs and boards that --device takes")
 
     decoding.register(subcommands)
 

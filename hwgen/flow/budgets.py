@@ -34,7 +34,7 @@ def require_budgets(design: Design, options: Options) -> None:
     if device.luts and luts > device.luts:
         warn(
             f"the design will not fit {device.name}: it needs an estimated {luts:,} LUTs, "
-            f"of {device.luts:,}. A build with --max-luts finds a smaller one"
+            f"of {device.luts:,}. A build with --device finds the smallest that its options allow"
         )
 
 

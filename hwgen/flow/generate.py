@@ -45,7 +45,7 @@ def _changed(design: Design, changes: Mapping[str, Any], source: Path | None) ->
     if changes.keys() & {*HARDWARE, *QUEUE} and source and is_ready(source):
         # The budgets of a ready design were ours, for its hardware as it comes.
         settings = dict.fromkeys(BUDGETS)
-    if asked.device and DEVICES[asked.device].family != DEVICES[before.device or "xcup"].family:
+    if asked.device and DEVICES[asked.device].lut_unit != DEVICES[before.device or "xcup"].lut_unit:
         # Another family counts other LUTs.
         settings["max_luts"] = None
     settings |= {name: getattr(asked, name) for name in (*PACKAGING, *BUDGETS) if name in changes}

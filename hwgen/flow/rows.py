@@ -58,7 +58,8 @@ def _planned(folder: Path, problem: Problem, options: Options) -> Draft | None:
     """The folder's first draft, if it was chosen for this very problem by the same options."""
 
     def deciding(options: Options) -> tuple[Options, bool]:
-        return replace(options, **dict.fromkeys(_LATER)), options.training_steps > 0
+        unset: dict[str, Any] = dict.fromkeys(_LATER)
+        return replace(options, **unset), options.training_steps > 0
 
     with suppress(HwgenError):
         stage = Workspace(folder).load(GRAPH)

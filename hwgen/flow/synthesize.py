@@ -30,5 +30,5 @@ def synth(
             mean_latency_ns(stored, report["fmax_mhz"], iterations), 1
         )
     if folder := own_folder(design):
-        record_hardware(folder, stored, mapped, synthesis={device: report})
+        record_hardware(folder, stored, mapped, synthesis={report["device"]: report})
     return report

@@ -28,7 +28,7 @@ Tables = tuple[tuple[int, ...], ...]
 """The distinct tables that a node meets over the legs. An input says which one serves."""
 _LONG_ROW = 32
 _WIDE_ROW = 8
-"""From so many edges, it is cheaper to negate a row's two magnitudes than each edge's one."""
+"""From so many edges of five bits, negating a row's two magnitudes beats negating each edge's."""
 
 
 def look_up(tables: Tables, which: Int, index: Int) -> Int:
@@ -143,7 +143,7 @@ def check(
 ) -> Ports:
     """A row: each edge's message, from the signs and levels that the variables broadcast."""
     odd = parity([*syndrome, *signs])
-    if reduce == "min" and _WIDE_ROW <= len(levels) <= _LONG_ROW and levels[0].high > 3:
+    if reduce == "min" and _WIDE_ROW <= len(levels) <= _LONG_ROW and levels[0].high > 7:
         least, second = two_least(levels)
         usual, exception = (look_up(tables, table[0], level) for level in (least, second))
         sizes, negated = (exception, usual), (-exception, -usual)

@@ -55,7 +55,7 @@ class Core(wiring.Component):
             return circuit.module
         offered = unpack(self.in_syndrome, [(0, 1)] * len(self.in_syndrome), circuit.module)
         build = self._folded if self.design.arch == "folded" else self._unrolled
-        build(circuit, offered)
+        (self._early if self.design.early else build)(circuit, offered)
         return circuit.module
 
     def _admit(self, module: Module, room: Value, empty: Value) -> Rows | None:
@@ -134,7 +134,7 @@ class Core(wiring.Component):
             offered = [mux(idle, new, held) for new, held in zip(offered, syndrome, strict=True)]
 
         def hold(name: str, values: list[Int], first: list[Int]) -> list[Int]:
-            enable = legs.advance if design.pipeline else None
+            enable = legs.advance if design.pipeline or design.early else None
             return circuit.register(name, values, enable=enable, start=(restart, first))
 
         def cut(name: str, values: list[Int]) -> list[Int]:
@@ -174,6 +174,42 @@ class Core(wiring.Component):
         circuit.module.d.comb += converged.eq(~Cat(bit.bits(1) for bit in state.residual[0]).any())
         return Outcome([(Value.cast(1), state.decisions)], converged, converged)
 
+    def _detectors(self, circuit: Circuit, offered: list[Int]) -> list[Int]:
+        """Of the frame on offer. Where that is raw, it also drives `out_logicals`."""
+        if self.design.readout is None:
+            return offered
+        m = circuit.module
+        detectors, parities = convert_frame(circuit, self.design.readout, self.in_syndrome)
+        if parities:
+            measured = Signal(len(parities), name="measured_parities")
+            taken, bits = self.in_valid & self.in_ready, Cat(bit.bits(1) for bit in parities)
+            m.d.sync += measured.eq(Mux(taken, bits, measured))
+            m.d.comb += self.out_logicals.eq(self.out_observables ^ measured)
+        return detectors
+
+    def _early(self, circuit: Circuit, offered: list[Int]) -> None:
+        """Folded, with no registers for the result: the state stands still until it is taken."""
+        design, m = self.design, circuit.module
+        busy, idle, advance = (Signal(name=name) for name in ("busy", "idle", "advance"))
+        legs, offered = (
+            Legs(circuit, design.schedule, idle, advance),
+            self._detectors(circuit, offered),
+        )
+        priors = self._admit(m, idle, idle)
+        syndrome = circuit.register("syndrome", offered, enable=idle)
+        outcome = self._loop(circuit, legs, offered, syndrome, priors)
+        finished = outcome.complete | (legs.iteration == design.iterations)
+        m.d.comb += [idle.eq(~busy), advance.eq(~finished), self.out_valid.eq(busy & finished)]
+        m.d.sync += busy.eq(self.in_valid & self.in_ready | busy & ~(finished & self.out_ready))
+        m.d.comb += [
+            self.out_converged.eq(outcome.converged),
+            self.out_iterations.eq(legs.iteration),
+        ]
+        for port in ports(design, "result"):
+            if port.field in ("x", "z", "observables"):
+                found = self._result(circuit, port.field, outcome.answers[0][1])
+                m.d.comb += getattr(self, port.name).eq(found)
+
     def _folded(self, circuit: Circuit, offered: list[Int]) -> None:
         """One iteration's logic. While idle it holds its start, so only control needs a reset."""
         design, m = self.design, circuit.module
@@ -184,13 +220,7 @@ class Core(wiring.Component):
             advance = Signal(name="second_half", reset_less=True)
             m.d.sync += advance.eq(busy & ~advance)
         legs = Legs(circuit, design.schedule, idle, advance)
-        if design.readout is not None:
-            offered, parities = convert_frame(circuit, design.readout, self.in_syndrome)
-            if parities:
-                measured = Signal(len(parities), name="measured_parities")
-                taken, bits = self.in_valid & self.in_ready, Cat(bit.bits(1) for bit in parities)
-                m.d.sync += measured.eq(Mux(taken, bits, measured))
-                m.d.comb += self.out_logicals.eq(self.out_observables ^ measured)
+        offered = self._detectors(circuit, offered)
         priors = self._admit(m, idle & (~self.out_valid | self.out_ready), idle)
         syndrome = circuit.register("syndrome", offered, enable=idle)
         if design.steady and design.binary and priors is None:

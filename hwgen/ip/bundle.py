@@ -1,9 +1,6 @@
-"""The files that stand beside a core. The design's name is the only outside text in them."""
+"""The files that stand beside a core."""
 
 from __future__ import annotations
-
-from importlib import resources
-from string import Template
 
 from hwgen.synthesis import DEVICES, estimate_luts
 from hwgen.synthesis.mapping import mapping_script
@@ -13,8 +10,10 @@ from hwgen_golden.stream import Stream
 
 from .names import FileNames
 from .packets import TOO_LONG, TOO_SHORT, WRAPPER_CYCLES, Packets
+from .peripheral import peripheral_files
 from .stream_vectors import experiment_lengths, stream_vectors
 from .target import Target
+from .templating import fill
 from .vectors import frame_count, vectors
 
 _PARTS = {
@@ -23,17 +22,6 @@ _PARTS = {
     "xcvu19p-fsva3824-2-e": 4_085_760,
 }
 """The defaults of the Vivado script, and their LUTs."""
-
-
-class _Template(Template):
-    # Verilog, Tcl and the shell all have their own use for the dollar sign.
-    delimiter = "@@"
-
-
-def _fill(template: str, design: Design, **values: object) -> str:
-    text = (resources.files(__package__) / "templates" / template).read_text(encoding="utf-8")
-    names = FileNames.of(design.name)._asdict()
-    return _Template(text).substitute(names, name=design.name, top=design.top, **values)
 
 
 def _packet_values(design: Design, packets: Packets, inputs: int) -> dict[str, object]:
@@ -56,7 +44,7 @@ def _stream_tests(design: Design, stream: Stream, packets: Packets) -> tuple[str
     """The testbench and its vectors."""
     lines, slowest = stream_vectors(design, packets)
     beats = stream.window * packets.syndrome_beats + packets.result_beats
-    testbench = _fill(
+    testbench = fill(
         "stream_testbench.v",
         design,
         rounds=sum(experiment_lengths(design, stream)),
@@ -72,7 +60,7 @@ def _frame_tests(design: Design, packets: Packets) -> tuple[str, str]:
         f".{port.name}({port.width}'d0)" if port.direction == "in" else f".{port.name}()"
         for port in ports(design, "priors")
     )
-    testbench = _fill(
+    testbench = fill(
         "testbench.v",
         design,
         frames=frame_count(design),
@@ -102,13 +90,15 @@ def bundle(design: Design, target: Target) -> dict[str, str]:
         names.wrapper: wrapper_verilog(design, packets, names.wrapper.removesuffix(".v")),
         names.testbench: tests[0],
         names.vectors: tests[1],
-        names.constraints: _fill("constraints.sdc", design, period=target.period_ns),
-        names.fusesoc: _fill("fusesoc.core", design),
+        names.constraints: fill("constraints.sdc", design, period=target.period_ns),
+        names.fusesoc: fill("fusesoc.core", design),
+        **peripheral_files(design, packets),
     }
-    if target.uses_vivado:
-        return files | {names.vivado: _fill("vivado.tcl", design, part=_part(design))}
     device = DEVICES[target.device]
-    script = _fill(
+    if target.tool != "ecp5":
+        script = fill(f"{target.tool}.tcl", design, part=device.part or _part(design))
+        return files | {getattr(names, target.tool): script}
+    script = fill(
         "ecp5.sh",
         design,
         description=device.description,

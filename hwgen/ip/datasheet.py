@@ -15,10 +15,12 @@ from hwgen_golden.problem import Problem
 
 from . import FileNames, Target, stream_sheet
 from .interface import describe_core, describe_wrapper
+from .peripheral import describe_peripheral
 from .stream_vectors import experiment_lengths
 from .vectors import frame_count
 
 Json = Mapping[str, Any]
+_LAUNCHERS = {"ecp5": "sh", "vivado": "vivado -mode batch -source", "quartus": "quartus_sh -t"}
 
 
 def _sizes(problem: Problem) -> dict[str, int]:
@@ -144,6 +146,13 @@ def _speed(report: Json) -> tuple[str, str]:
     return f"{report['fmax_mhz']:.1f} MHz", latency
 
 
+def _luts(report: Json) -> str:
+    if "device_luts" not in report:
+        return f"{report['luts']:,} (logic only)"
+    share = f" ({report['utilisation']:.0%})" if "utilisation" in report else ""
+    return f"{report['device_luts']:,}{share}"
+
+
 def _area(design: Design, results: Json) -> list[str]:
     reports = results["synthesis"]
     if not reports:
@@ -155,7 +164,7 @@ def _area(design: Design, results: Json) -> list[str]:
     rows = [
         (
             device,
-            report.get("device_luts", f"{report['luts']:,} (logic only)"),
+            _luts(report),
             *(report["flip_flops"], report.get("block_rams", 0)),
             *(report["carries"], report["logic_depth"], *_speed(report)),
             report.get("method", "flat" if device == "xcup" else "by module"),
@@ -199,9 +208,8 @@ def _verification(design: Design, results: Json) -> list[str]:
 
 def _files(design: Design, target: Target) -> list[str]:
     names, device = FileNames.of(design.name), DEVICES[target.device].description
-    script, command = names.ecp5, f"sh {names.ecp5}"
-    if target.uses_vivado:
-        script, command = names.vivado, f"vivado -mode batch -source {names.vivado}"
+    script = getattr(names, target.tool)
+    command = f"{_LAUNCHERS[target.tool]} {script}"
     tested = f"{frame_count(design)} frames"
     if design.stream:
         tested = f"{sum(experiment_lengths(design, design.stream))} rounds"
@@ -210,6 +218,9 @@ def _files(design: Design, target: Target) -> list[str]:
         names.wrapper: f"its AXI4-Stream wrapper, {target.axi_width} bits wide",
         names.testbench: "a self-checking testbench of both",
         names.vectors: f"its {tested}, with the golden model's results",
+        names.peripheral: "the wrapper, with its identity, counters and priors on AXI4-Lite",
+        names.header: "that block's registers and the packets, for C",
+        names.driver: "the same as a Python driver, which PYNQ can use",
         names.constraints: f"the clock constraint: {target.period_ns} ns, as a starting point",
         script: f"synthesis, placement and routing, out of context, for {device}",
         names.fusesoc: "the FuseSoC core, with the targets `sim` and `lint`",
@@ -241,12 +252,12 @@ def _runs(design: Design, target: Target, results: Json) -> list[str]:
         )
     }
     rows |= {f"`{names.testbench}`": elsewhere, f"`{names.fusesoc}`": elsewhere}
-    if target.uses_vivado:
-        rows[f"`{names.vivado}`, `{names.constraints}`"] = (
-            "could not be run, on any design: hwgen was made without Vivado at hand"
-        )
-    else:
-        rows[f"`{names.ecp5}`, `{names.constraints}`"] = elsewhere
+    rows[f"`{names.peripheral}`, `{names.header}`, `{names.driver}`"] = elsewhere
+    absent = (
+        f"could not be run, on any design: hwgen was made without {target.tool.title()} at hand"
+    )
+    script = f"`{getattr(names, target.tool)}`, `{names.constraints}`"
+    rows[script] = elsewhere if target.tool == "ecp5" else absent
     return [table(["tool or script", "state"], rows.items())]
 
 
@@ -270,6 +281,7 @@ def datasheet(design: Design, results: Json) -> str:
         _summary(design),
         *("## Files", *_files(design, target)),
         *interface,
+        *describe_peripheral(design),
         *("## Frame error rate", *_accuracy(design.problem, results)),
         *("## Area and speed", *_area(design, results)),
         *("## Verification", *_verification(design, results)),

@@ -84,12 +84,21 @@ def describe_core(design: Design) -> list[str]:
     flow = (
         "It decodes one frame at a time, and can take the next on the edge that takes the result."
     )
+    sources = (
+        "`in_ready` depends combinationally on `out_ready` and `rst`. The results come from "
+        "registers."
+    )
+    if design.early:
+        flow = "It decodes one frame at a time, and can take the next one edge after the result."
+        sources = (
+            "`in_ready` depends combinationally on `rst`. `out_valid` and the results come from "
+            "the state through a few LUTs, whose delay the Fmax below does not cover."
+        )
     if design.arch == "unrolled":
         flow = "It takes a syndrome on every clock. While a result waits, every frame in it waits."
     return [
         "## Ports",
-        "Bit 0 of a port is its least significant. `in_ready` depends combinationally on "
-        "`out_ready` and `rst`. The results come from registers.",
+        f"Bit 0 of a port is its least significant. {sources}",
         table(PORTS, listed),
         *([] if problem.kept is None else _kept_detectors(problem.kept)),
         *required_checks(problem.must_match),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 
 class FileNames(NamedTuple):
-    """A Verilog file is named for its top module. A folder holds one of the two scripts."""
+    """A Verilog file is named for its top module. A folder holds one of the three scripts."""
 
     core: str
     wrapper: str
@@ -14,7 +14,11 @@ class FileNames(NamedTuple):
     vectors: str
     constraints: str
     vivado: str
+    quartus: str
     ecp5: str
+    peripheral: str
+    header: str
+    driver: str
     fusesoc: str
 
     @classmethod
@@ -26,6 +30,10 @@ class FileNames(NamedTuple):
             vectors=f"{name}_vectors.hex",
             constraints=f"{name}.sdc",
             vivado=f"{name}_vivado.tcl",
+            quartus=f"{name}_quartus.tcl",
+            peripheral=f"{name}_peripheral.v",
+            header=f"{name}_peripheral.h",
+            driver=f"{name}_driver.py",
             ecp5=f"{name}_ecp5.sh",
             fusesoc=f"{name}.core",
         )

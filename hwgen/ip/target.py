@@ -38,10 +38,11 @@ class Target:
             return cls(**{key: options[key] for key in vars(cls()) if options.get(key) is not None})
 
     @property
-    def uses_vivado(self) -> bool:
-        return DEVICES[self.device].family == "xcup"
+    def tool(self) -> str:
+        """The field of `FileNames` that names its script."""
+        return {"ecp5": "ecp5", "cyclonev": "quartus"}.get(DEVICES[self.device].family, "vivado")
 
     @property
     def period_ns(self) -> int:
         """A clock period to start from. The tools report the one that they reach."""
-        return 10 if self.uses_vivado else 40
+        return {"xcup": 10, "ecp5": 40}.get(DEVICES[self.device].family, 20)

@@ -220,7 +220,7 @@ def _enter_priors(values: Values, state: State, lane: int, measured: Bits, given
             usual = values.priors[variable, pauli]
             own[paulis * variable + pauli, lane] = given[variable, pauli] if len(given) else usual
     for pair in range(len(hints.variables)):
-        value, variable = 0, hints.variables[pair]
+        value, variable = np.int64(0), hints.variables[pair]
         for place, check in enumerate(hints.words[pair]):
             value |= np.int64(check >= 0 and measured[check] > 0) << place
         own[variable, lane] = min(own[variable, lane], hints.costs[pair, value])

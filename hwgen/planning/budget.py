@@ -77,11 +77,24 @@ class Budget:
         if allowed := list(filter(self.allows, drafts)):
             return allowed
         smallest = min(drafts, key=self.luts)
+        luts, device = self.luts(smallest), DEVICES[self.device]
+        way = "--detectors basis, or --stream," if self.problem.kind == "stim" else "--stream"
+        way = "--detectors basis" if self.problem.axis else way
+        advice = f". {way} may need less" * (
+            self.problem.kind != "code" and not self.options.detectors
+        )
+        edges = smallest.graph.rows.edges
+        kind = f"(an estimate). It is {smallest.arithmetic.kind} on {edges:,} edges{advice}"
         if self.options.max_luts is not None:
             raise NothingFits(
                 f"no design fits --max-luts {self.options.max_luts}: the smallest with these "
-                f"options needs about {np.ceil(MARGIN * self.luts(smallest)):,.0f} LUTs (an "
-                f"estimate). It is {smallest.arithmetic.kind} on {smallest.edges:,} edges"
+                f"options needs about {np.ceil(MARGIN * luts):,.0f} LUTs {kind}"
+            )
+        # A build for an ECP5 that is too small goes on with a warning, as in release 0.1.0.
+        if device.luts and luts > device.luts and device.family != "ecp5":
+            raise NothingFits(
+                f"no design fits {device.name}, which has {device.luts:,} LUTs: the smallest with "
+                f"these options needs about {luts:,} {kind}"
             )
         return [smallest]
 

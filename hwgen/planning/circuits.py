@@ -44,7 +44,7 @@ def is_steady(options: Options, problem: Problem) -> bool:
         and options.rule != "sum-product"
         and options.recipe == "default"
         and options.arch == "folded"
-        and not options.reloadable
+        and not (options.reloadable or options.early)
     )
 
 

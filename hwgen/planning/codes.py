@@ -60,6 +60,7 @@ def may_be_steady(options: Options, problem: Problem) -> bool:
         problem.kind != "stim"
         and options.rule != "sum-product"
         and (options.recipe, options.arch, options.reloadable) == ("default", "folded", False)
+        and not options.early
         and log_ratios(problem.probabilities).min() > 0
         and (asked or all(getattr(options, name) is None for name in _CLASSIC_ONLY))
         and (asked or not options.fixed_latency or options.max_cycles)

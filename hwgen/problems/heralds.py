@@ -48,7 +48,8 @@ class Words:
         require(
             heralds or not erasures, "--erasures needs HERALDED_ERASE or its like in the circuit"
         )
-        found, seen = [], set()
+        found: list[list[int]] = []
+        seen: set[int] = set()
         for detector, records in enumerate(listing.detectors):
             if records[0] % each > 1:
                 soft[records[0] // each].append(detector)
@@ -101,7 +102,7 @@ class Words:
 
 
 def words_of(problem: Problem) -> Words | None:
-    return problem.hints and Words(problem.hints.words, problem.hints.soft)
+    return Words(problem.hints.words, problem.hints.soft) if problem.hints else None
 
 
 def conditional(told: Ints, rates: Floats) -> Floats:
@@ -123,7 +124,9 @@ def hinted_problem(faults: Faults, words: Words, *, corrections: bool = False) -
     )
     place = {symptom: index for index, symptom in enumerate(symptoms_of(problem))}
     entries = zip(told.tolist(), symptoms, conditional(told, rates), strict=True)
-    hints = words.hints(Told(*key, place[s], p) for key, s, p in entries if key[0] >= 0 and any(s))
+    hints = words.hints(
+        Told(word, value, place[s], p) for (word, value), s, p in entries if word >= 0 and any(s)
+    )
     return replace(problem, hints=hints, required=~np.isin(range(faults.detectors), hints.checks))
 
 

@@ -99,7 +99,7 @@ def readout_of(problem: Problem) -> Readout:
         circuit = stim_circuit(text)
         zeros, detectors = np.zeros(circuit.num_measurements, int), np.arange(problem.events)
         whole = _rounds(circuit, soft_bits, zeros, (0 * detectors, detectors))
-        return _readout(whole, problem.inputs(detectors[None])[0].tolist())
+        return _readout(whole, (detectors if problem.kept is None else problem.kept).tolist())
     kinds, longer = (_stream_kinds(text, soft_bits, _SPARE_ROUNDS + more) for more in (0, 1))
     require(
         kinds == longer,

@@ -144,8 +144,8 @@ def one_round(
     open_end = present[[head, -1]].ravel()
     lone = [rates for rates, _ in merged]
     lone.append(_merged(variables, open_end, totals[head], linked[head], committed=False)[0])
-    hints = words and words.hints(
-        Told(*told[fault], variable, given[fault])
+    said = (
+        Told(told[fault, 0], told[fault, 1], variable, given[fault])
         for basis, fault in np.argwhere((indices >= 0) & heralded)
         for variable in {
             int(leaders[indices[basis, fault]])
@@ -153,6 +153,7 @@ def one_round(
             if rates[r, fault]
         }
     )
+    hints = words.hints(said) if words else None
 
     none, required = rows_of([frozenset()] * len(variables), 0), deciding[bases.detectors]
     required[hints.checks if hints else []] = False

@@ -36,7 +36,7 @@ _ENTRIES: dict[str, Json] = {
 }
 """What each entry of a part holds at the least."""
 _OPTIONAL: Json = {"device_luts": int, "method": str} | dict.fromkeys(
-    ("block_rams", "fmax_mhz", "latency_ns", "mean_latency_ns"), _NUMBER
+    ("block_rams", "utilisation", "fmax_mhz", "latency_ns", "mean_latency_ns"), _NUMBER
 )
 """What a report holds only if it was routed, or is from after the first release."""
 
@@ -53,7 +53,7 @@ def circuit_digest(design: Design) -> str:
 def decoder_digest(design: Design) -> str:
     """The same for designs that differ only in name, architecture, FIFO or record."""
     stream = design.stream and replace(design.stream, fifo=Stream.fifo, shed=None)
-    return circuit_digest(replace(design, stream=stream, **_NO_HARDWARE))
+    return circuit_digest(replace(design, stream=stream, early=False, **_NO_HARDWARE))
 
 
 def _digest_as_written(folder: Path) -> str:

@@ -49,16 +49,16 @@ def draw_front(
         return [curve for curve in found if curve.x]
 
     largest = max(point["estimated_luts"] for point in points)
-    inputs = DEVICES[device or "xcup"].lut_inputs
+    unit = DEVICES[device or "xcup"].lut_unit
     sizes: dict[int, str] = {}
     for each in DEVICES.values():
-        if each.luts and each.lut_inputs == inputs:
+        if each.luts and each.lut_unit == unit and (each.is_board or unit != "LUT6"):
             sizes[each.luts] = ", ".join(filter(None, [sizes.get(each.luts), each.name]))
     # All that are too small for some design, and the first two that hold them all.
     shown = sorted(sizes)[: 2 + sum(size < largest for size in sizes)]
     area = Panel(
         curves=curves("estimated_luts"),
-        x_label="LUTs (an estimate)",
+        x_label=f"Area in {unit}s (an estimate)",
         log_x=True,
         title=title,
         marks={sizes[size]: size for size in shown},

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import re
 
-LUTS = {f"LUT{inputs}" for inputs in range(1, 7)}
-INVERTER = "INV"
-FLIP_FLOPS = {"FDRE", "FDSE", "FDCE", "FDPE", "TRELLIS_FF"}
-CARRIES = {"CARRY4", "CARRY8", "CCU2C"}
+LUTS = {f"{kind}{inputs}" for kind in ("LUT", "MISTRAL_ALUT") for inputs in range(1, 7)}
+WHOLE_ALM = "MISTRAL_ALUT6"
+"""Any smaller function takes half of an Altera ALM."""
+INVERTERS = {"INV", "MISTRAL_NOT"}
+FLIP_FLOPS = {"FDRE", "FDSE", "FDCE", "FDPE", "TRELLIS_FF", "MISTRAL_FF"}
+CARRIES = {"CARRY4", "CARRY8", "CCU2C", "MISTRAL_ALUT_ARITH"}
 
 MEMORY_LUTS = {
     **dict.fromkeys(("SRL16E", "SRLC16E", "SRLC32E", "RAM32X1S", "RAM64X1S"), 1),
@@ -17,13 +19,17 @@ MEMORY_LUTS = {
     **dict.fromkeys(("RAM32X16DR8", "RAM64X8SW"), 8),
     # Four hold the bits, and the write port takes the place of two more.
     "TRELLIS_DPR16X4": 6,
+    "MISTRAL_MLAB": 1,
 }
 """The LUTs of each shift register and LUT RAM."""
 
-BLOCK_RAMS = {"RAMB36E2": 1, "RAMB18E2": 0.5, "DP16KD": 1, "PDPW16KD": 1}
-"""In the vendor's unit: a tile of 36 kbit for AMD, and a block of 18 kbit for Lattice."""
+BLOCK_RAMS = {
+    **dict.fromkeys(("RAMB36E1", "RAMB36E2", "DP16KD", "PDPW16KD", "MISTRAL_M10K"), 1),
+    **dict.fromkeys(("RAMB18E1", "RAMB18E2"), 0.5),
+}
+"""In the vendor's unit: a tile of 36 kbit for AMD, 18 kbit for Lattice and 10 for Altera."""
 
-_READ_ADDRESS = re.compile(r"A\d*|ADDR[A-H]|DPRA\d*|RAD")
+_READ_ADDRESS = re.compile(r"A\d*|ADDR[A-H]|DPRA\d*|RAD|B1ADDR")
 
 
 def passes_on(kind: str, pin: str) -> bool:

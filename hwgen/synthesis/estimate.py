@@ -13,14 +13,16 @@ from hwgen_golden.design import Design
 from hwgen_golden.model import FIRST, SECOND
 from hwgen_golden.paulis import Floats, Ints, Y
 
-from .steady_estimate import steady_luts
+from .steady_estimate import steady_luts, xor_luts
 from .stream_estimate import stream_luts
 
 _LEAN_MAGNITUDE = 3
+_HINT_LUTS = 4
+"""For each bit of a word, at each variable that it tells of."""
 _PASSED = 3
 """The LUTs of a sum that only invert a bit, or pass it to a carry chain."""
-_LUT4S_PER_LUT6 = 1.9
-"""On an ECP5, with each carry cell as two LUTs."""
+_PER_LUT6 = {"ecp5": 1.9, "cyclonev": 1.9}
+"""The LUT4s of an ECP5, with each carry cell as two, and the half ALMs of a Cyclone V."""
 
 
 def _bits(values: Ints | int) -> Floats:
@@ -143,18 +145,39 @@ def _gammas(design: Design) -> float:
     return float(bits.sum() * table)
 
 
+def _inputs(design: Design) -> float:
+    """The XORs of raw measurements, and the priors that hints give."""
+    luts, hints = 0.0, design.problem.hints
+    if (readout := design.readout) is not None:
+        most = readout.rows.weights.reshape(readout.kinds, -1).max(axis=0)
+        luts += xor_luts(most + 2 * (readout.kinds > 1))
+    if hints is not None:
+        words = (hints.words[hints.pairs[:, 0]] >= 0).sum(axis=1)
+        luts += _HINT_LUTS * words.sum() + len(hints.checks) * bool(design.stream)
+    return float(luts)
+
+
 def estimate_luts(design: Design, device: str = "xcup") -> int:
     """About the `device_luts` that the design takes, in the units of the device's capacity."""
     family = find_device(device).family
+    inputs = _inputs(design)
     if design.stream is not None:
-        return round(stream_luts(design, design.stream, family))
+        return round(stream_luts(design, design.stream, family) + inputs * _PER_LUT6.get(family, 1))
     problem = design.problem
-    luts = 20 + len(problem.checks) / 5 + problem.observables.edges / 5
+    luts = (
+        20
+        + inputs
+        + 60 * design.confidence
+        + len(problem.checks) / 5
+        + problem.observables.edges / 5
+    )
     if design.prior_scales is not None:
         # Each register's address, and the first beliefs, which are no longer constant.
         luts += 2 * problem.variables + design.formats.prior_bits * design.schedule.possible.sum()
     if design.arch == "folded":
-        steady = design.steady and design.binary and design.prior_scales is None
+        steady = (
+            design.steady and design.binary and design.prior_scales is None and not design.early
+        )
         luts += _gammas(design) + (
             steady_luts(design) if steady else _iteration(design, slice(None))
         )
@@ -166,4 +189,4 @@ def estimate_luts(design: Design, device: str = "xcup") -> int:
         stages = [_iteration(design, slice(leg, leg + 1)) for leg in legs]
         # The first stage's checks are constant, and every stage passes a result on.
         luts += sum(stages) - 0.55 * stages[0] + 2 * problem.variables * design.iterations
-    return round(luts * (_LUT4S_PER_LUT6 if family == "ecp5" else 1))
+    return round(luts * _PER_LUT6.get(family, 1))

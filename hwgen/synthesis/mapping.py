@@ -19,15 +19,19 @@ from hwgen_sim.tools import find_tool, run_tool
 
 from . import netlist
 from .estimate import estimate_luts
-from .routing import nextpnr_version, place_and_route, require_room
+from .routing import nextpnr_version, place_and_route, require_room, shares_used
 
-XCUP = "synth_xilinx -family xcup -flatten -nodsp -nowidelut"
-ECP5 = "synth_ecp5 -nodsp -nowidelut"
+FLOWS = {
+    "xcup": "synth_xilinx -family xcup -flatten -nodsp -nowidelut",
+    "xc7": "synth_xilinx -family xc7 -flatten -nodsp -nowidelut",
+    "cyclonev": "synth_intel_alm -family cyclonev -nodsp -noiopad -noclkbuf",
+    "ecp5": "synth_ecp5 -nodsp -nowidelut",
+}
 FLAT_LUTS = 120_000
 """The estimate up to which a design is mapped flat. Yosys's time and memory grow faster than it."""
 _DISSOLVED = {
     # A `forget` node is only the reset of the registers after it.
-    "xcup": ("forget",),
+    **dict.fromkeys(("xcup", "xc7", "cyclonev"), ("forget",)),
     # Counters are cut for six-input LUTs.
     "ecp5": (
         "counter",
@@ -40,7 +44,11 @@ _DISSOLVED = {
     ),
 }
 """The kinds of module that are never mapped alone, but with what holds them."""
-_CELL_MODELS = {"xcup": "+/xilinx/cells_sim.v", "ecp5": "+/ecp5/cells_sim.v"}
+_CELL_MODELS = {
+    **dict.fromkeys(("xcup", "xc7"), "+/xilinx/cells_sim.v"),
+    "cyclonev": " ".join(f"+/intel_alm/common/{kind}_sim.v" for kind in ("alm", "dff", "mem")),
+    "ecp5": "+/ecp5/cells_sim.v",
+}
 
 
 def mapping_script(
@@ -60,7 +68,7 @@ def mapping_script(
         ]
     # A stream's adders are so narrow that they take fewer LUT4s without carry cells.
     flags = " -noccu2" * (ecp5 and design.stream is not None)
-    lines.append(f"{ECP5 if ecp5 else XCUP}{flags} -top {design.top}")
+    lines.append(f"{FLOWS[device.family]}{flags} -top {design.top}")
     # Flattening what is already mapped changes no cell.
     flatten = ["setattr -mod -unset keep_hierarchy", "flatten"]
     lines += [*(flatten if ecp5 else ["opt_clean -purge"]), "write_json mapped.json"]
@@ -123,7 +131,7 @@ def synthesize(
         status, log = run_tool([yosys.path, "-q", "map.ys"], folder)
         require(status == 0, f"{verilog_path}: Yosys failed:\n{log}")
         result: dict[str, Any] = {
-            "device": device,
+            "device": target.name,
             "tools": {"yosys": yosys.version},
             "method": method,
         }
@@ -131,6 +139,7 @@ def synthesize(
             mapped = json.loads((folder / "mapped.json").read_bytes())["modules"]
             result |= netlist.measure(mapped, design.top)
         del mapped
+        result |= shares_used(target, result)
         if gates is not None:
             with tempfile.TemporaryDirectory(dir=Path(gates).parent) as beside:
                 Path(shutil.copy(folder / "gates.v", beside)).replace(gates)

@@ -13,7 +13,16 @@ import numpy as np
 from hwgen_golden.errors import require
 from hwgen_golden.paulis import Ints
 
-from .cells import BLOCK_RAMS, CARRIES, FLIP_FLOPS, INVERTER, LUTS, MEMORY_LUTS, passes_on
+from .cells import (
+    BLOCK_RAMS,
+    CARRIES,
+    FLIP_FLOPS,
+    INVERTERS,
+    LUTS,
+    MEMORY_LUTS,
+    WHOLE_ALM,
+    passes_on,
+)
 
 Json = Mapping[str, Any]
 
@@ -110,7 +119,7 @@ def _add_primitive(own: dict[str, list[Any]], cell: Json, spare: int) -> bool:
     if several:
         own["arcs"] += [(meeting, net) for _, net in outputs]
         own["lengths"] += [0] * len(outputs)
-    if kind in LUTS or kind == INVERTER:
+    if kind in LUTS or kind in INVERTERS:
         own["lut_outputs"] += [net for _, net in outputs]
     elif kind in CARRIES:
         for key, wanted in (("selects", "S"), ("carries_in", "CIN"), ("carries_out", "COUT")):
@@ -155,7 +164,7 @@ def _carry_luts(nets: Mapping[str, Ints], cells: Counter[str]) -> int:
     passed = len(nets["selects"]) - len(np.intersect1d(nets["selects"], nets["lut_outputs"]))
     # An ECP5's cell is two LUTs, and one more cell leads into each chain, and one out of it.
     chains = cells["CCU2C"] - len(np.intersect1d(nets["carries_in"], nets["carries_out"]))
-    return passed + 2 * (cells["CCU2C"] + 2 * chains)
+    return passed + cells["MISTRAL_ALUT_ARITH"] + 2 * (cells["CCU2C"] + 2 * chains)
 
 
 def _by_kind(modules: Mapping[str, Json], instances: Counter[str]) -> dict[str, dict[str, int]]:
@@ -173,9 +182,9 @@ def measure(modules: Mapping[str, Json], top: str) -> dict[str, Any]:
     origin, cells = _driven_by(flat), flat.cells
     nets = {key: origin[values] for key, values in flat.nets.items()}
     depth, carry_depth = divmod(_longest_path(nets["arcs"], flat.lengths, flat.size), _LEVEL)
-    luts = sum(cells[kind] for kind in LUTS)
+    luts = sum(cells[kind] for kind in LUTS) + cells[WHOLE_ALM]
     others = {
-        "inverters": cells[INVERTER],
+        "inverters": sum(cells[kind] for kind in INVERTERS),
         "carry_luts": _carry_luts(nets, cells),
         "memory_luts": sum(cells[kind] * each for kind, each in MEMORY_LUTS.items()),
     }

@@ -44,11 +44,24 @@ def _critical_path(report: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def shares_used(device: Device, mapped: dict[str, Any]) -> dict[str, Any]:
+    """Of a device's LUTs, flip-flops and block RAMs, by the counts of `netlist.measure`."""
+    if not (device.luts and device.flip_flops and device.block_rams):
+        return {}
+    shares = {
+        "utilisation": mapped["device_luts"] / device.luts,
+        "flip_flop_utilisation": mapped["flip_flops"] / device.flip_flops,
+        "block_ram_utilisation": mapped["block_rams"] / device.block_rams,
+    }
+    rounded = {key: round(share, 4) for key, share in shares.items()}
+    return {"capacity_luts": device.luts, **rounded, "fits": max(shares.values()) <= 1}
+
+
 def require_room(device: Device, mapped: dict[str, Any]) -> None:
     """Refuse a netlist that does not fit, by the counts of `netlist.measure`."""
     for key, what, room in (
         ("device_luts", "LUT4s", device.luts),
-        ("flip_flops", "flip-flops", device.luts),
+        ("flip_flops", "flip-flops", device.flip_flops),
         ("block_rams", "block RAMs", device.block_rams),
     ):
         if room is not None and mapped[key] > room:

@@ -12,7 +12,7 @@ from hwgen_golden.design import Design
 from hwgen_golden.stream import Stream
 
 _LUT4S_PER_LUT6 = 2
-"""Of the logic. An ECP5 keeps the shift registers in flip-flops."""
+"""Of the logic. An ECP5 or a Cyclone V keeps the shift registers in flip-flops."""
 _SHORTEST_SHIFT = 3
 """A shift register of so many clocks or more goes into a LUT."""
 _DEEPEST_LUT_RAM = 128
@@ -37,7 +37,7 @@ def stream_luts(design: Design, stream: Stream, family: str) -> float:
     logic += variables * 5.2 * bits + 0.8 * len(problem.links) + problem.observables.edges / 5
     logic += 250 + 2 * slots + schedule.legs / 8
     stored = (slots + 1) * stream.fifo * (stream.fifo <= _DEEPEST_LUT_RAM)
-    if family == "ecp5":
+    if family in ("ecp5", "cyclonev"):
         return float(_LUT4S_PER_LUT6 * logic + (stored + slots * stream.window) / 10)
 
     waits = timing.iteration_cycles(stream) - timing.LOOP >= _SHORTEST_SHIFT

@@ -182,6 +182,6 @@ def affordable(draft: Draft, wanted: int, seconds: float) -> int:
     per_edge = 0.04 if arithmetic.message_bits == 2 else 0.15
     if arithmetic.rule == "sum-product" or arithmetic.message_bits > 7:
         per_edge = 1.0
-    iterations = min(arithmetic.iterations, 4 + min(arithmetic.iterations, 4 * LONG) / 6)
-    nanoseconds = (per_edge * rows.edges + 0.5 * np.count_nonzero(rows.degrees)) * iterations
+    passes = min(arithmetic.iterations, 4 + min(arithmetic.iterations, 4 * LONG) / 6)
+    nanoseconds = (per_edge * rows.edges + 0.5 * np.count_nonzero(rows.degrees)) * passes
     return int(min(wanted, max(256, seconds * 1e9 / nanoseconds)))

@@ -142,7 +142,9 @@ def mend_light_errors(
         return [len(each.missed) for each in tried], np.vstack(errors)[:KEPT]
 
     seed = draft.seed
-    counts, missed = misses(draft) if train or draft.arithmetic.qubits else ([], np.zeros(0))
+    if not train and not draft.arithmetic.qubits:
+        return draft
+    counts, missed = misses(draft)
     if not len(missed):
         return draft
     say(f"Mending {sum(counts):,} errors of under half the distance.", progress)

@@ -22,7 +22,7 @@ from hwgen_golden.paulis import Bits
 from hwgen_golden.ports import result_words, word
 from hwgen_golden.priors import prior_words, with_priors
 
-from .frames import WORK, make_frames
+from .frames import SLOW_EDGES, SLOW_WORK, WORK, make_frames
 from .pins import Mismatch, Pins
 from .records import frame_inputs
 from .stream_bench import StreamBench
@@ -108,11 +108,13 @@ class Bench(Pins):
             else:
                 self.read(signal)
         stalled = due and not take
-        ready = not stalled and (self.design.arch == "unrolled" or due or not self.flying)
+        # An early result is the state itself, which nothing may enter until it has been taken.
+        leaving = due and not self.design.early
+        ready = not stalled and (self.design.arch == "unrolled" or leaving or not self.flying)
         ready = ready and not self.writes
         self.expect("in_ready", ready)
         if "prior_ready" in self.ports:
-            empty = len(self.flying) == due
+            empty = len(self.flying) == leaving
             self.expect("prior_ready", empty)
             if empty and self.writes:
                 self.writes.popleft()
@@ -208,7 +210,8 @@ class Bench(Pins):
 async def _frames(
     dut: Any, design: Design, count: int | None, rng: np.random.Generator
 ) -> dict[str, object]:
-    syndromes, kinds = make_frames(design, count, rng)
+    slow = "icarus" in str(cocotb.SIM_NAME).lower() and design.graph.rows.edges > SLOW_EDGES
+    syndromes, kinds = make_frames(design, count, rng, SLOW_WORK if slow else WORK)
     bench = Bench(dut, design, _expected(design, syndromes, kinds))
     await bench.run(rng)
     if design.prior_scales is not None:

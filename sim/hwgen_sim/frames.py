@@ -18,6 +18,9 @@ WORK = 160_000_000
 """The edge updates of a run, besides those of its longest frame. Half go to random errors."""
 HINTED = 0.05
 """The share of the hints' bits that are set in a random frame or round."""
+SLOW_WORK = 8_000_000
+"""The same in Icarus, for a design of more than `SLOW_EDGES`."""
+SLOW_EDGES = 2_000
 _BATCH = 32
 _CANDIDATES = 96
 """Hard syndromes that are searched for ones that saturate a sum or never converge."""
@@ -90,14 +93,14 @@ def _hard(design: Design, rng: np.random.Generator, iterations: int) -> dict[str
 
 
 def make_frames(
-    design: Design, count: int | None, rng: np.random.Generator
+    design: Design, count: int | None, rng: np.random.Generator, work: int = WORK
 ) -> tuple[Bits, list[str]]:
     """At least `count` syndromes in random order, and the kind of each.
 
     The directed frames are always there, and random errors make up the rest. With no `count` there
-    are `FRAMES`, or as many as `WORK` pays for.
+    are `FRAMES`, or as many as `work` pays for.
     """
-    problem, quarter = design.problem.whole, iterations_in(WORK // 4, design)
+    problem, quarter = design.problem.whole, iterations_in(work // 4, design)
     errors = rng.permutation(single_errors(design))
     groups = {
         "zero": np.zeros((1, len(problem.checks)), np.uint8),

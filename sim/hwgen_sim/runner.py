@@ -20,7 +20,7 @@ from hwgen_golden.storage import DESIGN_FILE, PathLike, design_to_text
 from .frames import FRAMES
 from .simulators import SOURCE, WAVES, find_simulator
 from .streams import ROUNDS
-from .tools import run_tool
+from .tools import checkout_libpython, run_tool
 
 _OUTCOME = "outcome.json"
 
@@ -50,6 +50,7 @@ def _environment(design: Design, frames: int | None, seed: int) -> dict[str, str
     from cocotb_tools import config
 
     libpython = os.environ.get("LIBPYTHON_LOC") or find_libpython.find_libpython()
+    libpython = libpython or checkout_libpython()
     require(
         libpython,
         f"cocotb needs Python's shared library, and {sys.executable} has none. "

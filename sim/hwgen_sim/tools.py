@@ -7,6 +7,7 @@ import re
 import shutil
 import signal
 import subprocess
+import sys
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -35,6 +36,16 @@ class Tool:
     version: str
 
 
+class MissingTool(HwgenError):
+    """A program is not installed, or is too old."""
+
+
+def checkout_libpython() -> str | None:
+    """Python's shared library, where `make` has had to unpack it."""
+    name = "libpython{}.{}.so.1.0".format(*sys.version_info)
+    return next(map(str, CHECKOUT_TOOLS.parent.glob(f"debian/usr/lib/*/{name}")), None)
+
+
 def _numbers(version: str) -> tuple[int, ...]:
     return tuple(map(int, version.split(".")))
 
@@ -55,7 +66,7 @@ def find_tool(name: str) -> Tool:
         if version and _numbers(version[0]) >= _numbers(oldest):
             return Tool(Path(path).absolute(), version[0])
         rejected = f" ({path} is version {version[0]})" if version else f" ({path} does not run)"
-    raise HwgenError(
+    raise MissingTool(
         f"{name} {oldest} or later is not installed{rejected}. "
         f"Run `make tools` in the checkout, or: {install}"
     )

@@ -37,6 +37,7 @@ ACTS = {
     "name": "--name other",
     "arch": "--arch unrolled",
     "pipeline": "--pipeline",
+    "early": "--early",
     "fixed_latency": "--fixed-latency",
     "reloadable": "--reloadable",
     "axi_width": "--axi-width 8",
@@ -44,6 +45,10 @@ ACTS = {
 }
 REFUSED = {
     "solutions": "--solutions 2",
+    "input": "--input measurements",
+    "soft_bits": "--soft-bits 2",
+    "erasures": "--erasures",
+    "confidence": "--confidence",
     "stream": "--stream",
     "window": "--window 4",
     "commit": "--commit 4",

@@ -1,6 +1,5 @@
 """The streaming core equals the golden model on every output, and `timing` on every clock."""
 
-import subprocess
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +10,7 @@ from hwgen_golden.errors import HwgenError
 from hwgen_golden.paulis import PauliRows
 from hwgen_golden.windows import cut_short
 from hwgen_sim import verify
-from hwgen_sim.tools import find_tool
+from linting import assert_lints
 from random_designs import random_streaming_design, with_hints, with_readout
 
 
@@ -48,9 +47,7 @@ def written(design, folder):
 def test_random_designs(case, tmp_path):
     design = cut_short(DESIGNS[case](), 5)
     path = written(design, tmp_path)
-    command = [find_tool("verilator").path, "--lint-only", "-Wall", "--language", "1364-2005", path]
-    lint = subprocess.run(command, capture_output=True, text=True)
-    assert lint.returncode == 0, lint.stderr
+    assert_lints(path)
     report = verify(design, path, frames=60, simulator="icarus")
     assert report.frames >= 60 and report.resets >= 4
     assert {"short experiment", "not converging"} <= report.kinds.keys()

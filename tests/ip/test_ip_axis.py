@@ -14,6 +14,7 @@ CASES = {
     "one beat, unrolled": lambda: small_design(
         options={"axi_width": 128}, arch="unrolled", steps=2
     ),
+    "early": lambda: small_design(early=True),
     "two beats, reloadable": lambda: reloadable(small_design(options={"axi_width": 16})),
 }
 

@@ -110,11 +110,10 @@ def test_feedback_follows_the_readout_that_was_reported():
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_soft_bits_lower_the_failures(shape, tmp_path):
-    circuit = repetition(6, 0.1, distance=5)
+    noisy = generated("rotated_memory_z", rounds=5, p=0.001)
+    circuit = stim.Circuit(str(noisy).replace("MR ", "MR(0.1) "))
     hard, soft = (
-        hwgen.fer(
-            built(circuit, tmp_path / name, shape, **options), circuit=circuit, frames=20_000
-        )[0]
+        hwgen.fer(built(circuit, tmp_path / name, shape, **options), frames=6_000)[0]
         for name, options in (("hard", {}), ("soft", {"soft_bits": 3}))
     )
     assert soft.high < 0.8 * hard.low

@@ -2,7 +2,7 @@
 #
 #   vivado -mode batch -source @@vivado [-tclargs PART [TOP]]
 #
-# TOP is @@top or @@{name}_axis. The reports go to build/ beside this file.
+# TOP is @@top, @@{name}_axis or @@{name}_peripheral. The reports go to build/ beside this file.
 # This script has not been run in Vivado.
 
 set part [expr {$argc > 0 ? [lindex $argv 0] : "@@part"}]
@@ -10,7 +10,7 @@ set top [expr {$argc > 1 ? [lindex $argv 1] : "@@top"}]
 cd [file dirname [file normalize [info script]]]
 file mkdir build
 
-read_verilog {@@core @@wrapper}
+read_verilog {@@core @@wrapper @@peripheral}
 read_xdc -mode out_of_context @@constraints
 synth_design -mode out_of_context -part $part -top $top
 opt_design

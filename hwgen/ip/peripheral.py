@@ -1,0 +1,122 @@
+"""The AXI4-Lite block's registers, for its Verilog, its C header, its driver and the datasheet."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import replace
+
+from hwgen.support.markdown import table
+from hwgen_golden.design import Design
+from hwgen_golden.ports import widths
+from hwgen_golden.storage import design_to_text
+
+from .names import FileNames
+from .packets import Packets
+from .templating import fill
+
+MAGIC, VERSION = int.from_bytes(b"HWGN", "big"), 1
+REGISTERS = {
+    "MAGIC": (0x00, "read", f"{MAGIC:#010X}, the letters HWGN"),
+    "VERSION": (0x04, "read", f"{VERSION}, the version of this map"),
+    "IDENTITY": (0x08, "read", "a digest of the design"),
+    "INPUT_BITS": (0x0C, "read", "the width of `in_syndrome`"),
+    "PRIORS": (0x10, "read", "the variables whose priors can be reloaded, or 0"),
+    "STATUS": (0x14, "read", "of a stream: bit 0 is `overflow`, and bit 1 `truncated`"),
+    "CLEAR": (0x18, "write", "any value sets the six counters to 0"),
+    "FRAMES": (0x20, "read", "the frames that were answered, or a stream's experiments"),
+    "RESULTS": (0x24, "read", "the same, but a stream's windows"),
+    "FLAGGED": (0x28, "read", "the results that did not converge"),
+    "MALFORMED": (0x2C, "read", "the packets of the wrong length, which were not decoded"),
+    "WORST_ITERATIONS": (0x30, "read", "the most that a result took"),
+    "HIGHEST_BACKLOG": (0x34, "read", "the most rounds that waited in a stream's FIFO"),
+    "PRIOR_ADDRESS": (0x40, "both", "the variable that is written next"),
+    "PRIOR_HIGH": (0x44, "write", "bits 32 and up of its word, if it has so many"),
+    "PRIOR_DATA": (0x48, "write", "bits 0 to 31. This writes the word, and moves on by a variable"),
+}
+"""Each one's byte offset, its access and its meaning."""
+
+
+def _wiring(design: Design) -> dict[str, str]:
+    """The wrapper's ports that only some designs have, and what stands in for the others."""
+    bits = widths(design)
+    if design.stream:
+        high = bits["backlog"]
+        ports = f".backlog(backlog[{high - 1}:0]), .overflow(overflow), .truncated(truncated),"
+        tied = ["m_axis_tuser = 0", *[f"backlog[16:{high}] = 0"] * (high < 17)]
+    else:
+        ports, tied = ".m_axis_tuser(m_axis_tuser),", ["{backlog, overflow, truncated} = 0"]
+    if "prior_data" in bits:
+        words = (
+            f".{name}({name}[{bits[name] - 1}:0])," for name in ("prior_address", "prior_data")
+        )
+        ports += (
+            f"\n    .prior_valid(prior_valid), .prior_ready(prior_ready),\n    {' '.join(words)}"
+        )
+    else:
+        tied.append("prior_ready = 1")
+    return {"connections": f" {ports}", "tied": "\n".join(f"  assign {each};" for each in tied)}
+
+
+def peripheral_files(design: Design, packets: Packets) -> dict[str, str]:
+    names, bits = FileNames.of(design.name), widths(design)
+    digest = hashlib.sha256(design_to_text(replace(design, record={})).encode()).hexdigest()
+    # A name may start with an underscore, or differ from a C library's only in its case.
+    prefix, beat = f"HWGEN_{design.name.upper()}", packets.width // 8
+    fields = [(port.removeprefix("out_"), start, size) for port, start, size in packets.fields]
+    common = {
+        "magic": f"{MAGIC:08X}",
+        "identity": digest[:8].upper(),
+        "priors": design.problem.variables * ("prior_data" in bits),
+        "input_bits": design.input_bits,
+        "input_bytes": packets.syndrome_beats * beat,
+        "result_bytes": packets.result_beats * beat,
+    }
+
+    def offsets(form: str) -> str:
+        return "\n".join(form.format(name, offset) for name, (offset, *_) in REGISTERS.items())
+
+    return {
+        names.peripheral: fill(
+            "peripheral.v",
+            design,
+            offsets=offsets("  localparam {} = 8'h{:02X};"),
+            version=VERSION,
+            width=packets.width,
+            result_beats=packets.result_beats,
+            iteration_bits=bits["out_iterations"],
+            **_wiring(design),
+            **common,
+        ),
+        names.header: fill(
+            "header.h",
+            design,
+            prefix=prefix,
+            offsets=offsets(f"#define {prefix}_{{}} 0x{{:02X}}u"),
+            fields="\n".join(
+                f"#define {prefix}_OUT_{name.upper()}_{what} {value}u"
+                for name, start, size in fields
+                for what, value in (("BYTE", start // 8), ("BITS", size))
+            ),
+            **common,
+        ),
+        names.driver: fill(
+            "driver.txt",
+            design,
+            offsets=offsets("{} = 0x{:02X}"),
+            prior_bits=bits.get("prior_data", 0),
+            fields="\n".join(f'    "{name}": ({start}, {size}),' for name, start, size in fields),
+            **common,
+        ),
+    }
+
+
+def describe_peripheral(design: Design) -> list[str]:
+    names = FileNames.of(design.name)
+    rows = [(f"`{offset:#04x}`", f"`{name}`", *rest) for name, (offset, *rest) in REGISTERS.items()]
+    return [
+        "## AXI4-Lite",
+        f"`{names.peripheral.removesuffix('.v')}` has the wrapper's two streams, and these 32-bit "
+        "registers on `s_axi`, in the same clock. Write whole words. Any other offset reads 0 and "
+        "ignores a write. A counter stops at its largest value.",
+        table(["offset", "register", "access", "holds"], rows),
+    ]

@@ -1,0 +1,114 @@
+"""The generated driver against the peripheral's Verilog. test_peripheral.py runs it in the folder.
+
+Every expected value is the golden model's.
+"""
+
+import importlib
+import itertools
+import sys
+
+import cocotb
+import numpy as np
+import pytest
+from cocotb.clock import Clock
+from cocotb.task import bridge, resume
+from cocotb.triggers import ClockCycles
+from cocotbext.axi import AxiLiteBus, AxiLiteMaster, AxiStreamBus, AxiStreamSink, AxiStreamSource
+
+import hwgen_golden
+from hwgen_golden.ports import result_words
+from hwgen_golden.priors import prior_words, with_priors
+from hwgen_golden.streaming import Experiments
+
+sys.path.insert(0, ".")
+driver = importlib.import_module("sample_driver")
+DESIGN = hwgen_golden.read_design(".")
+
+
+class Registers:
+    """What PYNQ's MMIO is to the driver: calls that block."""
+
+    def __init__(self, dut):
+        self.master = AxiLiteMaster(AxiLiteBus.from_prefix(dut, "s_axi"), dut.clk, dut.rst)
+        sides = self.master.write_if, self.master.read_if
+        channels = sides[0].aw_channel, sides[0].b_channel, sides[1].r_channel
+        for channel, pattern in zip(channels, ([1, 1, 0], [1, 0], [1, 1, 1, 0]), strict=True):
+            channel.set_pause_generator(itertools.cycle(pattern))
+
+    @resume
+    async def read(self, offset):
+        return await self.master.read_dword(offset)
+
+    @resume
+    async def write(self, offset, value):
+        await self.master.write_dword(offset, value)
+
+
+async def started(dut):
+    cocotb.start_soon(Clock(dut.clk, 10, "ns").start(start_high=False))
+    dut.rst.value = 1
+    await ClockCycles(dut.clk, 2)
+    source, sink = (
+        kind(AxiStreamBus.from_prefix(dut, prefix), dut.clk, dut.rst, byte_size=8)
+        for kind, prefix in ((AxiStreamSource, "s_axis"), (AxiStreamSink, "m_axis"))
+    )
+    registers = Registers(dut)
+    await ClockCycles(dut.clk, 2)
+    dut.rst.value = 0
+    await ClockCycles(dut.clk, 2)
+    return source, sink, await bridge(driver.Decoder)(registers)
+
+
+async def counters(dut, decoder):
+    await ClockCycles(dut.clk, 3)
+    return await bridge(decoder.counters)()
+
+
+@cocotb.test(skip=DESIGN.stream is not None, timeout_time=1, timeout_unit="ms")
+async def reloads_the_priors_and_counts_frames(dut):
+    source, sink, decoder = await started(dut)
+    rng, problem = np.random.default_rng(0), DESIGN.problem
+    errors = rng.integers(1, 4, (24, problem.variables)) * (
+        rng.random((24, problem.variables)) < 0.06
+    )
+    syndromes, seen = problem.checks.measure(errors), []
+    reloaded = with_priors(DESIGN, rng.integers(1, 8, (problem.variables, 3)))
+    for design in (DESIGN, reloaded):
+        if design is reloaded:
+            await bridge(decoder.load_priors)(prior_words(reloaded))
+            await bridge(decoder.clear)()
+        result = hwgen_golden.load(design).decode_batch(syndromes)
+        seen.append(result_words(design, result))
+        for syndrome, expected in zip(syndromes, seen[-1], strict=True):
+            await source.send(driver.pack(syndrome))
+            [found] = driver.unpack((await sink.recv()).tdata)
+            assert {f"out_{name}": value for name, value in found.items()} == expected
+        await source.send(driver.pack(syndromes[0], syndromes[0]))
+        await sink.recv()
+        assert 0 < (~result.converged).sum() < 24
+        assert await counters(dut, decoder) == {
+            **{"frames": 24, "results": 24, "flagged": (~result.converged).sum(), "malformed": 1},
+            **{"worst_iterations": result.iterations.max(), "highest_backlog": 0},
+            **{"overflow": False, "truncated": False},
+        }
+    assert seen[0] != seen[1]
+    with pytest.raises(ValueError, match="takes 20 words"):
+        decoder.load_priors([0])
+
+
+@cocotb.test(skip=DESIGN.stream is None, timeout_time=1, timeout_unit="ms")
+async def counts_windows_and_the_backlog(dut):
+    source, sink, decoder = await started(dut)
+    rounds = (np.random.default_rng(0).random((1, 30, DESIGN.input_bits)) < 0.1).astype(np.uint8)
+    experiments = Experiments(hwgen_golden.load(DESIGN), 1)
+    _, converged, iterations = map(
+        np.hstack, zip(experiments.push(rounds), experiments.finish(), strict=True)
+    )
+    await source.send(driver.pack(*rounds[0]))
+    results = driver.unpack((await sink.recv()).tdata)
+    assert [result["iterations"] for result in results] == iterations[0].tolist()
+    assert await counters(dut, decoder) == {
+        **{"frames": 1, "results": len(results), "flagged": (~converged).sum(), "malformed": 0},
+        **{"worst_iterations": iterations.max(), "highest_backlog": DESIGN.stream.fifo},
+        **{"overflow": True, "truncated": False},
+    }
