@@ -20,7 +20,7 @@ from hwgen.drafts.rounding import to_fixed
 from hwgen_golden.formats import FACTORS, Formats
 from hwgen_golden.model import scale
 from hwgen_golden.storage import design_to_text
-from random_designs import random_design, random_steady_design
+from random_designs import random_design, random_searching_design, random_steady_design, with_hints
 
 FROZEN = sorted((Path(__file__).parents[2] / "golden" / "vectors").iterdir())
 OUTPUTS = ("x", "z", "observables", "converged", "iterations")
@@ -91,13 +91,18 @@ def decode(stored, measured):
     sums = {(v, label): 0 for v in variables for label in "XZY"}
     earlier, messages, suspected = dict(sums), {}, set()
     answer, found, lightest = ["I"] * len(variables), [0, 0], [inf, inf]
+    gaps, hints = [255, 255], problem.get("hints", {"pairs": []})
     leg = age = 0
     for iteration in itertools.count():
         phase = schedule["phases"][leg]
         priors = [list(three) for three in schedule["priors"][phase]]
+        for (word, v), costs in zip(hints["pairs"], schedule.get("hint_costs", []), strict=True):
+            value = sum(measured[j] << i for i, j in enumerate(hints["words"][word]) if j >= 0)
+            priors[v][0] = min(priors[v][0], costs[value])
         for (a, b), costs in zip(links, schedule["link_costs"], strict=True):
             for end, partner, cost in ((a, b, costs[0]), (b, a, costs[1])):
                 priors[end][0] = min(priors[end][0], cost if partner in suspected else inf)
+        costs = schedule.get("weights", priors)
         maxlog, beliefs = zip(
             *(beliefs_of(schedule, limit, v, priors[v], sums) for v in variables), strict=True
         )
@@ -108,18 +113,27 @@ def decode(stored, measured):
             own = [v for v in variables if basis_of[v] == basis]
             checks = [j for j, each in enumerate(check_bases) if each == basis and required[j]]
             matches = found[basis] < wanted and all(bits[j] == measured[j] for j in checks)
-            weight = sum(priors[v][0] for v in own if decision[v] != "I")
+            weight = sum(costs[v]["XZY".index(decision[v])] for v in own if decision[v] != "I")
+            if matches and found[basis]:
+                rival = [decision[v] if v in own else answer[v] for v in variables]
+                old, new = (measure(problem["observables"], each) for each in (answer, rival))
+                excess, gap = weight - lightest[basis], gaps[basis]
+                other = -excess if excess < 0 else min(gap, excess)
+                gaps[basis] = min(255, gap + max(0, -excess) if old == new else other)
             if not found[basis] or (matches and weight < lightest[basis]):
                 answer = [decision[v] if v in own else answer[v] for v in variables]
             if matches:
                 lightest[basis] = min(lightest[basis], weight)
-                found[basis] += 1 if iteration else wanted
+                settled = not iteration or 0 <= weight <= schedule.get("settled", -1)
+                found[basis] = wanted if settled else found[basis] + 1
                 again |= set(own) if found[basis] < wanted else set()
         if min(found) == wanted or leg == len(schedule["lengths"]):
+            sure = min(1 + min(gaps), 255 - min(iteration // 8, 127)) * (min(found) > 0)
             return [
                 *(measure(problem[key], answer) for key in OUTPUTS[:3]),
                 min(found) > 0,
                 iteration,
+                *[sure] * stored.get("confidence", False),
             ]
 
         totals, quantize = {}, schedule["quantize"][phase]
@@ -150,13 +164,20 @@ def decode(stored, measured):
 
 
 def frames_of(result):
-    return [
-        list(frame)
-        for frame in zip(*(getattr(result, key).tolist() for key in OUTPUTS), strict=True)
-    ]
+    keys = (
+        *OUTPUTS,
+        *["confidence"] * (result.confidence is not None and result.confidence.size > 0),
+    )
+    return [list(frame) for frame in zip(*(getattr(result, k).tolist() for k in keys), strict=True)]
 
 
-@pytest.mark.parametrize("make", [random_design, random_steady_design])
+def hinted_and_confident(seed):
+    return with_hints(random_steady_design(seed, solutions=3, confidence=True), seed)
+
+
+@pytest.mark.parametrize(
+    "make", [random_design, random_steady_design, random_searching_design, hinted_and_confident]
+)
 def test_the_golden_model_follows_the_page(make):
     for seed in range(90):
         design = make(seed)

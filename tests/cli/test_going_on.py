@@ -1,0 +1,108 @@
+"""Work that goes on from earlier work: more steps, another design's weights, and `explore`.
+
+Expected values come from the same work done in one go, or from the definition of a front.
+"""
+
+import json
+from pathlib import Path
+
+import pytest
+from distributed import Client
+
+import hwgen
+from hwgen.studies.front import on_front
+
+STORED = Path(__file__).parents[1] / "stored"
+SEARCHING = "steane --solutions 2 --iterations 24 --checks 6 --message-bits 2"
+CLASSIC = "steane --iterations 3 --checks 6 --message-bits 4"
+EXPLORE = "explore steane --areas 2 --steps 0 --message-bits 2 --iterations 3 --max-luts 600"
+
+
+def weights(folder):
+    return json.loads(Path(folder, "training", "network.json").read_text())["draft"]
+
+
+def test_more_steps_of_a_search_end_as_one_long_run_does(run, capsys):
+    for line in (f"checks {SEARCHING} -o a", f"checks {SEARCHING} -o b", "train a --steps 16"):
+        run(line)
+    assert hwgen.cli.main(["train", "a", "--steps", "32"]) == 0
+    assert "Resuming at generation 2 of 4" in capsys.readouterr().err
+    run("train b --steps 32")
+    assert weights("a") == weights("b")
+
+
+def test_more_steps_of_adam_go_on_from_the_checkpoint(run, capsys):
+    run(f"checks {CLASSIC} -o a")
+    run("train a --steps 5")
+    assert hwgen.cli.main(["train", "a", "--steps", "8"]) == 0
+    assert "Resuming at step 5 of 8" in capsys.readouterr().err
+
+
+def test_a_second_build_does_not_search_for_rows_again(run, monkeypatch):
+    run(f"build {CLASSIC} --steps 1 --no-verify -o a")
+    monkeypatch.setattr("hwgen.graphs.Candidates.search", None)
+    assert run(f"build {CLASSIC} --steps 2 --no-verify -o a")["rows"] == 6
+    with pytest.raises(TypeError):
+        hwgen.build("steane", output="a", iterations=3, checks=7, steps=2, verify=False)
+
+
+@pytest.mark.parametrize("source", [SEARCHING, CLASSIC])
+@pytest.mark.parametrize("given", ["a", "a/design.json"])
+def test_a_designs_weights_start_another_build(run, source, given):
+    first = run(f"build {source} --steps 0 --no-verify -o a")
+    if given != "a":
+        Path("a/training/network.json").unlink()
+    second = run(f"build steane --weights {given} --steps 0 --no-verify -o b")
+    assert [second[key] for key in ("edges", "iterations", "solutions")] == [
+        first[key] for key in ("edges", "iterations", "solutions")
+    ]
+    assert second["fer"]["low"] <= first["fer"]["high"]
+    assert "for other checks" in run(f"build five_qubit --weights {given} -o c", fails=True)
+
+
+def test_a_peer_runs_on_a_code_with_no_design(run):
+    Path("code.txt").write_text("\n".join(hwgen.read_code("steane").stabilizers))
+    [bare] = run("fer code.txt --decoder bp+osd --frames 2000")
+    [beside] = run("fer steane --decoder bp+osd --frames 2000")
+    assert 0 < bare["errors"] == beside["errors"]
+    assert "peer" in run("fer code.txt --frames 2000", fails=True)
+
+
+def test_the_front_keeps_what_nothing_beats():
+    rows = [(100, 5, 0.1), (100, 5, 0.1), (200, 5, 0.1), (200, 3, 0.2), (300, 9, 0.01)]
+    points = [dict(zip(("estimated_luts", "latency_cycles", "fer"), r, strict=True)) for r in rows]
+    assert on_front(points[::-1]) == [points[0], points[3], points[4]]
+
+
+def test_explore_keeps_designs_resumes_and_runs_on_a_cluster(run, monkeypatch):
+    front = run(f"{EXPLORE} -o here")
+    assert front and Path("here/front.png").read_bytes().startswith(b"\x89PNG")
+    for point in front:
+        assert run(f"info {point['design']}")["estimated_luts"] == point["estimated_luts"] <= 600
+    with Client(processes=False, n_workers=1, threads_per_worker=1, dashboard_address=None) as c:
+        options = {"areas": 2, "steps": 0, "message_bits": 2, "iterations": 3, "max_luts": 600}
+        remote = hwgen.explore("steane", output="there", client=c, **options)
+    assert [p | {"design": ""} for p in remote] == [p | {"design": ""} for p in front]
+    monkeypatch.setattr("hwgen.flow.rows.first_stage", None)
+    assert run(f"{EXPLORE} -o here") == front
+    assert "another source" in run(f"{EXPLORE} --eps 0.1 -o here", fails=True)
+
+
+def test_a_stored_exploration_opens(run, monkeypatch):
+    stored = json.loads((STORED / "front-version1.json").read_text())
+    for name in stored["points"]:
+        Path("d", name).mkdir(parents=True)
+        Path("d", name, "design.json").touch()
+    Path("d/front.json").write_text(json.dumps(stored))
+    monkeypatch.setattr("hwgen.flow.rows.first_stage", None)
+    best = min(point["fer"] for point in stored["points"].values() if point)
+    assert min(point["fer"] for point in run(f"{EXPLORE} -o d")) == best
+
+
+def test_a_stored_search_goes_on(run, capsys):
+    folder = Path("d/training")
+    folder.mkdir(parents=True)
+    for path in (STORED / "search" / "training").iterdir():
+        (folder / path.name).write_bytes(path.read_bytes())
+    assert hwgen.cli.main(["train", "d", "--steps", "24"]) == 0
+    assert "Resuming at generation 2 of 3" in capsys.readouterr().err
