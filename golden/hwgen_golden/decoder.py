@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,13 +35,21 @@ class Result:
     """(frames,) bool: whether the correction matches every check that it must."""
     iterations: Ints
     """(frames,) int32, and for a stream int64."""
-    confidence: Bits | None = None
+    # These are no fields, so that a program that goes through the fields finds only arrays.
+    confidence: ClassVar[Bits | None] = None
     """(frames,) uint8, if the design was built for it. Higher is surer."""
-    logicals: Bits | None = None
+    logicals: ClassVar[Bits | None] = None
     """(frames, observables) uint8, from raw measurements: each one's parity, corrected."""
 
+    @classmethod
+    def of(cls, **arrays: Any) -> Result:
+        """From the fields, and whichever of the further outputs are not None."""
+        result = cls(**{field.name: arrays[field.name] for field in fields(cls)})
+        vars(result).update({name: each for name, each in arrays.items() if each is not None})
+        return result
+
     def frame(self, index: int) -> Result:
-        return Result(**{k: v[index] for k, v in vars(self).items() if v is not None})
+        return Result.of(**{name: values[index] for name, values in vars(self).items()})
 
 
 def _as_numbers(syndromes: Any, bits: int) -> Ints:
@@ -273,7 +281,7 @@ class Decoder(ABC):
             decided = self.outputs(problem.outputs, measured)
         ends = np.cumsum([len(problem.x), len(problem.z)])
         x, z, observables = map(np.ascontiguousarray, np.split(decided.bits, ends, axis=1))
-        return Result(
+        return Result.of(
             x=x,
             z=z,
             observables=observables,

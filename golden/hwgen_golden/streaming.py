@@ -170,7 +170,7 @@ class StreamingDecoder(Decoder):
 
 def _result(decided: Decided, parities: Bits | None = None) -> Result:
     none = decided.bits[:, :0]
-    return Result(
+    return Result.of(
         x=none,
         z=none,
         observables=decided.bits,

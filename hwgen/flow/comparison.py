@@ -40,7 +40,8 @@ def compare_with_peer(design: Design, seed: int, progress: bool) -> None:
     )
     counts = f"{ours.sum():,} of {count:,} frames, and BP+OSD on {theirs.sum():,}"
     gain, margin = paired_gain(theirs, ours)
-    if gain < -margin:
+    # Three standard errors: on a small code the two are often as good as each other.
+    if gain < -1.5 * margin:
         warn(f"the decoder is worse than its peer: it fails on {counts}. {MORE_ACCURATE}")
     else:
         say(f"It fails on {counts}.", progress)

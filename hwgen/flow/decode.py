@@ -91,7 +91,7 @@ class Decoding:
 
     def _columns(self, events: Ints, truth: Ints) -> Columns:
         result = self._decoder.decode_batch(events)
-        columns = {name: values for name, values in vars(result).items() if values is not None}
+        columns = dict(vars(result))
         self.counts["frames"] += len(events)
         self.counts["flagged"] += int((~result.converged).sum())
         if self._shots.appended:

@@ -120,6 +120,7 @@ def first_stage(
         )
         draft = with_given_weights(adopted(options.weights, problem), options)
     elif options.weights:
+        require(not options.stream, "with --stream, --weights must name a streaming design")
         graph = given.graph() if given else measured_graph(problem)
         draft = with_given_weights(read_weights(options.weights, problem, graph), options)
     elif given is None and (earlier := _planned(folder, problem, options)):

@@ -218,7 +218,9 @@ def plan_code(
         drafts = [searching(draft, solutions=1) for draft in drafts]
     draft = _race(budget.fitting(drafts), budget, progress)
     rng = generator(options.seed, Stream.VALIDATION, 10)
-    frames = Strata.around(brief(draft), rng).draw(rng, affordable(draft, 60_000, 1.5))
+    # Within a budget only accuracy counts, and a small loss of it takes many frames to show.
+    care = 5 if options.max_luts else 1
+    frames = Strata.around(brief(draft), rng).draw(rng, care * affordable(draft, 60_000, 1.5))
     return shortest(
         draft,
         frames,

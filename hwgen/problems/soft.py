@@ -13,7 +13,6 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from hwgen_golden.errors import require
 from hwgen_golden.paulis import Floats
@@ -36,6 +35,8 @@ def doubt_probabilities(flip: float, bits: int) -> Floats:
     The two states give Gaussians of one width, which overlap so that a share `flip` is wrong. The
     log-likelihood ratio is then Gaussian too, with a variance of twice its mean.
     """
+    from scipy.special import ndtr, ndtri
+
     mean = 2 * ndtri(flip) ** 2
     edges = np.append(np.inf, np.arange(2**bits)[::-1] * SURE_RATIO / 2**bits)
     below = ndtr((np.outer(edges, [1, -1]) - mean) / np.sqrt(2 * mean))

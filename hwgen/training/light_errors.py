@@ -29,7 +29,7 @@ from .search import classic_directions
 
 LISTED_WORK = 1.2e10
 """About the nanoseconds that all the errors of one weight may take."""
-SAMPLE, MOST_WEIGHTS = 2**14, 8
+PILOT, SAMPLE, MOST_WEIGHTS = 2**9, 2**14, 8
 KEPT = 2_000
 """The missed errors that are kept to train on."""
 ATTEMPTS, GENERATIONS = 4, 10
@@ -58,14 +58,22 @@ def _missed(design: Design, errors: Bits) -> tuple[int, Bits]:
     return len(failed), failed[~found.converged | (excess > 1e-6)]
 
 
+def _nanoseconds(design: Design, weight: int) -> float:
+    """For one error. Under uneven noise even a light one may take a whole search."""
+    problem, rng = design.problem, generator(0, Stream.SEARCH, 6, weight)
+    errors = sample_weights(rng, np.sign(problem.probabilities) / 4, np.full(PILOT, weight))
+    iterations = KernelDecoder(design).decide(measure(problem.checks, errors)).iterations.mean()
+    each = design.graph.rows.edges * (1 if design.schedule.subtract else 0.25)
+    return float(each * max(1, iterations / 3) + 30 * problem.variables)
+
+
 def _try(design: Design, weight: int, seed: int, training: bool) -> Tried:
     problem, rates = design.problem, design.problem.probabilities
-    listed = EveryError(problem, rates, weight)
-    each = design.graph.rows.edges * (1 if design.schedule.subtract else 0.25)
-    every = listed.size <= max(SAMPLE, LISTED_WORK / (each + 30 * problem.variables))
-    source, size = (
-        (listed, listed.size) if every else (FixedWeight(problem, rates, weight, seed), SAMPLE)
-    )
+    listed, sampled = EveryError(problem, rates, weight), FixedWeight(problem, rates, weight, seed)
+    within = int(LISTED_WORK / _nanoseconds(design, weight))
+    sample = int(np.clip(within // 32, PILOT, SAMPLE))
+    every = listed.size <= max(sample, within)
+    source, size = (listed, listed.size) if every else (sampled, sample)
 
     def piece(start: int) -> tuple[int, Bits]:
         stop = min(size, start + source.chunk)

@@ -211,7 +211,7 @@ async def _frames(
     dut: Any, design: Design, count: int | None, rng: np.random.Generator
 ) -> dict[str, object]:
     slow = "icarus" in str(cocotb.SIM_NAME).lower() and design.graph.rows.edges > SLOW_EDGES
-    syndromes, kinds = make_frames(design, count, rng, SLOW_WORK if slow else WORK)
+    syndromes, kinds = make_frames(design, count, rng, SLOW_WORK if slow else None)
     bench = Bench(dut, design, _expected(design, syndromes, kinds))
     await bench.run(rng)
     if design.prior_scales is not None:

@@ -93,14 +93,14 @@ def _hard(design: Design, rng: np.random.Generator, iterations: int) -> dict[str
 
 
 def make_frames(
-    design: Design, count: int | None, rng: np.random.Generator, work: int = WORK
+    design: Design, count: int | None, rng: np.random.Generator, work: int | None = None
 ) -> tuple[Bits, list[str]]:
     """At least `count` syndromes in random order, and the kind of each.
 
     The directed frames are always there, and random errors make up the rest. With no `count` there
-    are `FRAMES`, or as many as `work` pays for.
+    are `FRAMES`, or as many as `work` or `WORK` pays for.
     """
-    problem, quarter = design.problem.whole, iterations_in(work // 4, design)
+    problem, quarter = design.problem.whole, iterations_in((work or WORK) // 4, design)
     errors = rng.permutation(single_errors(design))
     groups = {
         "zero": np.zeros((1, len(problem.checks)), np.uint8),

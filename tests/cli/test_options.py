@@ -21,6 +21,8 @@ ACTS = {
     "iterations": "--iterations 3",
     "rule": "--rule sum-product",
     "legs": "--legs 2",
+    "solutions": "--solutions 2",
+    "confidence": "--confidence",
     "message_bits": "--message-bits 6",
     "subtract": "--no-subtract",
     "prior_bits": "--prior-bits 9",
@@ -44,11 +46,9 @@ ACTS = {
     "device": "--device ecp5-25f",
 }
 REFUSED = {
-    "solutions": "--solutions 2",
     "input": "--input measurements",
     "soft_bits": "--soft-bits 2",
     "erasures": "--erasures",
-    "confidence": "--confidence",
     "stream": "--stream",
     "window": "--window 4",
     "commit": "--commit 4",

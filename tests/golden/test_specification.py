@@ -166,7 +166,7 @@ def decode(stored, measured):
 def frames_of(result):
     keys = (
         *OUTPUTS,
-        *["confidence"] * (result.confidence is not None and result.confidence.size > 0),
+        *["confidence"] * (result.confidence is not None),
     )
     return [list(frame) for frame in zip(*(getattr(result, k).tolist() for k in keys), strict=True)]
 

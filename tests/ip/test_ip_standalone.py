@@ -192,6 +192,28 @@ def test_the_vivado_script_is_sound_tcl_that_reads_files_that_exist(folder):
     assert "Fmax 125.0 MHz" in run.stdout
 
 
+def test_the_quartus_script_is_sound_tcl_that_names_files_that_exist(tmp_path):
+    design = random_design(35, "ternary", extra=2, record={"options": {"device": "cyclonev-a9"}})
+    folder = published(tmp_path / "a b", design)
+    (tmp_path / "run.tcl").write_text(
+        f"""
+        package provide ::quartus::flow 1
+        proc unknown args {{puts "called $args"}}
+        proc set_global_assignment {{flag name value}} {{
+            if [string match *_FILE $name] {{file size $value}}
+            puts "$name is $value"
+        }}
+        set argc 0
+        source {{{folder / design.name}_quartus.tcl}}
+        """
+    )
+    command = [find_tool("yosys").path, "-c", "run.tcl"]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout + run.stderr
+    assert "DEVICE is 5CEBA9" in run.stdout and f"TOP_LEVEL_ENTITY is {design.top}" in run.stdout
+    assert "called execute_flow -compile" in run.stdout
+
+
 def sheet(design, **results):
     return datasheet(design, vars(Results(**results)))
 

@@ -93,7 +93,7 @@ def test_a_parent_design_converts_with_no_module_missing(on_a_board, tmp_path):
 
 def test_the_manuals_example_converts(tmp_path, monkeypatch):
     manual = (Path(__file__).parents[2] / "docs" / "integration.md").read_text()
-    [example] = re.findall(r"```python\n(.*?)```", manual, re.S)
+    [example] = re.findall(r"```python\n(from amaranth.*?)```", manual, re.S)
     published(tmp_path / "out" / "steane", steane())
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "example"}

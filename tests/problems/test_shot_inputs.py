@@ -110,8 +110,8 @@ def test_feedback_follows_the_readout_that_was_reported():
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_soft_bits_lower_the_failures(shape, tmp_path):
-    noisy = generated("rotated_memory_z", rounds=5, p=0.001)
-    circuit = stim.Circuit(str(noisy).replace("MR ", "MR(0.1) "))
+    """The closing readout causes most failures: a majority of five is wrong in 2.7% of shots."""
+    circuit = stim.Circuit(str(repetition(6, 0.01, distance=5)).replace("\nM ", "\nM(0.15) "))
     hard, soft = (
         hwgen.fer(built(circuit, tmp_path / name, shape, **options), frames=6_000)[0]
         for name, options in (("hard", {}), ("soft", {"soft_bits": 3}))

@@ -34,7 +34,8 @@ SUCCESSORS = {
     "another decoder": trained_like(CATALOGUE["steane"](), steps=3),
     "another name and device": replace(FIRST, name="other", record=ON_ECP5),
 }
-GENERATED = ["README.md", *(name for name in FileNames.of("sample") if "ecp5" not in name)]
+OTHER_TOOLS = {"sample_ecp5.sh", "sample_quartus.tcl"}
+GENERATED = ["README.md", *(name for name in FileNames.of("sample") if name not in OTHER_TOOLS)]
 
 
 @cache

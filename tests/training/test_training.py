@@ -149,8 +149,8 @@ def test_the_files_of_version_1_open(tmp_path):
     resumed = blank.resumed_from(workspace.folder / TRAINING)
     assert resumed.step == 25 and resumed.mean["prior"].tolist() == body["mean"]["prior"]
 
-    (tmp_path / "newer.json").write_text(json.dumps(body | {"version": 2}))
-    with pytest.raises(hwgen.HwgenError, match=r"newer\.json: it has format version 2"):
+    (tmp_path / "newer.json").write_text(json.dumps(body | {"version": 3}))
+    with pytest.raises(hwgen.HwgenError, match=r"newer\.json: it has format version 3"):
         blank.resumed_from(tmp_path / "newer.json")
 
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+import threading
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,10 @@ _MODEL = re.compile(
 )
 
 
+_FIRST_ARRAY = threading.Lock()
+
+
+@cache
 def import_stim() -> Any:
     try:
         import stim
@@ -24,6 +30,9 @@ def import_stim() -> Any:
         raise HwgenError(
             f"a circuit needs the module stim ({error}). Install it with: pip install 'hwgen[stim]'"
         ) from None
+    # Stim binds to numpy when it makes its first array, and two threads that do so deadlock.
+    with _FIRST_ARRAY:
+        stim.PauliString(1).to_numpy()
     return stim
 
 

@@ -171,8 +171,8 @@ class _Window:
             there = turns.where(
                 f"present_{pattern(present)}",
                 HINTS - 1,
-                lambda kind, present=present: bool(present[kind]),
-                turns.at("kind", HINTS - 2),
+                lambda kind, inside, present=present: bool(inside and present[kind]),
+                *(turns.at(fact, HINTS - 2) for fact in ("kind", "inside")),
             )
             masked.append(every([bit, there]))
         return dict(zip(slots, self._circuit.register("round_hints", masked), strict=True))
