@@ -27,7 +27,9 @@ output = Path(sys.argv[1])
 design, results = output / "design", output / "results.csv"
 
 # Design for one noise, write the Verilog, and compare it with the golden model in cocotb.
-built = hwgen.build(memory(0.03), output=design, steps=0, max_cycles=100, name="memory")
+built = hwgen.build(
+    memory(0.03), output=design, name="memory", iterations=200, solutions=4, steps=50
+)
 print(f"{built.verilog} matches the golden model on {built.verified_frames:,} frames")
 print(f"It takes about {hwgen.info(design)['estimated_luts']:,} LUTs")
 

@@ -35,7 +35,7 @@ def test_more_steps_of_adam_go_on_from_the_checkpoint(run, capsys):
     run(f"checks {CLASSIC} -o a")
     run("train a --steps 5")
     assert hwgen.cli.main(["train", "a", "--steps", "8"]) == 0
-    assert "Resuming at step 5 of 8" in capsys.readouterr().err
+    assert "Resuming training at step 5 of 8" in capsys.readouterr().err
 
 
 def test_a_second_build_does_not_search_for_rows_again(run, monkeypatch):
@@ -65,7 +65,7 @@ def test_a_peer_runs_on_a_code_with_no_design(run):
     [bare] = run("fer code.txt --decoder bp+osd --frames 2000")
     [beside] = run("fer steane --decoder bp+osd --frames 2000")
     assert 0 < bare["errors"] == beside["errors"]
-    assert "peer" in run("fer code.txt --frames 2000", fails=True)
+    assert "hwgen build" in run("fer code.txt --frames 2000", fails=True)
 
 
 def test_the_front_keeps_what_nothing_beats():

@@ -157,7 +157,7 @@ def decode(stored, measured):
             total += times(sums[slot], schedule["gamma"][leg][schedule["memory_classes"][slot[0]]])
             total += times(earlier[slot], schedule["echo"][phase])
             sums[slot] = max(-limit, min(limit, total)) * (slot[0] not in again)
-        earlier = {(v, label): beliefs[v][label] for v, label in sums}
+        earlier = {(v, label): beliefs[v][label] * (v not in again) for v, label in sums}
         ends = again or age + 1 == schedule["lengths"][leg]
         leg, age = (leg + 1, 0) if ends else (leg, age + 1)
     raise AssertionError("the last leg always returns")

@@ -29,16 +29,17 @@ def test_a_default_build_corrects_every_error_below_half_the_distance(tmp_path):
         "corrected": 1,
         "weights": [{"weight": 1, "errors": 3 * comb(5, 1), "every": True, "failures": 0}],
     }
-    assert "weight 1" in (tmp_path / "README.md").read_text()
+    assert "every error of weight up to 1" in (tmp_path / "README.md").read_text()
 
 
 def test_a_poor_design_warns_of_light_errors_and_of_its_peer(tmp_path):
-    """One iteration on the five-qubit code's own four checks decides nothing."""
-    poor = {"checks": 4, "iterations": 1, "message_bits": 4, "steps": 0}
+    """One iteration on a bicycle code's own checks mends little more than single errors."""
+    poor = {"checks": 44, "iterations": 1, "message_bits": 4, "steps": 0}
     with pytest.warns(hwgen.HwgenWarning) as caught:
-        hwgen.build("five_qubit", output=tmp_path, verify=False, **poor)
+        hwgen.build("gb46", output=tmp_path, verify=False, **poor)
     said = " ".join(str(warning.message) for warning in caught)
-    assert "below half the distance of 3" in said and "worse than its peer" in said
-    [point] = hwgen.fer(tmp_path, weight=1)
-    assert light_errors(tmp_path)["corrected"] == 0
-    assert light_errors(tmp_path)["weights"][0]["failures"] == point.errors > 0
+    assert "below half the distance of 9" in said and "worse than its peer" in said
+    light = light_errors(tmp_path)
+    first = light["weights"][light["corrected"]]
+    [point] = hwgen.fer(tmp_path, weight=first["weight"])
+    assert first["every"] and first["failures"] == point.errors > 0
