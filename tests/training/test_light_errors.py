@@ -34,7 +34,7 @@ def test_a_default_build_corrects_every_error_below_half_the_distance(tmp_path):
 
 def test_a_poor_design_warns_of_light_errors_and_of_its_peer(tmp_path):
     """One iteration on a bicycle code's own checks mends little more than single errors."""
-    poor = {"checks": 44, "iterations": 1, "message_bits": 4, "steps": 0}
+    poor = {"checks": 44, "iterations": 1, "message_bits": 4, "steps": 1}
     with pytest.warns(hwgen.HwgenWarning) as caught:
         hwgen.build("gb46", output=tmp_path, verify=False, **poor)
     said = " ".join(str(warning.message) for warning in caught)
