@@ -55,7 +55,9 @@ def check(age, wheel, options):
 
     subprocess.run([sys.executable, "-m", "venv", folder], check=True)
     pins = oldest() if age == "oldest" else []
-    for name, url in (("wheel", wheel.as_uri()), ("git", f"git+{ROOT.as_uri()}")):
+    # Older versions of pip take no URL without a host.
+    repository = "git+" + ROOT.as_uri().replace("://", "://localhost")
+    for name, url in (("wheel", wheel.as_uri()), ("git", repository)):
         run("-m", "pip", "uninstall", "--quiet", "--yes", "hwgen")
         install(f"hwgen[{extras}] @ {url}", *pins)
         shutil.rmtree(folder / f"{age}-{name}", ignore_errors=True)

@@ -19,8 +19,6 @@ from pathlib import Path
 import hwgen
 from hwgen_golden.storage import read_design, ready_designs
 
-GROSS = "hwgen build gross.stim --stream -o DIR"
-"""For as long as no ready design records a command of its own."""
 CODE_FER = "--eps 0.06 0.02 --errors 1000 --frames 1e7"
 STREAM_FER = "--rounds 120 --errors 100"
 
@@ -28,13 +26,11 @@ STREAM_FER = "--rounds 120 --errors 100"
 def build(names, output):
     output.mkdir(parents=True, exist_ok=True)
     for name in names or ready_designs():
-        recorded, fer = GROSS, CODE_FER
-        if name != "gross" or name in ready_designs():
-            recorded = read_design(name).record["command"]
+        recorded, fer, device = read_design(name).record["command"], CODE_FER, "xcup"
         if name == "gross":
             hwgen.bicycle_circuit((12, 6), rounds=12, p=0.003).to_file(output / "gross.stim")
-            fer = STREAM_FER
-        rest = (f"hwgen fer DIR {fer} --record", "hwgen synth DIR --device xcup")
+            fer, device = STREAM_FER, "zcu216"
+        rest = (f"hwgen fer DIR {fer} --record", f"hwgen synth DIR --device {device}")
         for line in (*recorded.split(" && "), *rest):
             words = [name if word == "DIR" else word for word in shlex.split(line)]
             subprocess.run([sys.executable, "-m", *words], cwd=output, check=True)
@@ -54,7 +50,7 @@ def plot(folders, output):
         colour = colours.setdefault(design.name, f"C{len(colours)}")
         margins = [[point["fer"] - point["low"]], [point["high"] - point["fer"]]]
         axes.errorbar(*place, yerr=margins, fmt="o", color=colour)
-        label = f"{design.name}\n{design.latency_cycles} cycles"
+        label = f"{folder.name}\n{design.latency_cycles} cycles"
         offset, side = ((6, 0), "left") if folder.name == design.name else ((-6, 0), "right")
         axes.annotate(
             label, place, offset, textcoords="offset points", ha=side, va="center", fontsize=8

@@ -17,12 +17,12 @@ READY = ready_designs()
 
 
 def test_every_catalogue_code_has_one():
-    assert set(READY) - {"gross"} == set(CATALOGUE)
+    assert set(READY) == {*CATALOGUE, "gb46_fast", "gross"}
     for name in ("steane", "gb46"):
         assert (READY[name] / f"{name}_decoder.v").exists()
 
 
-@pytest.mark.parametrize("name", CATALOGUE)
+@pytest.mark.parametrize("name", READY)
 def test_the_stored_files_are_what_the_design_generates(tmp_path, name):
     """Results name the Verilog that they were measured on, so a change to it shows here too."""
     hwgen.generate(READY[name], tmp_path)
@@ -37,6 +37,14 @@ def test_it_decodes_its_code_as_the_golden_model_does(name):
     design = hwgen.load(name).design
     assert design.problem.checks.strings() == hwgen.read_code(name).stabilizers
     assert_same_results(design, mixed_syndromes(design, 20, 0))
+
+
+def test_the_gross_stream_decodes_its_own_circuit_at_another_length():
+    """At this noise a round fails about once in 200,000, so none of these should."""
+    circuit = hwgen.bicycle_circuit(rounds=30, p=0.003)
+    shots, flips = circuit.compile_detector_sampler(seed=1).sample(8, separate_observables=True)
+    result = hwgen.load("gross", circuit=circuit).decode_batch(shots)
+    assert flips.any() and np.array_equal(result.observables, flips) and result.converged.all()
 
 
 def test_the_five_qubit_design_is_optimal():

@@ -26,6 +26,8 @@ Rows = list[list[Int]]
 Hold = Callable[[str, list[Int]], list[Int]]
 """Puts named values through a register, or through none."""
 
+WIDE_TALLY = 9
+"""After a tally of so many bits, a next sum takes fewer LUTs alone than among its neighbours."""
 LEAN_MAGNITUDE = 3
 """Up to here counters sum the messages, and comparators find the levels."""
 
@@ -405,6 +407,7 @@ class Datapath:
             (new_sums[variable][label],) = node(
                 sums.next_sum,
                 "its next sum over",
+                keep=self.lean and halfway[0].width >= WIDE_TALLY,
                 received=halfway[:1],
                 memory=halfway[1:2],
                 sign=halfway[2:],

@@ -2,7 +2,7 @@
 #
 #   vivado -mode batch -source gb46_vivado.tcl [-tclargs PART [TOP]]
 #
-# TOP is gb46_decoder or gb46_axis. The reports go to build/ beside this file.
+# TOP is gb46_decoder, gb46_axis or gb46_peripheral. The reports go to build/ beside this file.
 # This script has not been run in Vivado.
 
 set part [expr {$argc > 0 ? [lindex $argv 0] : "xcku5p-ffvb676-2-e"}]
@@ -10,7 +10,7 @@ set top [expr {$argc > 1 ? [lindex $argv 1] : "gb46_decoder"}]
 cd [file dirname [file normalize [info script]]]
 file mkdir build
 
-read_verilog {gb46_decoder.v gb46_axis.v}
+read_verilog {gb46_decoder.v gb46_axis.v gb46_peripheral.v}
 read_xdc -mode out_of_context gb46.sdc
 synth_design -mode out_of_context -part $part -top $top
 opt_design

@@ -2,7 +2,7 @@
 #
 #   vivado -mode batch -source steane_vivado.tcl [-tclargs PART [TOP]]
 #
-# TOP is steane_decoder or steane_axis. The reports go to build/ beside this file.
+# TOP is steane_decoder, steane_axis or steane_peripheral. The reports go to build/ beside this file.
 # This script has not been run in Vivado.
 
 set part [expr {$argc > 0 ? [lindex $argv 0] : "xcku5p-ffvb676-2-e"}]
@@ -10,7 +10,7 @@ set top [expr {$argc > 1 ? [lindex $argv 1] : "steane_decoder"}]
 cd [file dirname [file normalize [info script]]]
 file mkdir build
 
-read_verilog {steane_decoder.v steane_axis.v}
+read_verilog {steane_decoder.v steane_axis.v steane_peripheral.v}
 read_xdc -mode out_of_context steane.sdc
 synth_design -mode out_of_context -part $part -top $top
 opt_design
