@@ -33,6 +33,7 @@ AREAS, SPAN = 4, 4
 """So many budgets of LUTs are tried, from the smallest design's up to `SPAN` times a plain one."""
 CYCLES = (5, 33, None)
 """And for each, these limits on the worst latency."""
+_RATE, _SIZE = ("fer", "low", "high", "frames", "errors"), ("estimated_luts", "latency_cycles")
 Json = dict[str, Any]
 
 
@@ -69,8 +70,8 @@ class _Builder:
         facts, rate, design = design_facts(made.design), made.fer, made.design
         mean = design.cycles(0) + (design.cycles(1) - design.cycles(0)) * rate.mean_iterations
         return {
-            **{key: rate.to_json()[key] for key in ("fer", "low", "high", "frames", "errors")},
-            **{key: facts[key] for key in ("estimated_luts", "latency_cycles")},
+            **{key: rate.to_json()[key] for key in _RATE},
+            **{key: facts[key] for key in _SIZE},
             "mean_cycles": mean if design.stream is None and not design.fixed_latency else None,
         }, files
 
@@ -111,16 +112,9 @@ def _earlier(path: Path, run: str) -> dict[str, Json | None]:
         points = documents.entry(body, "points", dict)
         for point in filter(None, points.values()):
             require(isinstance(point, dict), "a point must be an object")
-            for key in (
-                "fer",
-                "low",
-                "high",
-                "frames",
-                "errors",
-                "estimated_luts",
-                "latency_cycles",
-            ):
-                documents.entry(point, key, int | float)
+            for key in (*_RATE, *_SIZE):
+                value = documents.entry(point, key, int | float)
+                require(0 <= value < np.inf, f"{key} must be a finite number, and not negative")
     return dict(points)
 
 

@@ -97,6 +97,8 @@ def test_a_stored_exploration_opens(run, monkeypatch):
     monkeypatch.setattr("hwgen.flow.rows.first_stage", None)
     best = min(point["fer"] for point in stored["points"].values() if point)
     assert min(point["fer"] for point in run(f"{EXPLORE} -o d")) == best
+    Path("d/front.json").write_text(json.dumps(stored).replace(str(best), "NaN"))
+    assert "fer must be a finite number" in run(f"{EXPLORE} -o d", fails=True)
 
 
 def test_a_stored_search_goes_on(run, capsys):
