@@ -19,7 +19,7 @@ from .common import add_command, whole
 
 _TRAINING = ("steps", "train_on", "seed", *BUDGETS)
 _TRAIN = ("iterations", "rule", "legs", "message_bits", "subtract", "solutions", "recipe")
-_QUANTIZE = (*(name for name in NAMES if name.endswith("_bits")), "name", *HARDWARE, *QUEUE)
+_QUANTIZE = ("message_bits", "prior_bits", "sum_bits", "weight_bits", "name", *HARDWARE, *QUEUE)
 
 
 def _count_or_file(text: str) -> int | str:

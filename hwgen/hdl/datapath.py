@@ -140,7 +140,7 @@ class Datapath:
         self.design, self.circuit, self.names, self.now = design, circuit, names, now
         self.loaded, self.stage = loaded, stage
         schedule, rows = design.schedule, design.graph.rows
-        self.lean = not schedule.subtract and schedule.tables.max() <= LEAN_MAGNITUDE
+        self.lean = not schedule.subtract and int(schedule.tables.max()) <= LEAN_MAGNITUDE
         self.live = (rows.degrees > 0) & (
             schedule.possible[:, FIRST] | schedule.possible[:, SECOND]
         )
