@@ -92,7 +92,8 @@ def prove(folder, macros, mode):
         "select -assert-min 1 t:$assert",
         f"sat {mode} -prove-asserts -verify -maxsteps 30",
     ]
-    command = [find_tool("yosys").path, "-p", "; ".join(script)]
+    # The log goes out line by line, because an old Yosys drops what it has buffered as it fails.
+    command = [find_tool("yosys").path, "-q", "-L", "/dev/stdout", "-p", "; ".join(script)]
     return subprocess.run(command, cwd=folder, capture_output=True, text=True)
 
 

@@ -146,6 +146,7 @@ def test_two_cores_compile_and_run_in_one_project(folder):
 
 @pytest.mark.parametrize("target", ["sim", "lint"])
 def test_fusesoc_runs_the_core_file(original, tmp_path, target):
+    find_tool({"sim": "iverilog", "lint": "verilator"}[target])
     shutil.copytree(original, tmp_path / "cores")
     homes = {f"XDG_{kind}_HOME": str(tmp_path / "home") for kind in ("CACHE", "CONFIG", "DATA")}
     command = f"fusesoc --cores-root cores run --target {target} hwgen:decoders:sample"

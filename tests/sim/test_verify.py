@@ -12,6 +12,7 @@ from hwgen_golden import HwgenError
 from hwgen_golden.ports import widths
 from hwgen_golden.storage import design_to_text
 from hwgen_sim import tools, verify
+from hwgen_sim.tools import find_tool
 from regular_designs import trained_like
 
 SIM = Path(__file__).parents[2] / "sim"
@@ -117,6 +118,7 @@ def test_a_missing_or_old_simulator_says_what_to_install(design, path, tmp_path,
 def test_awkward_paths_and_the_waveform_of_a_failure(
     design, text, tmp_path, simulator, monkeypatch
 ):
+    find_tool({"icarus": "iverilog"}.get(simulator, simulator))
     folder = tmp_path / 'it\'s a $HOME "folder"'
     folder.mkdir()
     monkeypatch.setattr("tempfile.tempdir", str(folder))

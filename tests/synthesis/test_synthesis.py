@@ -52,6 +52,8 @@ def test_the_gate_netlist_equals_the_golden_model(design, path, mapped):
 
 
 def test_the_estimate_is_within_a_quarter_of_yosys(design, mapped):
+    if [int(part) for part in re.findall(r"\d+", find_tool("yosys").version)] < [0, 69]:
+        pytest.skip("the estimate is fitted to Yosys 0.69, and an older one maps to more LUTs")
     assert estimate_luts(design) == pytest.approx(mapped["device_luts"], rel=0.25)
 
 
