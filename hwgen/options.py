@@ -26,6 +26,7 @@ INPUTS = ("detectors", "measurements")
 CONFIDENT_SOLUTIONS = 24
 PROCESSORS = ("auto", "cpu", "cuda")
 
+ARITHMETIC = ("iterations", "rule", "legs", "message_bits", "subtract", "solutions", "recipe")
 HARDWARE = ("arch", "pipeline", "fixed_latency", "early")
 """The options that change a design's circuit and none of its results."""
 QUEUE = ("fifo", "shed")

@@ -156,7 +156,7 @@ def synth(arguments: Namespace) -> Output:
 def devices(arguments: Namespace) -> Output:
     found = hwgen.devices()
     rows = [
-        f"{d['name']:<12} {d['luts'] or 0:>9,} {d['lut_unit']:<8} {d['block_rams'] or 0:>10,}  "
+        f"{d['name']:<12} {d['luts']:>9,} {d['lut_unit']:<8} {d['block_rams'] or 0:>10,}  "
         f"{d['description']}"
         for d in found
         if d["luts"]

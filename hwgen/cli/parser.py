@@ -11,14 +11,13 @@ from typing import Any
 from hwgen.codes import CATALOGUE, FORMATS
 from hwgen.flow import generate
 from hwgen.flow.explore import AREAS
-from hwgen.options import BUDGETS, HARDWARE, MODEL, NAMES, QUEUE, Options, flag
+from hwgen.options import ARITHMETIC, BUDGETS, HARDWARE, MODEL, NAMES, QUEUE, Options, flag
 from hwgen.support.devices import DEVICES, device_name
 
 from . import commands, decoding, studies
 from .common import add_command, whole
 
 _TRAINING = ("steps", "train_on", "seed", *BUDGETS)
-_TRAIN = ("iterations", "rule", "legs", "message_bits", "subtract", "solutions", "recipe")
 _QUANTIZE = ("message_bits", "prior_bits", "sum_bits", "weight_bits", "name", *HARDWARE, *QUEUE)
 
 
@@ -106,7 +105,7 @@ def parser() -> ArgumentParser:
     for command, names in (
         (
             add(commands.train, "stage 2: train the float network; an interrupted run resumes"),
-            _TRAIN,
+            ARITHMETIC,
         ),
         (
             add(

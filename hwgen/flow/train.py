@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from hwgen.drafts.draft import Draft
-from hwgen.options import Options
+from hwgen.options import ARITHMETIC, Options
 from hwgen.planning.budget import Budget
 from hwgen.planning.codes import may_be_steady, plan_code, qubit_arithmetics
 from hwgen.planning.plan import arithmetics, start
@@ -18,16 +18,6 @@ from hwgen.store.workspace import GRAPH, NETWORK, TRAINING, Stage, Workspace
 from .budgets import require_budgets
 from .drafts import asked_arithmetic, design_of, with_given_weights
 from .history import continued, given
-
-_OF_THE_ARITHMETIC = {
-    "iterations",
-    "rule",
-    "legs",
-    "message_bits",
-    "subtract",
-    "solutions",
-    "recipe",
-}
 
 
 def _other_kind(draft: Draft, options: Options) -> Draft:
@@ -46,7 +36,7 @@ def _starting_draft(draft: Draft, options: Options, changes: Mapping[str, Any]) 
     if options.weights:
         return with_given_weights(draft, options)
     asked = dict(changes)
-    if draft.arithmetic.qubits and (asked.keys() & _OF_THE_ARITHMETIC):
+    if draft.arithmetic.qubits and (asked.keys() & ARITHMETIC):
         return _other_kind(draft, options)
     if (
         (options.solutions or 1) > 1
