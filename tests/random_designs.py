@@ -201,6 +201,7 @@ def random_searching_design(seed, **fields):
         solutions=int(rng.integers(2, 5)),
         weights=rng.integers(7, size=(qubits, 3)) if seed % 2 else np.ones((qubits, 3)),
         settled=int(rng.integers(-1, 3)),
+        tie_weight=0 if design.binary else int(rng.choice([0, 3, 5, 8])),
     )
     return dataclasses.replace(design, schedule=schedule, **fields)
 

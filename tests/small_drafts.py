@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from hwgen import read_code
-from hwgen.codes import code_problem, depolarizing
+from hwgen.codes import code_problem, depolarizing, make_code
 from hwgen.drafts.arithmetic import Arithmetic
 from hwgen.drafts.draft import first_draft
-from hwgen.graphs import Candidates
+from hwgen.graphs import Candidates, measured_graph
 from hwgen.sampling.engine import judge
+from hwgen_golden.paulis import PauliRows
 
 KINDS = {
     "ternary": Arithmetic(rule="min-sum", iterations=4, message_bits=2),
@@ -19,6 +20,25 @@ KINDS = {
     "legs": Arithmetic(rule="min-sum", iterations=9, legs=3, message_bits=5),
     "sum-product": Arithmetic(rule="sum-product", iterations=4, message_bits=9),
 }
+
+
+# Gottesman's [[8,3,3]] code, quant-ph/9604038, and the rotated surface code of distance 3.
+EIGHT = "XXXXXXXX ZZZZZZZZ IXIXYZYZ IXZYIXZY IYXZXZIY"
+SURFACE = "XXIXXIIII IIIIXXIXX IXXIIIIII IIIIIIXXI IZZIZZIII IIIZZIZZI ZIIZIIIII IIIIIZIIZ"
+
+
+def code_of(rows):
+    return make_code("small", PauliRows.from_strings(rows.split()).dense())
+
+
+def searching_draft(rows, noise=None, **changes):
+    """On the code's own rows, with a search that is long for a tiny code."""
+    problem = problem_of(code_of(rows), noise)
+    search = {"iterations": 320, "legs": 32, "solutions": 16, "memory_classes": 8} | changes
+    arithmetic = Arithmetic(
+        rule="min-sum", message_bits=3, subtract=True, steady=True, qubits=True, **search
+    )
+    return first_draft(problem, measured_graph(problem), arithmetic)
 
 
 def problem_of(code, noise=None):

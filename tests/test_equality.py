@@ -12,6 +12,7 @@ import pytest
 import hwgen
 import hwgen_golden
 from hwgen.codes import CATALOGUE
+from hwgen.drafts.rounding import round_draft
 from hwgen.hdl import verilog
 from hwgen_golden.paulis import PauliRows
 from hwgen_golden.storage import design_to_text
@@ -29,6 +30,7 @@ from random_designs import (
     with_readout,
 )
 from regular_designs import trained_like
+from small_drafts import SURFACE, searching_draft
 
 ARCHITECTURES = list(itertools.product(("folded", "unrolled"), (False, True)))
 
@@ -74,6 +76,21 @@ def test_random_steady_designs(seed, tmp_path):
 def test_random_searches_on_qubits(seed, tmp_path):
     options = {"pipeline": seed % 4 == 1, "fixed_latency": seed == 2, "confidence": seed > 2}
     assert_all_equal(random_searching_design(seed, **options), tmp_path, frames=40)
+
+
+@pytest.mark.parametrize(("bias", "pipeline"), [(1, False), (1, True), (4, False)])
+def test_ties_between_solutions(bias, pipeline, tmp_path):
+    noise = np.tile([0.02, 0.02 * bias, 0.02], (9, 1))
+    plain, design = (
+        dataclasses.replace(
+            round_draft(searching_draft(SURFACE, noise, tie_weight=weight)), pipeline=pipeline
+        )
+        for weight in (0, 4)
+    )
+    syndromes, _ = make_frames(design, 80, np.random.default_rng(0))
+    without, broken = (hwgen.load(one).decide(syndromes).bits for one in (plain, design))
+    assert (without != broken).any()
+    assert_all_equal(design, tmp_path, frames=80)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
+from .design import Design
 from .paulis import Bits, Floats, Ints
-from .problem import Problem
 
 
 class Decided(NamedTuple):
@@ -38,28 +38,17 @@ def confidence(decided: Decided, gaps: Ints) -> Bits:
     return np.asarray(np.minimum(1 + gaps, SURE - slowness) * decided.converged, np.uint8)
 
 
-class Search(Protocol):
-    """The entries of a `Schedule` that say how long a frame looks for solutions."""
-
-    @property
-    def solutions(self) -> int: ...
-    @property
-    def weights(self) -> Ints: ...
-    @property
-    def settled(self) -> int: ...
-
-
 class Answers:
     """Each basis of a frame keeps its lightest match, or its latest decision until it has one."""
 
-    def __init__(
-        self, problem: Problem, search: Search, frames: int, *, own_priors: bool = False
-    ) -> None:
-        """Frames with their `own_priors` are weighed by those, and no weight settles them."""
-        self._problem, self._solutions = problem, search.solutions
+    def __init__(self, design: Design, frames: int, *, own_priors: bool = False) -> None:
+        """Frames with their `own_priors` are weighed by those alone, and none is settled."""
+        problem, search = design.problem, design.schedule
+        self._design, self._problem, self._solutions = design, problem, search.solutions
         self._weights, self._settled = (
             (search.weights[:0], -1) if own_priors else (search.weights, search.settled)
         )
+        self._breaks_ties = search.tie_weight > 0 and not own_priors
         self._gaps = np.full((frames, 2), SURE)
         self._decisions = np.zeros((frames, problem.variables), np.uint8)
         self._iterations = np.zeros(frames, np.int32)
@@ -84,6 +73,10 @@ class Answers:
         unmatched = _by_basis(differs & problem.must_match, problem.check_bases)
         matched = (found < self._solutions) & (unmatched == 0)
         lighter = matched & (weights < self._lightest[frames])
+        if self._breaks_ties:
+            tied = np.flatnonzero(matched[:, 0] & (weights[:, 0] == self._lightest[frames, 0]))
+            kept = self._decisions[frames[tied]]
+            lighter[tied, 0] = self._dearer(decision[tied]) < self._dearer(kept)
         self._compare(frames, decision, weights, matched & (found > 0))
         taken = (lighter | (found == 0))[:, problem.variable_bases]
         self._decisions[frames] = np.where(taken, decision, self._decisions[frames])
@@ -93,6 +86,17 @@ class Answers:
         self._found[frames] = found = np.where(matched & final, self._solutions, found + matched)
         self._iterations[frames] = iteration
         return (matched & (found < self._solutions))[:, problem.variable_bases]
+
+    def _dearer(self, decisions: Bits) -> Ints:
+        """How many of the rows that break ties would make each decision heavier.
+
+        Any other row gives an error that is as likely and has the same effect. So of two equally
+        heavy solutions, the one with fewer of these stands for more errors.
+        """
+        design, rows = self._design, self._design.graph.rows
+        changes = design.weight_changes[np.arange(rows.edges), decisions[:, rows.columns]]
+        by_row = np.add.reduceat(changes, rows.starts[:-1], axis=1)
+        return np.asarray(np.count_nonzero(by_row[:, design.tie_rows] > 0, axis=1))
 
     def _compare(self, frames: Ints, decision: Bits, weights: Floats, rivals: Ints) -> None:
         """Keep the gap from each basis's answer to its lightest match with other observables."""

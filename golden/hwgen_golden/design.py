@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from . import limits, timing
 from .errors import require
 from .formats import Formats
-from .paulis import Floats, Z, between, freeze
+from .paulis import Floats, Ints, Z, between, freeze
 from .problem import Graph, Problem
 from .readout import Readout
 from .schedule import Schedule
@@ -122,6 +123,10 @@ class Design:
             f"link_costs must have a row for each of the {len(self.problem.links)} links",
         )
         self._require_inputs()
+        require(
+            not schedule.tie_weight or (schedule.solutions > 1 and not self.binary),
+            "tie_weight needs several solutions, of qubits",
+        )
         if schedule.solutions > 1 or not self.problem.plain:
             require(
                 self.steady and self.arch == "folded" and self.prior_scales is None,
@@ -198,6 +203,18 @@ class Design:
             f"a stream's priors must lie in {-limit} to {limit}, and prior_bits must hold them",
         )
         require(between(schedule.suspicion, -limit, 0), "a stream's suspicion must not be above 0")
+
+    @cached_property
+    def tie_rows(self) -> Ints:
+        """The rows of the graph that decide between equally heavy solutions."""
+        return np.flatnonzero(self.graph.rows.weights <= self.schedule.tie_weight)
+
+    @cached_property
+    def weight_changes(self) -> Ints:
+        """(edges, 4): what an edge's label, as a factor, adds to the weight of each decision."""
+        rows, weights = self.graph.rows, np.pad(self.schedule.weights, ((0, 0), (1, 0)))
+        products = rows.labels[:, None] ^ np.arange(4)
+        return np.asarray(weights[rows.columns[:, None], products] - weights[rows.columns])
 
     @property
     def binary(self) -> bool:

@@ -172,7 +172,7 @@ def decoding(
     """
     schedule, frames = design.schedule, np.arange(len(measured))
     state, own = first_state(design, measured, own_priors), own_priors is not None
-    answers = Answers(design.problem, schedule, len(frames), own_priors=own)
+    answers = Answers(design, len(frames), own_priors=own)
     for iteration in count():
         priors = present_priors(design, state, own=own)
         posterior = posteriors(schedule, priors, state.sums)

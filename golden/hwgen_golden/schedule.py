@@ -59,6 +59,8 @@ class Schedule:
     """(variables, 3): what each Pauli adds to a solution's weight. If empty, its prior does."""
     settled: int = -1
     """A solution of at most this weight is the last that is looked for. It needs `weights`."""
+    tie_weight: int = 0
+    """Rows of up to so many edges decide between equally heavy solutions. It needs `weights`."""
     link_costs: Ints = field(default_factory=lambda: np.zeros((0, 2), int))
     """(links, 2): the prior of each end of a link while the other end is suspected."""
     suspicion: Ints = field(default_factory=lambda: np.zeros(0, int))
@@ -84,6 +86,11 @@ class Schedule:
         require(
             type(self.settled) is int and -1 <= self.settled < (2**30 if self.weights.size else 0),
             "settled must be -1 or, with weights, a whole number",
+        )
+        require(
+            type(self.tie_weight) is int
+            and 0 <= self.tie_weight <= (limits.QUBITS if self.weights.size else 0),
+            "tie_weight must be 0 or, with weights, a whole number",
         )
         require(self.legs and self.lengths.min() > 0, "a schedule needs legs, each of some length")
         limits.within(self.iterations, limits.ITERATIONS, "iterations")

@@ -31,7 +31,7 @@ _OUTPUTS = ("checks", "x", "z", "observables")
 _SETTINGS = ("name", "arch", "pipeline", "fixed_latency", "record")
 _SWITCHES = ("early", "confidence")
 """Left out where they are false."""
-_UNUSED: Json = {"weights": [], "settled": -1, "hint_costs": []}
+_UNUSED: Json = {"weights": [], "settled": -1, "tie_weight": 0, "hint_costs": []}
 """The entries of a schedule that are left out where they have these values."""
 
 

@@ -46,6 +46,8 @@ class Arithmetic:
     """Whether it is steady on qubits, and not on binary faults. Its solutions then have weights."""
     settled: int = -1
     """The weight up to which such a solution is the last that is looked for."""
+    tie_weight: int = 0
+    """Rows of up to so many edges decide between two such solutions that are as heavy."""
     memory_classes: int | None = None
     """How many memories a leg draws, of four values. None draws any value for each variable."""
     window: int | None = None

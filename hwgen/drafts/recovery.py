@@ -31,6 +31,7 @@ def _arithmetic(design: Design) -> Arithmetic:
         reloadable=design.prior_scales is not None,
         solutions=schedule.solutions,
         settled=schedule.settled,
+        tie_weight=schedule.tie_weight,
         steady=qubits,
         qubits=qubits,
         memory_classes=schedule.gamma.shape[1] if shared or qubits else None,

@@ -167,6 +167,7 @@ def _schedule(draft: Draft, formats: Formats) -> Schedule:
         solutions=arithmetic.solutions,
         weights=solution_weights(draft.problem) if weighed else np.zeros((0, 3), int),
         settled=arithmetic.settled if weighed else -1,
+        tie_weight=arithmetic.tie_weight * weighed,
         link_costs=to_fixed(draft.link, unit, 0, limit)[links.classes(draft.problem)],
         hint_costs=to_fixed(draft.hint_costs, unit, -limit, formats.prior_limit),
         suspicion=to_fixed(draft.suspicion_limits, unit, -formats.sum_limit, 0),

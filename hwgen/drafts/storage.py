@@ -22,6 +22,7 @@ _OPTIONAL = (
     "steady",
     "qubits",
     "settled",
+    "tie_weight",
     "memory_classes",
     "window",
     "commit",

@@ -14,9 +14,10 @@ from hwgen_golden.paulis import Ints
 
 from . import counters, steady
 from .circuit import Circuit, Ports
-from .integers import ZERO, Int, batched, constant, less, mux, tabulate
+from .integers import ZERO, Int, batched, constant, joined, less, mux, tabulate
 from .legs import Legs
 
+_WEIGHT = "The weight of the decision: the sum of"
 _CHAIN = 4
 """The faults whose priors one chain of adders sums. A longer one is smaller and slower."""
 
@@ -86,13 +87,13 @@ def weight(circuit: Circuit, owner: str, flips: Iterable[Flip]) -> Int:
             for place in range(width):
                 columns[place].append(found["low"][0].field(place))
             columns[width] += found["carries"]
-    return _total(circuit, owner, columns, "the priors of all its faults")
+    return heap_total(circuit, owner, columns, f"{_WEIGHT} the priors of all its faults.")
 
 
-def _total(circuit: Circuit, owner: str, columns: Mapping[int, list[Int]], what: str) -> Int:
+def heap_total(circuit: Circuit, owner: str, columns: Mapping[int, list[Int]], note: str) -> Int:
+    """The sum of bits, given by their place, less those that are constant."""
     live = [[bit for bit in columns[place] if not bit.fixed] for place in range(len(columns))]
     bits, heights = [bit for column in live for bit in column], tuple(map(len, live))
-    note = f"The weight of the decision: the sum of {what}."
     found = circuit.node(counters.heap_sum, owner=owner, note=note, bits=bits, heights=heights)
     return found["total"][0]
 
@@ -114,13 +115,22 @@ def listed_weight(circuit: Circuit, owner: str, decisions: list[list[Int]], weig
             if any(value >> place & 1 for value in own):
                 columns[place] += [term.field(place) for term in found["terms"] if term.high]
             columns.setdefault(place, [])
-    return _total(circuit, owner, columns, "the weights of its Paulis")
+    return heap_total(circuit, owner, columns, f"{_WEIGHT} the weights of its Paulis.")
 
 
 def judge(
-    circuit: Circuit, legs: Legs, owner: str, residual: Sequence[Int], design: Design, heavy: Int
+    circuit: Circuit,
+    legs: Legs,
+    owner: str,
+    residual: Sequence[Int],
+    design: Design,
+    heavy: Int,
+    dearer: Int = ZERO,
 ) -> Verdict:
-    """Counts a basis's solutions. `heavy` is the decision's weight, which one solution ignores."""
+    """Counts a basis's solutions. `heavy` is the decision's weight, which one solution ignores.
+
+    Of two that are as heavy, the one with fewer `dearer` rows is kept.
+    """
     m, schedule, compared = circuit.module, design.schedule, design.confidence
     solutions = schedule.solutions
 
@@ -138,9 +148,14 @@ def judge(
         final = wire("final", final | less(heavy, constant(schedule.settled + 1)).bits(1))
     counted = Mux(legs.advance & matched, Mux(final, solutions, found + 1), found)
     m.d.sync += found.eq(Mux(legs.idle, 0, counted))
-    word, (lightest,) = circuit.wires(f"{owner}_lightest", [heavy.range])
-    take = wire("take", none | matched & less(heavy, lightest).bits(1))
-    circuit.load(word, [heavy.range], [heavy], enable=legs.advance & take)
+    ranges = [dearer.range, heavy.range]
+    word, (fewest, lightest) = circuit.wires(f"{owner}_lightest", ranges)
+    new, old = (
+        own if dearer.fixed else joined(rows, dearer.width, own)
+        for rows, own in ((dearer, heavy), (fewest, lightest))
+    )
+    take = wire("take", none | matched & less(new, old).bits(1))
+    circuit.load(word, ranges, [dearer, heavy], enable=legs.advance & take)
     again, complete = wire("again", matched & ~final), full | matched & final
     # A design that does not read the excess must not have its wires.
     excess = heavy - lightest if compared else ZERO

@@ -10,7 +10,7 @@ from hwgen_golden.design import Design
 from hwgen_golden.ports import ports
 from hwgen_golden.priors import prior_words
 
-from . import answers, steady
+from . import answers, steady, ties
 from .circuit import Circuit, Library, Ports
 from .confidence import confidence
 from .datapath import Datapath, Moment, Outcome, Rows, anticommuting, echoes_from
@@ -164,7 +164,11 @@ class Core(wiring.Component):
                 circuit.module.d.comb += word.eq(pack(values, [wire.range for wire in wires]))
         if schedule.solutions > 1:
             heavy = answers.listed_weight(circuit, "answer", state.decisions, schedule.weights)
-            verdict = answers.judge(circuit, legs, "answer", state.residual[0], design, heavy)
+            dearer = ZERO
+            if len(design.tie_rows):
+                dearer = ties.dearer_rows(design, circuit, names, state.decisions)
+            (residual,) = state.residual
+            verdict = answers.judge(circuit, legs, "answer", residual, design, heavy, dearer)
             m.d.comb += legs.cut.eq(verdict.again)
             m.d.comb += restart.eq(legs.idle | legs.advance & verdict.again)
             return Outcome(

@@ -48,6 +48,8 @@ def _frame_facts(design: Design) -> dict[str, str]:
     answer = f"the lightest of up to {solutions} matches" if solutions > 1 else "the first match"
     if solutions > 1 and design.schedule.settled >= 0:
         answer += f", or the first of weight {design.schedule.settled} or less"
+    if len(design.tie_rows):
+        answer += f". {len(design.tie_rows):,} rows break ties for the more degenerate one"
     case = "worst case" if design.cycles(0) < design.latency_cycles else "every frame"
     return {
         "checks that must match": "all" if required == len(problem.checks) else f"{required:,}",

@@ -85,6 +85,7 @@ class Values(NamedTuple):
     solutions: int
     weights: Ints
     settled: int
+    tie_rows: Ints
     lengths: Ints
     fresh: Ints
     gamma: Ints
@@ -106,6 +107,10 @@ class State(NamedTuple):
     inputs: Ints
     """The magnitudes on the edges of one row."""
     gamma: Ints
+    changes: Ints
+    """If rows break ties: what each slot's label, as a factor, adds to the decision's weight."""
+    dearer: Ints
+    """One vector: how many of those rows would make the decision heavier."""
     edges: Ints
     """Two words an edge: whether its message is negative, and whether it has the second size."""
     suspected: Ints
@@ -152,6 +157,10 @@ def lane_type(design: Design) -> type[np.signedinteger[Any]]:
         limit + message * int(design.graph.rows.degrees.max()) + belief * int(schedule.echo.any()),
         belief + message,
         schedule.quantize.shape[1],
+        int(
+            schedule.weights.max(initial=0)
+            * design.graph.rows.weights[design.tie_rows].max(initial=0)
+        ),
     )
     return np.int8 if largest < 2**7 else np.int16 if 16 * largest < 2**15 else np.int32
 
@@ -222,6 +231,7 @@ def values(design: Design) -> Values:
         solutions=schedule.solutions,
         weights=schedule.weights,
         settled=schedule.settled,
+        tie_rows=design.tie_rows.astype(np.uint32),
         lengths=schedule.lengths,
         fresh=schedule.fresh,
         gamma=schedule.gamma,
@@ -243,6 +253,8 @@ def state(design: Design, own_priors: bool) -> State:
         sizes=block(2 * len(rows), LANES, kind),
         inputs=block(int(rows.weights.max()), LANES, kind),
         gamma=block(design.schedule.gamma.shape[1], LANES, np.promote_types(kind, np.int16)),
+        changes=block(slots * bool(len(design.tie_rows)), LANES, kind),
+        dearer=block(1, LANES, np.int32),
         edges=np.zeros(2 * rows.edges, np.int64),
         suspected=np.zeros((2, rows.width), np.int64),
         flipped=np.zeros(slots, np.int64),

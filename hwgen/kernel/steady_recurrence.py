@@ -170,6 +170,14 @@ def _rows(values: Values, state: State, fresh: Words) -> None:
             store(totals, variable, load(totals, variable) + message)
 
 
+@inlined
+def _pauli_weight(values: Values, state: State, qubit: int, x: int, z: int) -> Vector:
+    """In each lane, the weight of the Pauli with these parts."""
+    of_x, of_z, of_y = values.weights[qubit, 0], values.weights[qubit, 1], values.weights[qubit, 2]
+    with_z = pick(x, like(state.changes, of_y), of_z)
+    return pick(z, with_z, pick(x, like(state.changes, of_x), 0))
+
+
 @called
 def _weigh(values: Values, state: State, lanes: Ints, weights: Ints, listed: bool) -> None:
     """For the `lanes` of each basis, add up the weights of the flipped variables."""
@@ -188,6 +196,25 @@ def _weigh(values: Values, state: State, lanes: Ints, weights: Ints, listed: boo
             else:
                 weights[basis, lane] += state.own_priors[3 * variable + pauli, lane]
             rest &= rest - 1
+
+
+@called
+def _count_dearer(values: Values, state: State) -> None:
+    """`Answers._dearer`, of every lane's decision."""
+    rows, changes = values.rows, state.changes
+    for qubit in range(len(values.weights)):
+        x, z = state.flipped[3 * qubit + 1], state.flipped[3 * qubit]
+        now = _pauli_weight(values, state, qubit, x, z)
+        for label, (new_x, new_z) in enumerate(((~x, z), (x, ~z), (~x, ~z))):
+            product = _pauli_weight(values, state, qubit, new_x, new_z)
+            store(changes, 3 * qubit + label, product - now)
+    dearer = like(state.dearer, 0)
+    for row in values.tie_rows:
+        change = like(changes, 0)
+        for edge in range(rows.starts[row], rows.starts[row + 1]):
+            change = change + load(changes, rows.targets[edge])
+        dearer = dearer - (0 - change < 0)
+    store(state.dearer, 0, dearer)
 
 
 @called
@@ -258,9 +285,9 @@ def decode(
     """
     (bits, converged, iterations, gaps), ternary = results, values.ternary
     listed = len(values.weights) > 0 and own_priors.shape[1] == 0
-    settled = values.settled if listed else -1
+    settled, ties = values.settled if listed else -1, listed and len(values.tie_rows) > 0
     observed, kept = np.zeros((2, len(values.observed_bases) * (gaps.size > 0)), np.int64)
-    frames, legs, ages = np.zeros((3, LANES), np.int64)
+    frames, legs, ages, fewest_dearer = np.zeros((4, LANES), np.int64)
     found, lightest, weights = np.zeros((3, 2, LANES), np.int64)
     unmatched, matched, taken, differs = np.zeros((4, 3), np.int64)
     cleared = np.zeros(2, np.int64)
@@ -305,6 +332,8 @@ def decode(
             weights[:] = 0
             _weigh(values, state, matched, weights, listed)
             _observe(values, state, observed, kept, differs)
+            if ties:
+                _count_dearer(values, state)
 
         taken[:], cleared[:], fresh = 0, 0, 0 if values.subtract else -1
         for lane in range(LANES):
@@ -314,6 +343,10 @@ def decode(
             for basis in range(2):
                 matches, first = matched[basis] >> lane & 1, found[basis, lane] == 0
                 lighter = matches and (first or weights[basis, lane] < lightest[basis, lane])
+                if ties and matches and basis == 0:
+                    dearer, tied = state.dearer[0, lane], weights[0, lane] == lightest[0, lane]
+                    lighter = lighter or (tied and dearer < fewest_dearer[lane])
+                    fewest_dearer[lane] = dearer if lighter else fewest_dearer[lane]
                 if gaps.size and matches and not first:
                     excess, other = weights[basis, lane] - lightest[basis, lane], differs[basis]
                     gaps[basis, frame] = _next_gap(gaps[basis, frame], excess, other >> lane & 1)

@@ -50,6 +50,8 @@ def _schedule_values(design: Design) -> list[object]:
         values = {field.name: getattr(schedule, field.name) for field in fields(schedule)}
         if not len(schedule.weights):
             del values["weights"], values["settled"]
+        if not schedule.tie_weight:
+            del values["tie_weight"]
         if problem.hints is None:
             del values["hint_costs"]
     return [values[name] for name in sorted(values)]
@@ -229,6 +231,7 @@ class Subject:
                 solutions=schedule.solutions,
                 qubits=len(schedule.weights) > 0,
                 settled=schedule.settled,
+                tie_weight=schedule.tie_weight,
                 memory_classes=schedule.gamma.shape[1] if len(schedule.weights) else None,
                 steady=schedule.solutions > 1 or not self.problem.plain or bool(self.window),
                 window=self.window,

@@ -145,6 +145,13 @@ def _gammas(design: Design) -> float:
     return float(bits.sum() * table)
 
 
+def _ties(design: Design) -> float:
+    """A table for every three edges of a row that breaks ties, their sum, and the rows' count."""
+    edges = design.graph.rows.weights[design.tie_rows]
+    bits = float(_bits(design.schedule.weights.max(initial=0)))
+    return float((np.ceil(edges / 3) * (2 + 2 * bits) + 2).sum())
+
+
 def _inputs(design: Design) -> float:
     """The XORs of raw measurements, and the priors that hints give."""
     luts, hints = 0.0, design.problem.hints
@@ -184,6 +191,7 @@ def estimate_luts(design: Design, device: str = "xcup") -> int:
         if design.schedule.solutions > 1 and not steady:
             # A LUT for each bit of a weight and one in the counters, and the syndrome's way back.
             luts += 40 + 2 * _bits(design.schedule.weights.max(axis=1)).sum() + len(problem.checks)
+            luts += _ties(design)
     else:
         legs = design.schedule.leg_of_iteration[:-1]
         stages = [_iteration(design, slice(leg, leg + 1)) for leg in legs]

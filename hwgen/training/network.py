@@ -197,7 +197,7 @@ class Network(torch.nn.Module):
         can_flip = possible[:, FIRST] | possible[:, SECOND]
         used = self.tensor(graph.rows.degrees > 0)[..., None]
 
-        answers = Answers(problem, schedule or round_draft(draft).schedule, len(measured))
+        answers = Answers(design or round_draft(draft), len(measured))
         frames, last = np.arange(len(measured)), np.full(len(measured), arithmetic.iterations)
         # Each frame's place in the schedule, which runs ahead where a match cuts a leg short.
         places = np.zeros(len(frames), int)

@@ -37,6 +37,21 @@ def measure(matrix, decision):
     return [sum(decision[v] not in ("I", label) for v, label in row) % 2 for row in rows_of(matrix)]
 
 
+def dearer(schedule, rows, decision):
+    def weight(paulis):
+        return sum([0, *schedule["weights"][v]]["IXZY".index(p)] for v, p in enumerate(paulis))
+
+    def product(row):
+        labels = dict(row)
+        return [
+            "IXZY"["IXZY".index(pauli) ^ "IXZY".index(labels.get(v, "I"))]
+            for v, pauli in enumerate(decision)
+        ]
+
+    light = [row for row in rows if len(row) <= schedule["tie_weight"]]
+    return sum(weight(product(row)) > weight(decision) for row in light)
+
+
 def times(value, sixteenths):
     return abs(sixteenths) * value // 16 * (-1 if sixteenths < 0 else 1)
 
@@ -120,7 +135,9 @@ def decode(stored, measured):
                 excess, gap = weight - lightest[basis], gaps[basis]
                 other = -excess if excess < 0 else min(gap, excess)
                 gaps[basis] = min(255, gap + max(0, -excess) if old == new else other)
-            if not found[basis] or (matches and weight < lightest[basis]):
+            tied = matches and weight == lightest[basis] and own and "tie_weight" in schedule
+            better = tied and dearer(schedule, rows, decision) < dearer(schedule, rows, answer)
+            if not found[basis] or (matches and weight < lightest[basis]) or better:
                 answer = [decision[v] if v in own else answer[v] for v in variables]
             if matches:
                 lightest[basis] = min(lightest[basis], weight)

@@ -15,7 +15,7 @@ from hwgen.training.losses import failure_loss, paper_loss
 from hwgen.training.network import Network, soft_beliefs
 from hwgen_golden.paulis import PauliRows
 from random_designs import random_checks, random_graph
-from small_drafts import KINDS, draft_of, exact_fer
+from small_drafts import KINDS, SURFACE, draft_of, exact_fer, searching_draft
 
 Y7 = np.array([[0, 0, 0, 0, 0, 0, 3]], np.uint8)
 
@@ -82,6 +82,14 @@ def test_the_exact_mode_equals_the_golden_model(kind):
         # With gradients on, the forward values are still the integers'.
         *_, last = network.run(syndromes)
         assert np.array_equal(last.decision, expected[0][last.frames])
+
+
+def test_the_exact_mode_breaks_ties_as_the_golden_model_does():
+    draft = searching_draft(SURFACE, tie_weight=2, iterations=80, legs=8, solutions=4)
+    syndromes = np.random.default_rng(0).integers(2, size=(60, 8), dtype=np.uint8)
+    expected = hwgen_golden.load(round_draft(draft)).decide(syndromes)
+    for found, wanted in zip(Network(draft, exact=True).decide(syndromes), expected, strict=True):
+        assert np.array_equal(found, wanted)
 
 
 @pytest.mark.parametrize("kind", KINDS)
