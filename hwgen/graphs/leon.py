@@ -20,7 +20,7 @@ QUIET_ROUNDS = 400
 
 
 @intrinsic
-def _ones(typing: Any, word: Any) -> Any:
+def count_ones(typing: Any, word: Any) -> Any:
     return types.int64(word), lambda context, builder, signature, values: builder.ctpop(values[0])
 
 
@@ -52,7 +52,7 @@ def light_sums(basis: Ints, order: Ints, bound: int, found: Ints) -> int:
             for word in range(words):
                 x = basis[first, 0, word] ^ (basis[second, 0, word] & mask)
                 z = basis[first, 1, word] ^ (basis[second, 1, word] & mask)
-                weight += _ones(x | z)  # type: ignore[call-arg]  # numba supplies `typing`
+                weight += count_ones(x | z)  # type: ignore[call-arg]  # numba supplies `typing`
                 if weight > bound:
                     break
             if weight <= bound and count < len(found):

@@ -11,7 +11,9 @@ from hwgen.drafts.rounding import round_draft
 from hwgen.options import Options
 from hwgen.support.devices import DEVICES
 from hwgen.synthesis import estimate_luts
+from hwgen.training.frames import has_optimum
 from hwgen_golden.errors import HwgenError
+from hwgen_golden.paulis import Floats
 from hwgen_golden.problem import Problem
 
 LUTS_A_VARIABLE = 450
@@ -21,6 +23,8 @@ SEARCH_FACTOR = 2
 """A decoder that looks for several solutions is chosen for its accuracy, and may be larger."""
 FREE_LUTS, AREA_WORTH = 20_000, 0.3
 """Of such decoders: 1% less of the LUTs plus this many is worth so many per cent more failures."""
+TINY_AREA_WORTH = 0.02
+"""The same for a tiny code, on which other decoders come close to the best one too."""
 ROUTABLE_SHARE = 0.7
 """How full a device may be planned."""
 MARGIN = 1.08
@@ -104,9 +108,14 @@ class Budget:
         modest = self.options.max_luts is not None or self.luts(draft, "xcup") <= wanted
         return modest and self.allows(draft)
 
-    def price(self, draft: Draft) -> float:
-        """The factor on its failures that stands for its area. Within `max_luts` that is slight."""
-        luts = self.luts(draft, "xcup")
-        # Among small designs, it decides only between equals.
-        worth = (FREE_LUTS + max(luts, LEAST_DEFAULT)) ** AREA_WORTH
-        return float(luts**0.005 * (1 if self.options.max_luts else worth))
+    def priced(self, drafts: list[Draft], scores: Floats) -> Floats:
+        """Their `Frames.scores`, raised for their areas. Within `max_luts` that is slight."""
+        luts = np.array([self.luts(draft, "xcup") for draft in drafts])
+        # Among small designs, area decides only between equals.
+        slight = scores * luts**0.005
+        if self.options.max_luts:
+            return np.asarray(slight)
+        size = (FREE_LUTS + np.maximum(luts, LEAST_DEFAULT)) / (FREE_LUTS + LEAST_DEFAULT)
+        if has_optimum(self.problem):
+            return np.asarray(slight + TINY_AREA_WORTH * np.log(size))
+        return np.asarray(slight * size**AREA_WORTH)

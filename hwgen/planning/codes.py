@@ -14,7 +14,7 @@ from hwgen.options import Options
 from hwgen.sampling.noise import Stream, generator
 from hwgen.support.progress import progress_bar
 from hwgen.training.evolution import Evolution
-from hwgen.training.frames import Strata, affordable
+from hwgen.training.frames import Frames, Strata, affordable, has_optimum, winner
 from hwgen.training.qubits import brief, directions, searching, shortest, surely_settled
 from hwgen_golden import limits
 from hwgen_golden.paulis import Floats, Ints
@@ -36,6 +36,8 @@ ROUNDS = ((6, 3), (3, 4), (2, 5))
 POPULATION = 10
 HOPELESS = 4
 UNEVEN = 1.5
+TIE_WEIGHTS = 3
+"""The lightest weights of rows, which are tried for breaking ties."""
 SMALL_CODE = 48
 """Up to so many variables a plain search comes near the best, so little accuracy is given away."""
 _STARTS = (
@@ -167,12 +169,13 @@ def _race(drafts: list[Draft], budget: Budget, progress: bool) -> Draft:
         trials = list(map(brief, drafts))
         count = int(np.median([affordable(trial, int(2e5 * seconds), seconds) for trial in trials]))
         scores = strata.draw(generator(seed, Stream.VALIDATION, 9, stage), count).scores(trials)
-        return np.argsort(scores * [budget.price(draft) for draft in drafts]), scores
+        return np.argsort(budget.priced(drafts, scores)), scores
 
     order, scores = ranked(drafts, 0, 0.05)
     # A graph's second start only takes a place that no other graph has a hope for.
     firsts = {(id(drafts[i].graph), drafts[i].arithmetic): i for i in order[::-1]}.values()
-    hopeful = {index for index in firsts if scores[index] <= HOPELESS * scores.min()}
+    rates = strata.rate(scores)
+    hopeful = {index for index in firsts if rates[index] <= HOPELESS * rates.min()}
     order = np.array(sorted(order, key=lambda index: index not in hopeful))
     entrants = [Evolution(drafts[i], list(directions(drafts[i])), POPULATION) for i in order]
     leaders = [drafts[index] for index in order]
@@ -198,8 +201,19 @@ def _race(drafts: list[Draft], budget: Budget, progress: bool) -> Draft:
                 {i % len(entrants): i for i in order[::-1]}.values(), key=list(order).index
             )
             entrants, leaders = [entrants[i % len(entrants)] for i in best], [pool[i] for i in best]
-            bar.set_postfix_str(f"best FER about {strata.fer * scores.min():.2g}", refresh=False)
+            bar.set_postfix_str(f"best FER about {strata.rate(scores[order[0]]):.2g}", False)
     return leaders[0]
+
+
+def _breaking_ties(draft: Draft, frames: Frames, budget: Budget) -> Draft:
+    """With the rows of up to some weight breaking ties, if that pays for their area."""
+    if draft.arithmetic.solutions == 1 or draft.problem.probabilities.min() == 0:
+        return draft
+    weights = np.unique(draft.graph.rows.weights)[:TIE_WEIGHTS].tolist()
+    drafts = [draft, *filter(budget.allows, (searching(draft, tie_weight=w) for w in weights))]
+    losses = frames.losses(drafts)
+    losses *= (budget.priced(drafts, scores := losses.sum(axis=1)) / scores)[:, None]
+    return drafts[winner(losses[0], losses) or 0]
 
 
 def plan_code(
@@ -221,11 +235,13 @@ def plan_code(
     # Within a budget only accuracy counts, and a small loss of it takes many frames to show.
     care = 5 if options.max_luts else 1
     frames = Strata.around(brief(draft), rng).draw(rng, care * affordable(draft, 60_000, 1.5))
+    share = 0.25 if options.max_luts or problem.variables <= SMALL_CODE else 1
     return shortest(
-        draft,
+        _breaking_ties(draft, frames, budget),
         frames,
         solutions=options.solutions is None,
         settle=not options.confidence,
         legs=options.legs is None and options.iterations is None,
-        share=0.25 if options.max_luts or problem.variables <= SMALL_CODE else 1,
+        # Such a score holds only the failures that some decoder avoids, which are few.
+        share=2 if has_optimum(problem) else share,
     )

@@ -135,7 +135,8 @@ def _best(drafts: list[Draft], budget: Budget) -> Draft:
         return drafts[0]
     rng = generator(options.seed, Stream.VALIDATION, 4)
     count = min(affordable(draft, 50_000, 1) for draft in drafts)
-    scores = Strata.around(drafts[0], rng).draw(rng, count).scores(drafts)
+    strata = Strata.around(drafts[0], rng)
+    scores = strata.rate(strata.draw(rng, count).scores(drafts))
     if options.max_luts is None:
         scores *= np.array([budget.luts(draft) for draft in drafts]) ** 0.5
     if options.max_cycles is None:
@@ -151,7 +152,7 @@ def _more_accurate(drafts: list[Draft], budget: Budget) -> Draft:
     count = min(affordable(draft, 100_000, 1) for draft in drafts)
     scores = Strata.around(drafts[0], rng).draw(rng, count).scores(drafts)
     lead = [1, 1 if budget.problem.variables <= TINY_CODE else LEAD]
-    return drafts[int((scores * lead * [budget.price(draft) for draft in drafts]).argmin())]
+    return drafts[int(budget.priced(drafts, scores * lead).argmin())]
 
 
 def _candidates(

@@ -66,7 +66,7 @@ def _ranked(draft: Draft, trials: list[Draft], stage: int) -> tuple[list[int], f
         order = order[: FINALISTS if effort > 1 else None]
         frames = strata.draw(rng, affordable(trials[0], 8_000 * effort, 0.04 * effort))
         losses = frames.losses([draft, *(trials[i] for i in order)])
-        scores = losses.sum(axis=1) + 1e-9
+        scores = strata.rate(losses.sum(axis=1) + 1e-9)
         gains = np.log(scores[0] / scores[1:]) / growth[order]
         order = order[np.argsort(-gains, kind="stable")]
     saved = losses[0] - losses[1 + gains.argmax()]

@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import brentq, minimize
 from scipy.special import expit
 
 from hwgen.drafts.draft import Draft
 from hwgen.drafts.rounding import round_draft
-from hwgen.kernel import KernelDecoder, measure
-from hwgen.sampling.engine import Decide, cores, judge
+from hwgen.kernel import KernelDecoder
+from hwgen.sampling.engine import Decide, Predictor, cores, judge, judge_frames
 from hwgen.sampling.noise import sample_weights
+from hwgen.sampling.samplers import Frames as Shots
 from hwgen_golden.design import Design
 from hwgen_golden.paulis import Bits, Floats, Ints
 from hwgen_golden.problem import Problem
+
+from .optimum import classes, numbers
 
 FLOOR_NOISE, FLOOR_SHARE = 1 / 3, 0.3
 """A third of the score's noise counts too, for this share, so that no error floor is bought."""
@@ -28,6 +32,8 @@ ITERATION_COST = 2e-3
 LONG = 512
 FEW_FRAMES, CLEAR = 2_000, 2.5
 """On few frames a wrong choice costs much, so a gain must be this many standard errors."""
+OPTIMAL = 1e-3
+"""The score of a tiny code's best decoder. Any other adds the share by which it fails more."""
 
 
 def _trial_design(draft: Draft) -> Design:
@@ -48,17 +54,11 @@ def weight_distribution(rates: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Frames:
+class Frames(ABC):
     problem: Problem
-    errors: Bits
-    syndromes: Bits
-    costs: Floats
-    """What each frame adds to the score if it fails."""
 
-    def _losses(self, decide: Decide, iterations: int) -> Floats:
-        outcome = judge(self.problem, decide, self.errors, self.syndromes)
-        slowness = ITERATION_COST / (iterations * len(self.costs))
-        return np.asarray(self.costs * outcome.failed + slowness * outcome.iterations)
+    @abstractmethod
+    def _losses(self, decide: Decide, iterations: int) -> Floats: ...
 
     def float_score(self, decide: Decide, iterations: int) -> float:
         return float(self._losses(decide, iterations).sum())
@@ -74,8 +74,64 @@ class Frames:
             return np.array(list(pool.map(one, drafts)))
 
     def scores(self, drafts: Iterable[Draft]) -> Floats:
-        """Lower is better. About each one's FER as a multiple of the pilot decoder's."""
+        """Lower is better. `Strata.rate` makes a FER of one."""
         return np.asarray(self.losses(drafts).sum(axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class Errors(Frames):
+    shots: Shots
+    costs: Floats
+    """What each frame adds to the score if it fails."""
+
+    def _losses(self, decide: Decide, iterations: int) -> Floats:
+        outcome = judge_frames(Predictor(self.problem, decide), self.shots)
+        slowness = ITERATION_COST / (iterations * len(self.costs))
+        return np.asarray(self.costs * outcome.failed + slowness * outcome.iterations)
+
+
+@dataclass(frozen=True, eq=False)
+class Syndromes(Frames):
+    """Of a tiny code. Each stands for all its errors, and costs what a better answer would save."""
+
+    syndromes: Bits
+    gains: Floats
+    """(frames, classes): what each answer takes off the score."""
+    certain: Ints
+    """True for those that every draw holds."""
+
+    @classmethod
+    def drawn(cls, problem: Problem, floor: float, rng: np.random.Generator, count: int) -> Frames:
+        """About `count` of them. The likeliest are certain, and the others are a sample."""
+        usual, quiet = classes(problem), classes(problem, FLOOR_NOISE)
+        assert usual and quiet
+        gains = (1 - floor) * usual.table / usual.least_fer + floor * quiet.table / quiet.least_fer
+        best = gains.max(axis=1)
+
+        def chances(level: float) -> Floats:
+            return np.asarray(np.minimum(best, np.exp(level)) / np.exp(level))
+
+        level = np.log(best[best > 0].min())
+        if np.count_nonzero(best) > count:
+            level = brentq(lambda x: chances(x).sum() - count, level, np.log(best.sum()), xtol=0.01)
+        chance = chances(level)
+        rows = np.flatnonzero(rng.random(len(best)) < chance)
+        scaled = gains[rows] / chance[rows, None]
+        return cls(problem, usual.syndromes(rows), scaled, chance[rows] == 1)
+
+    def _losses(self, decide: Decide, iterations: int) -> Floats:
+        observables, converged, taken = Predictor(self.problem, decide)(self.syndromes)
+        gained = converged * self.gains[np.arange(len(taken)), numbers(observables)]
+        losses = self.gains.max(axis=1) - gained
+        # No luck lies in the certain ones. `winner` sees that once their loss is spread thin.
+        sure = losses @ self.certain + OPTIMAL * (1 + ITERATION_COST * taken.mean() / iterations)
+        return np.append(losses[~self.certain], np.full(FEW_FRAMES, sure / FEW_FRAMES))
+
+
+def has_optimum(problem: Problem) -> bool:
+    """Whether its decoders are scored against the best one, which must fail at times."""
+    known = classes(problem, FLOOR_NOISE)
+    return known is not None and known.least_fer > 0
 
 
 def winner(incumbent: Floats, challengers: Floats) -> int | None:
@@ -110,6 +166,8 @@ class Strata:
     costs: Floats
     fer: float
     """The pilot decoder's, roughly."""
+    floor: float
+    """The share of the score that is taken under less noise."""
 
     @classmethod
     def around(cls, draft: Draft, rng: np.random.Generator) -> Strata:
@@ -134,7 +192,7 @@ class Strata:
             # Neyman's allocation, which gives the score its least variance.
             shares = costs * np.sqrt(failing * (1 - failing))
             shares[0] *= len(shares) == 1
-            return cls(problem, shares / shares.sum(), costs, float(usual @ failing))
+            return cls(problem, shares / shares.sum(), costs, float(usual @ failing), floor)
 
         # Somewhat heavier than usual, since that is where the failures are.
         weights, failed = pilot(np.sqrt(usual) * np.arange(len(usual)) ** 2 + 1e-300)
@@ -151,10 +209,18 @@ class Strata:
         return rng.choice(len(self.shares), count, p=self.shares)
 
     def draw(self, rng: np.random.Generator, count: int) -> Frames:
+        if has_optimum(self.problem):
+            return Syndromes.drawn(self.problem, self.floor, rng, count)
         weights = self.weights(rng, count)
         errors = sample_weights(rng, self.problem.probabilities, weights)
         costs = self.costs[weights] / (self.shares[weights] * count)
-        return Frames(self.problem, errors, measure(self.problem.checks, errors), costs)
+        return Errors(self.problem, Shots.of(self.problem.whole, errors), costs)
+
+    def rate(self, scores: Floats) -> Floats:
+        """About the FERs of decoders with these scores."""
+        if has_optimum(self.problem) and (known := classes(self.problem)):
+            return known.least_fer * (1 + scores - OPTIMAL)
+        return self.fer * scores
 
 
 def iteration_ns(draft: Draft) -> float:

@@ -24,7 +24,7 @@ from hwgen_golden.priors import log_ratios
 
 from . import qubits
 from .evolution import evolve
-from .frames import Frames, Strata, affordable
+from .frames import Errors, Strata, affordable
 from .search import classic_directions
 
 LISTED_WORK = 1.2e10
@@ -107,9 +107,7 @@ def report(design: Design, tried: list[Tried]) -> dict[str, Any]:
 def _trained_on(draft: Draft, missed: Bits, strata: Strata, attempt: int) -> Draft:
     """The missed errors together count as much as all other failures."""
     steady = draft.arithmetic.qubits
-    hard = Frames(
-        draft.problem, missed, measure(draft.problem.checks, missed), np.ones(len(missed))
-    )
+    hard = Errors(draft.problem, Shots.of(draft.problem, missed), np.ones(len(missed)))
     short = qubits.brief if steady else lambda draft: draft
     count = affordable(short(draft), 3_000, 0.02)
 

@@ -16,7 +16,7 @@ from hwgen_golden.paulis import Floats
 from hwgen_golden.problem import Problem
 
 from .evolution import Direction, each_value, generations_of
-from .frames import Frames, Strata, affordable, winner
+from .frames import Frames, Strata, affordable, weight_distribution, winner
 
 STEPS_A_GENERATION = 8
 TRIAL_LEGS, TRIAL_SOLUTIONS = 40, 4
@@ -27,11 +27,12 @@ TOLERANCE = 0.02
 
 
 def searching(draft: Draft, *, legs: int | None = None, **changes: int) -> Draft:
-    """The same values for another search: other `solutions`, `settled` or number of legs."""
+    """The same values for another search: other `solutions`, `settled`, `tie_weight` or `legs`."""
     own = draft.arithmetic
     legs = legs or own.legs
     iterations = own.iterations * legs // own.legs
     changes["solutions"] = min(legs, changes.get("solutions", own.solutions))
+    changes["tie_weight"] = changes.get("tie_weight", own.tie_weight) * (changes["solutions"] > 1)
     return replace(draft, arithmetic=replace(own, legs=legs, iterations=iterations, **changes))  # type: ignore[arg-type]
 
 
@@ -45,7 +46,7 @@ def brief(draft: Draft) -> Draft:
     """With a search that is just long enough to show how well a longer one would do."""
     own = draft.arithmetic
     legs, solutions = min(own.legs, TRIAL_LEGS), min(own.solutions, TRIAL_SOLUTIONS)
-    return searching(draft, legs=legs, solutions=solutions)
+    return searching(draft, legs=legs, solutions=solutions, tie_weight=0)
 
 
 def directions(draft: Draft) -> Iterator[Direction]:
@@ -91,7 +92,7 @@ def train_qubits(
         found, idle = validation.losses([mean]), idle + 1
         if winner(losses, found) is not None:
             best, [losses], idle = mean, found, 0
-        note(f"best FER about {strata.fer * losses.sum():.2g}")
+        note(f"best FER about {strata.rate(losses.sum()):.2g}")
         if idle == PATIENCE:
             break
     return best
@@ -115,7 +116,7 @@ def shortest(
     `share` scales what is little. The first lowers the mean latency most, and the last the worst.
     """
     best, step = frames.scores([draft])[0], int(solution_weights(draft.problem).max())
-    heaviest = step * int(np.count_nonzero(frames.errors, axis=1).max())
+    heaviest = step * (len(weight_distribution(draft.problem.probabilities.sum(axis=1))) - 1)
 
     def fewer(draft: Draft) -> Draft:
         return searching(draft, solutions=-(-draft.arithmetic.solutions // 2))

@@ -93,9 +93,9 @@ def narrow(draft: Draft, frames: Frames) -> Draft:
 
     Few frames cannot show a cost of 1%, so with them the width stays.
     """
-    if draft.arithmetic.sum_bits or len(frames.costs) < FEW_FRAMES:
+    if draft.arithmetic.sum_bits or (losses := frames.losses([draft])).size < FEW_FRAMES:
         return draft
-    allowed = 1.01 * frames.scores([draft])
+    allowed = 1.01 * losses.sum()
     for bits in range(round_draft(draft).formats.sum_bits - 1, 1, -1):
         trial = replace(draft, arithmetic=replace(draft.arithmetic, sum_bits=bits))
         if frames.scores([trial]) > allowed:
