@@ -9,7 +9,8 @@ from hwgen_golden.design import Design
 from .answers import heap_total
 from .circuit import Circuit, Ports
 from .datapath import Rows
-from .integers import ZERO, Int, batched, less, tabulate, total
+from .heap import INPUTS
+from .integers import Int, Range, batched, tabulate
 from .names import Names
 
 Changes = tuple[tuple[int, ...], ...]
@@ -18,22 +19,40 @@ _EDGES = 3
 """Their decisions are the six inputs of a LUT."""
 
 
-def _change(changes: Changes, *parts: int) -> int:
-    return sum(own[x + 2 * z] for own, (x, z) in zip(changes, batched(parts, 2), strict=True))
+def _saved(changes: Changes, *parts: int) -> int:
+    return -sum(own[x + 2 * z] for own, (x, z) in zip(changes, batched(parts, 2), strict=True))
 
 
-def weight_change(circuit: Circuit, *, parts: list[Int], changes: Changes) -> Ports:
-    """What a few edges of a row add to the weight of the decision, if it is multiplied by them."""
-    return {"change": [tabulate(partial(_change, changes), *parts)]}
+def _clipped(number: int, within: Range) -> int:
+    return max(within[0], min(within[1], number))
+
+
+def saving(circuit: Circuit, *, parts: list[Int], changes: Changes) -> Ports:
+    """How much lighter the decision gets on a few edges of a row, if it is multiplied by them."""
+    return {"saving": [tabulate(partial(_saved, changes), *parts)]}
+
+
+def savings(circuit: Circuit, *, terms: list[Int], within: Range) -> Ports:
+    """The sum of two savings. Outside a range, the row's other edges cannot change its sign."""
+    return {"saving": [tabulate(lambda a, b: _clipped(a + b, within), *terms)]}
 
 
 def dearer(circuit: Circuit, *, parts: list[Int], changes: Changes) -> Ports:
     """Whether the decision times a row is heavier than the decision."""
     terms = [
-        circuit.node(weight_change, keep=True, parts=bits, changes=tuple(own))["change"][0]
+        circuit.node(saving, keep=True, parts=bits, changes=tuple(own))["saving"][0]
         for own, bits in zip(batched(changes, _EDGES), batched(parts, 2 * _EDGES), strict=True)
     ]
-    return {"dearer": [less(ZERO, total(terms))]}
+    while len(terms) > 1:
+        a, b, *rest = sorted(terms, key=lambda term: term.width)
+        within = -1 - sum(term.high for term in rest), -sum(term.low for term in rest)
+        both = (
+            circuit.node(savings, keep=bool(rest), terms=[a, b], within=within)["saving"][0]
+            if a.width + b.width <= INPUTS
+            else a + b
+        )
+        terms = [*rest, both]
+    return {"dearer": [terms[0].negative]}
 
 
 def dearer_rows(design: Design, circuit: Circuit, names: Names, decisions: Rows) -> Int:

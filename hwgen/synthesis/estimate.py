@@ -147,9 +147,11 @@ def _gammas(design: Design) -> float:
 
 def _ties(design: Design) -> float:
     """A table for every three edges of a row that breaks ties, their sum, and the rows' count."""
-    edges = design.graph.rows.weights[design.tie_rows]
-    bits = float(_bits(design.schedule.weights.max(initial=0)))
-    return float((np.ceil(edges / 3) * (2 + 2 * bits) + 2).sum())
+    terms = np.ceil(design.graph.rows.weights[design.tie_rows] / 3)
+    bits = 2 + float(_bits(design.schedule.weights.max(initial=0)))
+    # Where the last two terms fit one LUT, it gives their sum's sign.
+    saved = bits * (terms <= 3) * (bits <= 3)
+    return float((terms * bits + (terms - 1) * (bits + 1) - saved + 0.5).sum())
 
 
 def _inputs(design: Design) -> float:
