@@ -13,9 +13,10 @@ from hwgen.graphs import measured_graph
 from hwgen.options import Options
 from hwgen.sampling.noise import Stream, generator
 from hwgen.support.progress import say
+from hwgen.training.search import best_of
 from hwgen.training.single_faults import mend
-from hwgen.training.steady import AREA_WORTH
-from hwgen.training.trials import Trial, Trials
+from hwgen.training.steady import area_worth
+from hwgen.training.trials import SMALL_EDGES, Trial, Trials, is_small
 from hwgen_golden import limits
 from hwgen_golden.priors import log_ratios
 from hwgen_golden.problem import Graph, Problem
@@ -31,8 +32,8 @@ WINDOW = 12
 SOLUTIONS = 4
 SOLUTIONS_GAIN = 0.92
 """Each further solution takes about as long as the first, so they must cut the failures to this."""
-SMALL_EDGES = 3_000
-"""Up to here accuracy is cheap: area counts half as much, and twice the solutions are tried."""
+PRIOR_FACTORS = (1, 0.85, 0.7, 0.55)
+"""Tried on a small graph. A fault with few detectors gets few messages to outweigh its prior."""
 
 
 def is_steady(options: Options, problem: Problem) -> bool:
@@ -97,6 +98,10 @@ def shared_graph(problem: Problem) -> Graph:
     return replace(measured_graph(problem), variable_classes=classes)
 
 
+def _with_priors(draft: Draft, trial: Trial) -> Draft:
+    return best_of([replace(draft, prior=draft.prior * factor) for factor in PRIOR_FACTORS], trial)
+
+
 def _with_solutions(draft: Draft, trial: Trial, budget: Budget) -> Draft:
     small = draft.edges <= SMALL_EDGES
     counts = [n for n in (SOLUTIONS, 2 * SOLUTIONS)[: 1 + small] if 4 * n <= draft.arithmetic.legs]
@@ -118,22 +123,20 @@ def plan_circuit(problem: Problem, options: Options, progress: bool = False) -> 
         ]
     )
     open_solutions = options.solutions is None and problem.axis is None
-    small = drafts[0].edges <= SMALL_EDGES
-    if len(drafts) > 1 or open_solutions:
+    if len(drafts) > 1 or open_solutions or is_small(drafts[0]):
         say("Racing widths and numbers of solutions.", progress)
         rng = generator(options.seed, Stream.VALIDATION, 4)
         trials = Trials.around(drafts[0], rng)
-        trial = trials.draw(rng, 4)
-        if small and problem.axis is None:
+        trial = trials.careful(rng, 4)
+        if is_small(drafts[0]):
             # Single faults decide how a small code does.
-            drafts = [mend(draft, quiet=True) for draft in drafts]
+            drafts = [mend(_with_priors(draft, trial), quiet=True) for draft in drafts]
+            trials = Trials.around(drafts[0], rng)
         # More solutions mend wrong answers, and do nothing for a frame that finds none.
         if open_solutions and trials.wrong_share > 0.5:
             drafts = [_with_solutions(draft, trial, budget) for draft in drafts]
         scores = trial.scores(drafts)
         if options.max_luts is None:
-            scores *= np.array([budget.luts(draft) for draft in drafts]) ** (
-                AREA_WORTH / (1 + small)
-            )
+            scores *= np.array([budget.luts(draft) ** area_worth(draft) for draft in drafts])
         drafts = [drafts[int(scores.argmin())]]
     return drafts[0] if problem.axis else mend(drafts[0], more_solutions=open_solutions, quiet=True)

@@ -20,12 +20,25 @@ from hwgen_golden.paulis import Floats
 from hwgen_golden.priors import LARGEST_RATIO
 
 from .evolution import Direction, each_value, evolve
-from .search import best_of
-from .trials import Trials
+from .frames import winner
+from .trials import SMALL_EDGES, Trials, is_small
 
 STEPS_A_GENERATION = 10
 AREA_WORTH = 0.5
 """1% less area is worth this many per cent more failures."""
+SHRINKING = ((0.8, 1), (0.65, 1), (1, 1.25), (0.8, 1.25))
+"""Factors on a small draft's priors and its unit, with which narrower sums may do."""
+
+
+def area_worth(draft: Draft) -> float:
+    return AREA_WORTH / (1 + (draft.edges <= SMALL_EDGES))
+
+
+def _prices(drafts: list[Draft]) -> Floats:
+    """Factors on the scores of training. A large draft's area is left to `trim`."""
+    if not is_small(drafts[0]):
+        return np.ones(len(drafts))
+    return np.array([estimate_luts(round_draft(each)) ** area_worth(each) for each in drafts])
 
 
 def _directions(draft: Draft) -> Iterator[Direction]:
@@ -59,12 +72,15 @@ def train_steady(
     trials = Trials.around(draft, generator(draft.seed, Stream.SEARCH, 2))
 
     def scores(drafts: list[Draft], generation: int, late: bool) -> Floats:
-        return trials.draw(generator(draft.seed, Stream.SEARCH, 3, generation)).scores(drafts)
+        trial = trials.draw(generator(draft.seed, Stream.SEARCH, 3, generation))
+        return trial.scores(drafts) * _prices(drafts)
 
     generations = -(-steps // STEPS_A_GENERATION)
     finalists = evolve(draft, list(_directions(draft)), scores, generations, progress, checkpoint)
     rng = generator(draft.seed, Stream.VALIDATION, 5)
-    return best_of([draft, *finalists[-3:]], trials.draw(rng, 8))
+    drafts = [draft, *finalists[-3:]]
+    losses = trials.careful(rng, 8).losses(drafts) * _prices(drafts)[:, None]
+    return drafts[winner(losses[0], losses) or 0]
 
 
 def _cheaper(draft: Draft) -> Iterator[Draft]:
@@ -82,13 +98,16 @@ def _cheaper(draft: Draft) -> Iterator[Draft]:
         )
         yield replace(draft, magnitude=magnitude, threshold=threshold)
     if draft.arithmetic.sum_bits is None:
-        yield replace(draft, headroom=draft.headroom / 2)
+        yield (narrower := replace(draft, headroom=draft.headroom / 2))
+        for prior, unit in SHRINKING * is_small(draft):
+            yield replace(narrower, prior=draft.prior * prior, unit=draft.unit * unit)
 
 
 def trim(draft: Draft) -> Draft:
     """Fewer link costs, weak links, and bits of the messages and the sums, while that pays."""
     rng = generator(draft.seed, Stream.VALIDATION, 6)
-    trial = Trials.around(draft, rng).draw(rng, 4)
+    trial = Trials.around(draft, rng).careful(rng, 4)
+    worth = area_worth(draft) if is_small(draft) else AREA_WORTH
     while True:
         drafts = [draft, *_cheaper(draft)]
         areas = np.array([estimate_luts(round_draft(each)) for each in drafts])
@@ -99,7 +118,7 @@ def trim(draft: Draft) -> Draft:
         costs = (changes.sum(axis=1) + 0.5 * np.linalg.norm(changes, axis=1)) / (
             losses[0].sum() + 1e-9
         )
-        gains = AREA_WORTH * np.log(areas[0] / areas[smaller]) - costs
+        gains = worth * np.log(areas[0] / areas[smaller]) - costs
         if gains.max() <= 0:
             return draft
         draft = drafts[smaller[gains.argmax()]]

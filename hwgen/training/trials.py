@@ -16,17 +16,27 @@ from hwgen.sampling.noise import sample_errors
 from hwgen.sampling.rounds import every_slot, sample_rounds, timeline_of
 from hwgen.sampling.samplers import Frames
 from hwgen.sampling.shots import parsed
-from hwgen_golden.paulis import Floats
+from hwgen_golden.paulis import Floats, Ints
 
 from .frames import affordable
 
 TRIAL_ITERATIONS = 200
 """Trials end here, since the few frames that take longer would take all the time."""
+CAREFUL_ITERATIONS = 1_100
+"""The same for a careful trial of a small draft. Its usual schedule is shorter."""
 EVENTUAL_FAILURE = 0.2
 """About how many of the frames that reach that end would fail in a long schedule."""
 ENOUGH_FAILURES, MOST_FAILING = 150, 0.04
 """The noise is raised until a trial has so many failures, or this share of its frames fail."""
 MOST_FRAMES = 60_000
+SMALL_EDGES = 3_000
+"""Up to here trials and accuracy are cheap, so more is tried, and area counts half as much."""
+MOST_REPEATS = 5
+"""A careful trial has up to so many times the frames, where they repeat and so cost no more."""
+
+
+def is_small(draft: Draft) -> bool:
+    return draft.edges <= SMALL_EDGES and draft.problem.axis is None
 
 
 def _rounds(draft: Draft) -> int:
@@ -34,9 +44,9 @@ def _rounds(draft: Draft) -> int:
     return (draft.arithmetic.window or 0) + (draft.arithmetic.commit or 0) - 1
 
 
-def _outcome(draft: Draft, frames: Frames) -> tuple[Outcome, Floats]:
+def _outcome(draft: Draft, frames: Frames, most: int = TRIAL_ITERATIONS) -> tuple[Outcome, Floats]:
     """With what each frame costs: 1 for a failure, and less for coming near to one."""
-    short = draft.arithmetic.shortened(TRIAL_ITERATIONS)
+    short = draft.arithmetic.shortened(most)
     design, axis = round_draft(replace(draft, arithmetic=short)), draft.problem.axis
     decoder = decoder_of(design, every_slot(_rounds(draft), axis.slots) if axis else None)
     outcome = judge_frames(decoder.predict, frames)
@@ -113,16 +123,44 @@ class Trials:
     def draw(self, rng: np.random.Generator, effort: int = 1) -> Trial:
         return Trial(_sample(self.draft, rng, effort * self.count, self.loudness))
 
+    def careful(self, rng: np.random.Generator, effort: int) -> Trial:
+        """For a choice that is final."""
+        trial = self.draw(rng, effort)
+        if not is_small(self.draft):
+            return trial
+        careful = _careful(trial.frames)
+        repeats = len(trial.frames.syndromes) // max(1, len(careful.frames.syndromes))
+        if repeats < 2:
+            return careful
+        return _careful(self.draw(rng, effort * min(repeats, MOST_REPEATS)).frames)
+
+
+def _careful(frames: Frames) -> Trial:
+    """Frames that are alike are decoded once."""
+    words = np.packbits(np.hstack([frames.syndromes, frames.observables]), axis=1)
+    _, firsts, order = np.unique(
+        words.view(f"V{words.shape[1]}")[:, 0], return_index=True, return_inverse=True
+    )
+    distinct = Frames(frames.syndromes[firsts], frames.observables[firsts])
+    return Trial(distinct, CAREFUL_ITERATIONS, order)
+
 
 @dataclass(frozen=True, eq=False)
 class Trial:
     frames: Frames
+    iterations: int = TRIAL_ITERATIONS
+    order: Ints | None = None
+    """Which of `frames` each one that was drawn is, where they differ."""
 
     def losses(self, drafts: Iterable[Draft]) -> Floats:
         """(drafts, frames): what each frame costs each draft once it is rounded."""
+
+        def one(draft: Draft) -> Floats:
+            costs = _outcome(draft, self.frames, self.iterations)[1]
+            return costs if self.order is None else costs[self.order]
+
         with ThreadPoolExecutor(cores()) as pool:
-            costs = pool.map(lambda draft: _outcome(draft, self.frames)[1], drafts)
-            return np.asarray(list(costs))
+            return np.asarray(list(pool.map(one, drafts)))
 
     def scores(self, drafts: Iterable[Draft]) -> Floats:
         """Lower is better. About each one's failures."""

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pymatching
 import pytest
 import stim
 
@@ -24,6 +25,7 @@ from hwgen.synthesis import estimate_luts
 from hwgen.training.network import Network
 from hwgen.training.single_faults import mend, miscorrected
 from hwgen.training.steady import train_steady, trim
+from hwgen.training.trials import MOST_REPEATS, Trials
 from hwgen_golden.storage import design_to_text
 
 NOISE = (
@@ -145,6 +147,31 @@ def test_training_repairs_bad_levels_and_trimming_adds_no_area():
     assert estimate_luts(round_draft(trim(trained))) <= estimate_luts(round_draft(trained))
     stored = draft_from_json(draft_to_json(trained), trained.problem, trained.graph)
     assert design_to_text(round_draft(stored)) == design_to_text(round_draft(trained))
+
+
+def test_a_careful_trial_decodes_alike_frames_once_and_counts_each():
+    """The same seed draws the same frames, which a plain trial decodes one by one."""
+    draft = draft_of(read_faults(memory("repetition_code:memory", p=0.02)).problem())
+    trials = Trials(draft, loudness=1, count=4_000, wrong_share=1)
+    careful = trials.careful(np.random.default_rng(0), 1)
+    rng = np.random.default_rng(0)
+    trials.draw(rng)
+    plain = trials.draw(rng, MOST_REPEATS)
+    assert len(careful.frames.syndromes) < len(careful.order) / 2
+    assert plain.scores([draft]) > 1
+    assert np.array_equal(careful.losses([draft]), plain.losses([draft]))
+
+
+def test_a_repetition_code_gets_a_tiny_decoder_that_is_as_good_as_matching():
+    """PyMatching decodes the same shots. The two differ on about 80, so 30 is over 3 deviations."""
+    circuit = memory("repetition_code:memory", distance=5, p=0.01)
+    draft = trim(train_steady(plan(read_faults(circuit).problem(), Options(), None), 200))
+    events, truth = circuit.compile_detector_sampler(seed=1).sample(
+        200_000, separate_observables=True
+    )
+    peer = pymatching.Matching(circuit.detector_error_model(decompose_errors=True))
+    assert failures(draft, circuit, 200_000) < (peer.decode_batch(events) != truth).sum() + 30
+    assert estimate_luts(round_draft(draft)) < 3_000
 
 
 def test_a_fault_likelier_than_not_is_the_default():
