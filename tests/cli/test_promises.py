@@ -66,8 +66,8 @@ def test_every_python_call_still_binds(name):
     assert all(p.default is not p.empty or p.kind == p.VAR_KEYWORD for p in added)
 
 
-def decoded(decoder):
-    result = decoder.decode_batch(SYNDROMES)
+def decoded(decoder, syndromes=SYNDROMES):
+    result = decoder.decode_batch(syndromes)
     words = (
         ["".join(map(str, row)) for row in bits]
         for bits in (result.x, result.z, result.observables)
@@ -122,6 +122,12 @@ def test_version_2_of_a_design_and_its_network_open():
     facts = hwgen.info(folder)
     assert (facts["faults"], facts["links"], facts["legs"], facts["solutions"]) == (21, 8, 2, 2)
     assert network_of(folder, fast.design).draft.arithmetic.solutions == 2
+
+
+@pytest.mark.parametrize("load", [hwgen.load, hwgen_golden.load])
+def test_a_stored_design_breaks_its_ties_the_same_way(load):
+    expected = (STORED / "ties-decoded.csv").read_text().splitlines()[1:]
+    assert decoded(load(STORED / "ties"), list(itertools.product((0, 1), repeat=8))) == expected
 
 
 @pytest.mark.parametrize("load", [hwgen.load, hwgen_golden.load])
