@@ -40,6 +40,8 @@ TIE_WEIGHTS = 3
 """The lightest weights of rows, which are tried for breaking ties."""
 SMALL_CODE = 48
 """Up to so many variables a plain search comes near the best, so little accuracy is given away."""
+SMALL_UNEVEN_CODE, DOUBT = 100, 2
+"""The same under uneven noise. It comes so near that so many standard errors count as a loss."""
 _STARTS = (
     (6, (2, 4, 7), (1, 2, 4, 7), (-6, 2, 6, 14)),
     (8, (5, 6, 12), (2, 3, 5, 15), (-6, 4, 12, 16)),
@@ -70,13 +72,17 @@ def may_be_steady(options: Options, problem: Problem) -> bool:
     )
 
 
+def _uneven(problem: Problem) -> bool:
+    ratios = log_ratios(problem.probabilities)[problem.probabilities > 0]
+    return bool(ratios.max() > UNEVEN * ratios.min())
+
+
 def qubit_arithmetics(options: Options, problem: Problem) -> list[Arithmetic]:
     """Ternary broadcast and three bits with subtraction, or what the options make of them.
 
     Errors of very different costs get five bits too, as many cheap ones must outweigh a dear one.
     """
-    ratios = log_ratios(problem.probabilities)[problem.probabilities > 0]
-    kinds = [(2, False), (3, True)] + [(5, True)] * int(ratios.max() > UNEVEN * ratios.min())
+    kinds = [(2, False), (3, True)] + [(5, True)] * _uneven(problem)
     if bits := options.message_bits:
         kinds = [(bits, bits > BROADCAST_BITS if options.subtract is None else options.subtract)]
     found = []
@@ -232,10 +238,11 @@ def plan_code(
         drafts = [searching(draft, solutions=1) for draft in drafts]
     draft = _race(budget.fitting(drafts), budget, progress)
     rng = generator(options.seed, Stream.VALIDATION, 10)
+    close = _uneven(problem) and problem.variables <= SMALL_UNEVEN_CODE and not has_optimum(problem)
     # Within a budget only accuracy counts, and a small loss of it takes many frames to show.
-    care = 5 if options.max_luts else 1
+    care = 5 if options.max_luts else 2 if close else 1
     frames = Strata.around(brief(draft), rng).draw(rng, care * affordable(draft, 60_000, 1.5))
-    share = 0.25 if options.max_luts or problem.variables <= SMALL_CODE else 1
+    share = 0.25 if options.max_luts or close or problem.variables <= SMALL_CODE else 1
     return shortest(
         _breaking_ties(draft, frames, budget),
         frames,
@@ -244,4 +251,5 @@ def plan_code(
         legs=options.legs is None and options.iterations is None,
         # Such a score holds only the failures that some decoder avoids, which are few.
         share=2 if has_optimum(problem) else share,
+        doubt=DOUBT * close,
     )

@@ -99,24 +99,36 @@ def train_qubits(
 
 
 def _while_as_good(
-    draft: Draft, frames: Frames, allowed: float, shorter: Callable[[Draft], Draft]
+    draft: Draft, score: Callable[[Draft], float], allowed: float, shorter: Callable[[Draft], Draft]
 ) -> Draft:
     while (trial := shorter(draft)).arithmetic != draft.arithmetic:
-        if frames.scores([trial])[0] > allowed:
+        if score(trial) > allowed:
             break
         draft = trial
     return draft
 
 
 def shortest(
-    draft: Draft, frames: Frames, *, solutions: bool, settle: bool, legs: bool, share: float
+    draft: Draft,
+    frames: Frames,
+    *,
+    solutions: bool,
+    settle: bool,
+    legs: bool,
+    share: float,
+    doubt: float = 0,
 ) -> Draft:
     """Halve the `solutions`, settle for heavier ones and halve the `legs`, while that costs little.
 
-    `share` scales what is little. The first lowers the mean latency most, and the last the worst.
+    The first lowers the mean latency most, and the last the worst. `share` scales what is little,
+    and `doubt` standard errors are added to each cost.
     """
-    best, step = frames.scores([draft])[0], int(solution_weights(draft.problem).max())
+    [best], step = frames.losses([draft]), int(solution_weights(draft.problem).max())
     heaviest = step * (len(weight_distribution(draft.problem.probabilities.sum(axis=1))) - 1)
+
+    def score(trial: Draft) -> float:
+        [losses] = frames.losses([trial])
+        return float(losses.sum() + doubt * np.linalg.norm(losses - best))
 
     def fewer(draft: Draft) -> Draft:
         return searching(draft, solutions=-(-draft.arithmetic.solutions // 2))
@@ -136,5 +148,5 @@ def shortest(
         (legs, shorter, 1.75),
     ):
         if wanted:
-            draft = _while_as_good(draft, frames, best * (1 + share * cost * TOLERANCE), move)
+            draft = _while_as_good(draft, score, best.sum() * (1 + share * cost * TOLERANCE), move)
     return draft
