@@ -116,7 +116,7 @@ def shortest(
     settle: bool,
     legs: bool,
     share: float,
-    doubt: float = 0,
+    doubt: float,
 ) -> Draft:
     """Halve the `solutions`, settle for heavier ones and halve the `legs`, while that costs little.
 

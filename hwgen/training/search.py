@@ -60,9 +60,9 @@ def _descend(draft: Draft, frames: Frames, moves: list[Move], factors: tuple[flo
     return draft
 
 
-def best_of(drafts: list[Draft], frames: Frames | Trial) -> Draft:
-    """The first draft, unless another clearly does better."""
-    losses = frames.losses(drafts)
+def best_of(drafts: list[Draft], frames: Frames | Trial, prices: Floats | float = 1) -> Draft:
+    """The first draft, unless another clearly does better. `prices` scale each one's losses."""
+    losses = frames.losses(drafts) * np.reshape(prices, (-1, 1))
     return drafts[winner(losses[0], losses) or 0]
 
 

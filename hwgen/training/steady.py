@@ -20,7 +20,7 @@ from hwgen_golden.paulis import Floats
 from hwgen_golden.priors import LARGEST_RATIO
 
 from .evolution import Direction, each_value, evolve
-from .frames import winner
+from .search import best_of
 from .trials import SMALL_EDGES, Trials, is_small
 
 STEPS_A_GENERATION = 10
@@ -79,8 +79,7 @@ def train_steady(
     finalists = evolve(draft, list(_directions(draft)), scores, generations, progress, checkpoint)
     rng = generator(draft.seed, Stream.VALIDATION, 5)
     drafts = [draft, *finalists[-3:]]
-    losses = trials.careful(rng, 8).losses(drafts) * _prices(drafts)[:, None]
-    return drafts[winner(losses[0], losses) or 0]
+    return best_of(drafts, trials.careful(rng, 8), _prices(drafts))
 
 
 def _cheaper(draft: Draft) -> Iterator[Draft]:
