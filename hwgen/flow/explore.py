@@ -13,17 +13,19 @@ import numpy as np
 
 from hwgen.options import NAMES, Options, flag, require_known, require_whole
 from hwgen.sampling.pools import on_cluster
-from hwgen.store.folder import require_ours
+from hwgen.store.folder import publish, read_verilog, require_free, require_ours
 from hwgen.store.lock import locked
+from hwgen.store.workspace import Workspace
 from hwgen.studies.curves import require_run
 from hwgen.studies.drawing import require_picture
 from hwgen.studies.front import draw_front, on_front
+from hwgen.support.devices import DEVICES
 from hwgen.support.files import write_files
 from hwgen.support.progress import progress_bar
 from hwgen.support.warnings import HwgenWarning
 from hwgen_golden import documents
 from hwgen_golden.errors import HwgenError, require
-from hwgen_golden.storage import PathLike
+from hwgen_golden.storage import DESIGN_FILE, PathLike, read_design
 
 from .history import command_line, given
 
@@ -47,9 +49,9 @@ class _Builder:
 
     def __call__(self, budget: Json) -> tuple[Json | None, dict[str, bytes]]:
         from hwgen.planning.budget import NothingFits
+        from hwgen.synthesis import estimate_luts
 
         from .build import finish
-        from .info import design_facts
         from .rows import first_stage
 
         options = replace(self.options, **budget)
@@ -67,13 +69,21 @@ class _Builder:
             made = finish(stage, options, folder, verify=False, compare=False)
             paths = (path for path in folder.rglob("[!.]*") if path.is_file())
             files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
-        facts, rate, design = design_facts(made.design), made.fer, made.design
+        rate, design = made.fer, made.design
         mean = design.cycles(0) + (design.cycles(1) - design.cycles(0)) * rate.mean_iterations
         return {
             **{key: rate.to_json()[key] for key in _RATE},
-            **{key: facts[key] for key in _SIZE},
+            "estimated_luts": estimate_luts(design, options.device or "xcup"),
+            "latency_cycles": design.latency_cycles,
             "mean_cycles": mean if design.stream is None and not design.fixed_latency else None,
         }, files
+
+
+def _most_luts(options: Options) -> float:
+    """The largest design that `build` would plan: `max_luts`, or else a share of the device."""
+    from hwgen.planning.budget import ROUTABLE_SHARE
+
+    return options.max_luts or ROUTABLE_SHARE * (DEVICES[options.device or "xcup"].luts or np.inf)
 
 
 def _budgets(source: Any, options: Options, areas: int) -> Iterator[Json]:
@@ -87,12 +97,13 @@ def _budgets(source: Any, options: Options, areas: int) -> Iterator[Json]:
     sizes = [MARGIN * estimate_luts(design, options.device or "xcup") for design in designs]
     # A circuit's graph is fixed, so nothing is larger than its widest messages.
     most = options.max_luts or max(sizes) * (1.3 if source.problem.kind == "stim" else SPAN)
+    most = min(most, _most_luts(options))
     luts = np.geomspace(most, min(most, 1.5 * min(sizes)), areas)
     fixed = options.stream or options.iterations or options.legs
     limits = [n for n in CYCLES if n and not fixed and n < (options.max_cycles or np.inf)]
     for area in sorted({int(float(f"{size:.2g}")) for size in luts}):
         for cycles in (*limits, options.max_cycles):
-            yield given({"max_luts": min(area, options.max_luts or area), "max_cycles": cycles})
+            yield given({"max_luts": int(min(area, _most_luts(options))), "max_cycles": cycles})
 
 
 def _name(budget: Json) -> str:
@@ -134,7 +145,8 @@ def explore(
 
     No point of the front has another with a lower FER, area and worst latency. The source and the
     `options` are those of `build`, whose budgets are the largest that are tried. `client` is a
-    `distributed.Client` to run on. A second call goes on where the first one stopped.
+    `distributed.Client` to run on. A second call goes on where the first one stopped, and
+    lists the earlier designs too, if they are within its budgets.
     """
     from hwgen.problems.sources import read_source
     from hwgen.sampling.samplers import fingerprint
@@ -159,18 +171,26 @@ def explore(
     with locked(folder):
         found = _earlier(folder / FRONT_FILE, run)
         missing = [name for name in budgets if not _is_done(folder, found, name)]
+        for name in missing:
+            require_free(folder / name, settings.name or source.name)
+            Workspace(folder / name)
         work, pieces = _Builder(source, settings, command), (budgets[name] for name in missing)
         results = on_cluster(work, pieces, client, progress) if client else map(work, pieces)
         with progress_bar("exploring", len(missing), "budgets", progress) as bar:
             for name, (point, files) in zip(missing, results, strict=True):
-                _store(folder / name, files)
+                if point:
+                    _store(folder / name, files)
                 found[name] = point
                 text = documents.render("front", VERSION, {"run": run, "points": found})
                 write_files({folder / FRONT_FILE: text.encode()})
                 rates = [each["fer"] for each in found.values() if each]
                 bar.set_postfix_str(f"{name} done, best FER {min(rates, default=1):.2g}", False)
                 bar.update()
-        points = [{"design": str(folder / name), **each} for name, each in found.items() if each]
+        points = [
+            {"design": str(folder / name), **point}
+            for name, point in found.items()
+            if point and _is_done(folder, found, name) and _is_within(point, settings)
+        ]
         if not points:
             raise HwgenError(f"no design fits any budget up to {[*budgets][-1]}")
         front = on_front(points)
@@ -179,9 +199,19 @@ def explore(
 
 
 def _is_done(folder: Path, found: dict[str, Json | None], name: str) -> bool:
-    return name in found and (found[name] is None or (folder / name / "design.json").exists())
+    return name in found and (found[name] is None or (folder / name / DESIGN_FILE).exists())
+
+
+def _is_within(point: Json, options: Options) -> bool:
+    fast = point["latency_cycles"] <= (options.max_cycles or np.inf)
+    return bool(fast and point["estimated_luts"] <= _most_luts(options))
 
 
 def _store(folder: Path, files: dict[str, bytes]) -> None:
-    require_ours(folder, *files)
-    write_files({folder / name: content for name, content in files.items()})
+    """Put a worker's design in `folder`, and keep of what is there all that a build would."""
+    with TemporaryDirectory(prefix="hwgen-") as name, locked(folder):
+        built = Path(name)
+        write_files({built / file: content for file, content in files.items()})
+        design = read_design(built)
+        Workspace(folder).take(Workspace(built))
+        publish(folder, design, read_verilog(built, design), source=built)

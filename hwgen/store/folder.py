@@ -49,7 +49,8 @@ def require_free(folder: Path, name: str) -> None:
     require_ours(folder, DESIGN_FILE, RESULTS_FILE, DATASHEET_FILE, *FileNames.of(name))
 
 
-def _spare_name(path: Path) -> Path:
+def spare_name(path: Path) -> Path:
+    """Where a file that would be lost is kept."""
     names = (path.with_name(f"{path.name}.{number}.bak") for number in itertools.count(1))
     return next(name for name in names if not os.path.lexists(name))
 
@@ -81,7 +82,7 @@ def _store(folder: Path, files: dict[str, bytes], before: Results, keep: set[str
                 continue
             edited = name != RESULTS_FILE and before.files.get(name) != digest(old)
             if edited or name in keep:
-                backups[_spare_name(path)] = old
+                backups[spare_name(path)] = old
             if name not in (DESIGN_FILE, RESULTS_FILE):
                 outdated.append(path)
     write_files(backups)

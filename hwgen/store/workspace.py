@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,10 +14,10 @@ from hwgen.options import NAMES, Options, require_known
 from hwgen.support.files import write_files
 from hwgen_golden import documents
 from hwgen_golden.design import Design, require_name
-from hwgen_golden.errors import require
+from hwgen_golden.errors import HwgenError, require
 from hwgen_golden.storage import graph_from_json, graph_to_json
 
-from .folder import require_ours
+from .folder import require_ours, spare_name
 from .results import digest
 
 VERSION = 2
@@ -47,9 +48,28 @@ class Workspace:
             | graph_to_json(draft.problem, draft.graph)
         )
         path, content = self.folder / file, documents.render("network", VERSION, body).encode()
-        # A network belongs to the graph that it was trained on.
-        new_graph = file == GRAPH and not (path.exists() and path.read_bytes() == content)
-        write_files({path: content}, first_remove=[self.folder / NETWORK] if new_graph else [])
+        self._replace(path, content)
+
+    def _replace(self, path: Path, content: bytes) -> None:
+        """Other rows or weights than these stay as a .bak."""
+        with documents.reading(self.folder):
+            old = path.read_bytes() if path.exists() else None
+            if old == content:
+                return
+            # A network belongs to the graph that it was trained on.
+            network = self.folder / NETWORK
+            outdated = [network] if path.name == GRAPH and network.exists() else []
+            lost = [*outdated, path] if old and not _same_draft(old, content) else outdated
+            backups = {spare_name(each): each.read_bytes() for each in lost}
+        write_files(backups)
+        write_files({path: content}, first_remove=outdated)
+
+    def take(self, other: Workspace) -> None:
+        """Save here what a build has left in `other`."""
+        for file in (GRAPH, NETWORK):
+            self._replace(self.folder / file, (other.folder / file).read_bytes())
+        checkpoints = (other.folder / file for file in (TRAINING, FINE_TUNING))
+        write_files({self.folder / p.name: p.read_bytes() for p in checkpoints if p.exists()})
 
     def require(self, file: str) -> None:
         path, command = self.folder / file, "checks" if file == GRAPH else "train"
@@ -80,6 +100,12 @@ class Workspace:
 
 def _digest(body: dict[str, Any]) -> str:
     return digest(json.dumps([body.get(key) for key in ("problem", "graph", "draft")]).encode())
+
+
+def _same_draft(*contents: bytes) -> bool:
+    with suppress(HwgenError):
+        return len({_digest(documents.parse(each, "network", VERSION)) for each in contents}) == 1
+    return False
 
 
 def network_of(folder: Path, design: Design) -> Stage | None:

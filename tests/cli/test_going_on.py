@@ -10,7 +10,10 @@ import pytest
 from distributed import Client
 
 import hwgen
+from hwgen.store.results import Results
 from hwgen.studies.front import on_front
+from hwgen.synthesis import estimate_luts
+from hwgen_golden.storage import read_design
 
 STORED = Path(__file__).parents[1] / "stored"
 SEARCHING = "steane --solutions 2 --iterations 24 --checks 6 --message-bits 2"
@@ -86,6 +89,63 @@ def test_explore_keeps_designs_resumes_and_runs_on_a_cluster(run, monkeypatch):
     monkeypatch.setattr("hwgen.flow.rows.first_stage", None)
     assert run(f"{EXPLORE} -o here") == front
     assert "another source" in run(f"{EXPLORE} --eps 0.1 -o here", fails=True)
+
+
+def test_exploring_again_keeps_recorded_runs_edits_and_networks(run):
+    """What must be there afterwards is what the user put there."""
+    folder = Path(run(f"{EXPLORE} -o d")[0]["design"])
+    run(f"fer {folder} --eps 0.02 --frames 500 --seed 7 --record")
+    bench, network = next(folder.glob("*_tb.v")), folder / "training" / "network.json"
+    bench.write_text(edited := bench.read_text() + "// mine\n")
+    run(f"train {folder} --iterations 2")
+    trained = network.read_bytes()
+    Path("d/front.json").unlink()
+    run(f"{EXPLORE} -o d")
+    assert (0.02, 7) in [(each["eps"], each["seed"]) for each in Results.read(folder).runs]
+    assert [path.read_text() for path in folder.glob("*.bak")] == [edited]
+    assert trained in [path.read_bytes() for path in network.parent.glob("*.bak")]
+    assert run(f"fer {folder} --decoder float --frames 100")
+
+    # With other options the folder gets another decoder, and the first one stays with its runs.
+    before = {name: (folder / name).read_bytes() for name in ("design.json", "results.json")}
+    Path("d/front.json").unlink()
+    run(f"{EXPLORE} --eps 0.02 -o d")
+    assert {name: (folder / f"{name}.1.bak").read_bytes() for name in before} == before
+
+
+@pytest.mark.parametrize(
+    ("options", "budget", "key", "most"),
+    [
+        ("--checks 6 --max-cycles 5", "--max-cycles", "latency_cycles", 3),
+        ("--message-bits 2 --iterations 3", "--max-luts", "estimated_luts", 430),
+    ],
+)
+def test_explore_lists_only_designs_within_this_runs_budgets(run, options, budget, key, most):
+    line = f"explore steane --areas 1 --steps 0 --max-luts 3000 {options} -o d"
+    assert max(point[key] for point in run(line)) > most
+    assert max(point[key] for point in run(f"{line} {budget} {most}")) <= most
+
+
+def test_explore_counts_the_luts_of_its_device(run):
+    [point] = run(f"{EXPLORE} --areas 1 --max-luts 2000 --device ecp5-25f -o d")
+    design = read_design(point["design"])
+    assert point["estimated_luts"] == estimate_luts(design, "ecp5-25f") != estimate_luts(design)
+
+
+@pytest.mark.parametrize(
+    "command",
+    ["checks steane --iterations 2 -o a", "build steane --steps 0 --no-verify -o a", "train a"],
+)
+def test_a_network_that_is_replaced_is_kept(run, command):
+    run(f"checks {CLASSIC} --steps 0 -o a")
+    run("train a --iterations 4")
+    folder = Path("a/training")
+    trained = (folder / "network.json").read_bytes()
+    run(f"checks {CLASSIC} --steps 0 -o a")
+    run("train a --iterations 4")
+    assert not list(folder.glob("*.bak"))
+    run(command)
+    assert (folder / "network.json.1.bak").read_bytes() == trained
 
 
 def test_a_stored_exploration_opens(run, monkeypatch):
