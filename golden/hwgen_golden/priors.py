@@ -10,9 +10,12 @@ from numpy.typing import ArrayLike
 from .design import Design
 from .errors import require
 from .paulis import Floats, Ints
+from .problem import Problem
 
 LARGEST_RATIO = 30.0
 """Caps a prior's log-likelihood ratio, so that a probability near 0 stays finite."""
+LARGEST_GAIN = 2.0
+"""Caps `gain`: where most variables are erased, the rest must still stand out."""
 
 
 def log_ratios(probabilities: Floats) -> Floats:
@@ -21,6 +24,22 @@ def log_ratios(probabilities: Floats) -> Floats:
     none = np.maximum(1 - probabilities.sum(axis=1, keepdims=True), tiny)
     ratios = np.log(none) - np.log(np.maximum(probabilities, tiny))
     return np.asarray(np.clip(ratios, -LARGEST_RATIO, LARGEST_RATIO))
+
+
+def gain(problem: Problem, ratios: Floats, possible: Ints) -> Floats:
+    """The factor that gives new `ratios`, (..., variables, 3), the median of the problem's own.
+
+    A decoder's messages and thresholds are made for priors of one size. Under less noise all the
+    priors would grow until no message could outweigh them, though only their proportions say
+    which error is the likeliest. Only the errors that are `possible`, (variables, 3), count.
+    """
+    if not possible.any():
+        return np.ones(ratios.shape[:-2])
+    own, new = (
+        np.median(np.abs(each[..., possible]), axis=-1)
+        for each in (log_ratios(problem.probabilities), ratios)
+    )
+    return np.asarray(np.minimum((own + 1e-9) / (new + 1e-9), LARGEST_GAIN))
 
 
 def _scales(design: Design) -> Floats:
@@ -52,9 +71,9 @@ def with_probabilities(design: Design, probabilities: ArrayLike) -> Design:
         f"variable {likely[:1, 0].sum()} has an error that is likelier than none, and the prior "
         "port takes no negative value. Build a design for this noise without --reloadable",
     )
-    real = scales[:, None] * ratios
-    priors = np.minimum(np.rint(real), design.formats.prior_limit)
-    return with_priors(replace(design, problem=problem), priors)
+    scales = scales * gain(design.problem, ratios, problem.probabilities > 0)
+    priors = np.minimum(np.rint(scales[:, None] * ratios), design.formats.prior_limit)
+    return with_priors(replace(design, problem=problem, prior_scales=scales), priors)
 
 
 def address_bits(design: Design) -> int:

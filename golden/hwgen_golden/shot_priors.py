@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .design import Design
 from .errors import require
 from .paulis import Floats, Ints, as_numbers, between
-from .priors import log_ratios
+from .priors import gain, log_ratios
 
 
 def checked_probabilities(design: Design, given: ArrayLike, frames: int) -> Floats:
@@ -49,6 +49,7 @@ def shot_priors(design: Design, rates: Floats) -> Ints:
     """
     priors, usual = design.schedule.priors, log_ratios(design.problem.probabilities)
     ratios = log_ratios(_on_variables(design, rates).reshape(-1, 3)).reshape(-1, 1, *usual.shape)
+    ratios = ratios * gain(design.problem, ratios, design.schedule.possible)[..., None, None]
     largest = np.abs(priors).max()
     # A prior that is near 0 tells no scale, so it takes the typical one.
     scales = priors / np.where(np.abs(usual) > 0.5, usual, np.nan)

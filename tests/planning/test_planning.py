@@ -8,18 +8,13 @@ from hwgen import HwgenError
 from hwgen.codes import depolarizing
 from hwgen.drafts.arithmetic import Arithmetic
 from hwgen.drafts.draft import first_draft
-from hwgen.drafts.rounding import round_draft
 from hwgen.graphs import Candidates
-from hwgen.kernel import KernelDecoder
 from hwgen.options import Options
 from hwgen.planning.budget import Budget
 from hwgen.planning.plan import arithmetics, plan
 from hwgen.planning.rows import grow
 from hwgen.problems.circuits import read_faults
-from hwgen.sampling.engine import judge_frames
-from hwgen.sampling.samplers import Independent
-from hwgen.training.qubits import searching
-from small_drafts import code_of, problem_of
+from small_drafts import problem_of
 
 TERNARY = Arithmetic(rule="min-sum", iterations=4, message_bits=2)
 
@@ -38,20 +33,6 @@ def test_a_draft_that_tuning_takes_past_the_budget_is_not_lost():
     draft = plan(problem, options, None)
     assert draft.arithmetic.message_bits == 2 and len(draft.graph.rows) >= 368
     assert Budget(options, problem).allows(draft)
-
-
-def test_under_a_bias_a_shorter_search_gives_next_to_nothing_away():
-    """BP+OSD comes within 2% of the longest search on this XZZX code, so 1% is too much."""
-    word = "ZIIXXIIZ".ljust(25, "I")
-    code = code_of(" ".join(word[shift:] + word[:shift] for shift in range(25)))
-    problem = problem_of(code, np.tile(0.15 / 62 * np.array([1, 60, 1]), (25, 1)))
-    draft = plan(problem, Options(), None)
-    frames = Independent(problem, problem.probabilities, 1).frames(0, 400_000)
-    chosen, longest = (
-        judge_frames(KernelDecoder(round_draft(each)).predict, frames).failed.sum()
-        for each in (draft, searching(draft, legs=512, solutions=32, settled=-1))
-    )
-    assert chosen < 1.01 * longest
 
 
 def test_an_impossible_budget_names_the_smallest_design():

@@ -272,8 +272,9 @@ def test_reloading_the_same_noise_changes_nothing_and_other_noise_changes_the_wo
 
     # ln(0.7 / 0.1) and ln(0.9 / 0.1) in the design's scale. What cannot occur saturates.
     noise[0], noise[1, 0], noise[2, 0] = 0.1, 0.1, 0
-    each, binary = np.rint(design.prior_scales[0] * np.log([7, 9])).astype(int)
-    words = prior_words(with_probabilities(design, noise))
+    reloaded = with_probabilities(design, noise)
+    each, binary = np.rint(reloaded.prior_scales[0] * np.log([7, 9])).astype(int)
+    words = prior_words(reloaded)
     assert words[:2] == [each | each << 5 | each << 10, binary] and words[2] & 31 == 31
 
     noise[1, 2] = 0.1
@@ -285,14 +286,15 @@ def test_reloading_the_same_noise_changes_nothing_and_other_noise_changes_the_wo
 
 @pytest.mark.parametrize("choice", [None, "basis", "0-9"])
 def test_a_new_circuit_gives_the_priors_of_a_design_made_from_it(choice):
-    """The expected words come from rounding a draft of the new circuit at the same scale."""
+    """The expected words are the new circuit's ratios, scaled to the median of the old ones."""
     old, new = read_faults(surface()), read_faults(surface(p=0.01))
     kept = choice and chosen_detectors(old, choice)
     design, fresh = (untrained(f.problem(kept), reloadable=True) for f in (old, new))
     reloaded = hwgen.recalibrate(design, surface(p=0.01))
     assert np.array_equal(reloaded.problem.probabilities, fresh.problem.probabilities)
-    rates = fresh.problem.probabilities[:, 0]
-    assert prior_words(reloaded) == list(np.rint(design.prior_scales * np.log(1 / rates - 1)))
+    before, after = (np.log(1 / d.problem.probabilities[:, 0] - 1) for d in (design, fresh))
+    expected = design.prior_scales * after * np.median(before) / np.median(after)
+    assert prior_words(reloaded) == list(np.rint(expected))
     assert prior_words(reloaded) != prior_words(design)
 
 

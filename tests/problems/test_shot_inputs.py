@@ -189,8 +189,7 @@ def test_what_cannot_be_done_is_refused(source, options, cause, tmp_path):
 @pytest.mark.parametrize("options", [{"solutions": 4, "iterations": 60}, {"iterations": 8}])
 def test_priors_for_each_shot_correct_two_erasures(options, tmp_path):
     """A code of distance 3 corrects one error, or any two at known places."""
-    options = {"steps": 0, "message_bits": 5, **options}
-    design = hwgen.build("steane", output=tmp_path, verify=False, **options).design
+    design = hwgen.build("steane", output=tmp_path, verify=False, steps=0, **options).design
     rng, problem = np.random.default_rng(0), design.problem
     erased = rng.permuted(np.tile(np.arange(7) < 2, (100, 1)), axis=1)
     errors = erased * rng.integers(1, 4, erased.shape)

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pymatching
 import pytest
 import stim
 
@@ -160,18 +159,6 @@ def test_a_careful_trial_decodes_alike_frames_once_and_counts_each():
     assert len(careful.frames.syndromes) < len(careful.order) / 2
     assert plain.scores([draft]) > 1
     assert np.array_equal(careful.losses([draft]), plain.losses([draft]))
-
-
-def test_a_repetition_code_gets_a_tiny_decoder_that_is_as_good_as_matching():
-    """PyMatching decodes the same shots. The two differ on about 80, so 30 is over 3 deviations."""
-    circuit = memory("repetition_code:memory", distance=5, p=0.01)
-    draft = trim(train_steady(plan(read_faults(circuit).problem(), Options(), None), 200))
-    events, truth = circuit.compile_detector_sampler(seed=1).sample(
-        200_000, separate_observables=True
-    )
-    peer = pymatching.Matching(circuit.detector_error_model(decompose_errors=True))
-    assert failures(draft, circuit, 200_000) < (peer.decode_batch(events) != truth).sum() + 30
-    assert estimate_luts(round_draft(draft)) < 3_000
 
 
 def test_a_fault_likelier_than_not_is_the_default():

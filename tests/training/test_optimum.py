@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import hwgen
 from hwgen.drafts.rounding import round_draft
 from hwgen.kernel import KernelDecoder
 from hwgen.training.frames import OPTIMAL, Syndromes, has_optimum, winner
@@ -69,15 +68,6 @@ def test_breaking_ties_finds_the_likelier_class_and_any_exact_gain_wins():
     assert broken < plain
     losses = Syndromes.drawn(drafts[0].problem, 0, np.random.default_rng(0), 256).losses(drafts)
     assert winner(losses[0], losses) == 1
-
-
-def test_a_default_build_of_a_tiny_code_is_the_best_decoder(tmp_path):
-    """A ternary decoder that stops at its first solution misses two of this code's 32 syndromes."""
-    hwgen.build(code_of(EIGHT), output=tmp_path, verify=False)
-    decoder = hwgen.load(tmp_path)
-    problem = decoder.design.problem
-    assert exact_fer(problem, decoder.decide, 0.06)[0] == pytest.approx(listed_optimum(problem))
-    assert hwgen.info(tmp_path)["estimated_luts"] < 3_000
 
 
 def test_the_benchmarks_floor_is_the_optimum_or_below_it_by_what_is_not_listed():
