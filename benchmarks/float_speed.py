@@ -22,7 +22,7 @@ def main():
     errors = np.vstack([chunk_errors(problem, noise, 0, index) for index in range(8)])
     syndromes = measure(problem.checks, errors)
     best = best_bp_osd(problem, problem.probabilities)
-    peer = bp_osd(problem, noise, scaling=best.scaling, iterations=best.iterations, form=best.form)
+    peer = bp_osd(problem, noise, **best.setting._asdict())
     ours = FloatDecoder(plain_bp("gb46", searched_graph("gb46", 800), 6)).decide
     for name, decide in {"float BP4, 800 rows, 6 iterations": ours, str(peer): peer}.items():
         decide(syndromes[:100])

@@ -53,7 +53,7 @@ def run(contender, sampler, ledger, rounds, timed_frames, **limits):
     if not timed.frames:
         Runner(workers=1).count(contender, sampler, frames=min(timed_frames, point.frames))
     point, label, speed = (
-        replace(point, rounds=rounds),
+        point.over(rounds, len(contender.problem.observables)),
         contender.label,
         timed.frames / timed.seconds,
     )
@@ -72,7 +72,7 @@ def parse():
     )
     add = parser.add_argument
     add("design", nargs="?")
-    add("--peers", nargs="+", choices=DECODERS[2:], default=["bp+osd"])
+    add("--peers", nargs="+", choices=DECODERS[2:], default=["bp+osd", "bp+lsd"])
     add("--eps", type=float)
     add("--circuit", help="the design's experiment with other probabilities, or with no design")
     add("--rounds", type=int, help="for a stream, or where the circuit does not tell")
@@ -108,7 +108,11 @@ def main(options):
         return run(contender, sampler, ledger, rounds, timed, **limits)
 
     for kind in options.peers:
-        peer = noise.rival(kind, name)(level)
+        try:
+            peer = noise.rival(kind, name)(level)
+        except HwgenError as error:
+            print(f"{kind} is left out: {error}\n", file=sys.stderr)
+            continue
         theirs, their_speed = measure(
             peer, ledger, options.timed, errors=options.errors, frames=frames
         )

@@ -71,7 +71,7 @@ def main(options):
         print(f"With no readout error, the hard design has {quiet}.")
     elif options.study == "erasures":
         erased = with_erasures(circuit, options.rate)
-        measured("erasures", erased, options, ["fixed", "bp+osd"], erasures=True)
+        measured("erasures", erased, options, ["fixed", "bp+osd", "bp+lsd"], erasures=True)
     else:
         every, *others = measured(
             "confidence", circuit, options, confidence=True

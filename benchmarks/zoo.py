@@ -1,9 +1,12 @@
-"""Default builds of many families of codes, each beside the fair BP+OSD on the same frames.
+"""Default builds of many families of codes, each beside the stronger of BP+OSD and BP+LSD.
 
     python benchmarks/zoo.py -o out/zoo [NAME ...]
+    python benchmarks/zoo.py -o out/again --peers out/zoo
 
-Rows and qubits are shuffled by --shuffle. A code whose row is in the folder is not run again. Times
-are those of `hwgen build --no-verify`. The peer runs to --errors failures, or to its --seconds.
+Rows and qubits are shuffled by --shuffle. Times are those of `hwgen build --no-verify`. Both peers
+are tuned as by `hwgen fer`. BP+OSD then runs to --errors failures or to its --seconds, and the
+others decode the same frames. A code that is built in the folder is not built again. The peers'
+settings and failed frames are kept there too, or in --peers, and serve every later build.
 """
 
 import argparse
@@ -11,6 +14,7 @@ import json
 import resource
 import time
 import warnings
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -18,15 +22,18 @@ from zoo_codes import NOISE, ZOO, shuffled
 
 import hwgen
 from hwgen.codes import make_code
-from hwgen.sampling.engine import Predictor, judge_frames
+from hwgen.options import Options
+from hwgen.problems.sources import read_source
+from hwgen.sampling.engine import judge_frames
 from hwgen.sampling.rates import interval, paired_gain
-from hwgen.sampling.samplers import Independent
-from hwgen.studies.peers import best_bp_osd
+from hwgen.sampling.samplers import Independent, fingerprint
+from hwgen.studies.rivals import BP_PEERS, rival
+from hwgen.support.files import write_files
 from hwgen.support.markdown import table
 
 SEED = 2026
 """Of the frames, which are not those of the build's own first FER."""
-PIECE = 2_048
+PIECE = 512
 
 
 def cpu_seconds():
@@ -34,79 +41,88 @@ def cpu_seconds():
     return sum(usage.ru_utime + usage.ru_stime for usage in both)
 
 
-def build(name, folder, options):
-    code, wall, cpu = (
-        make_code(name, shuffled(ZOO[name](), options.shuffle)),
-        time.time(),
-        cpu_seconds(),
-    )
+def kept(path, key, measure):
+    """What the file holds under this key, or else what `measure` gives, which then joins it."""
+    known = json.loads(path.read_text()) if path.exists() else {}
+    if key not in known:
+        known[key] = measure()
+        write_files({path: json.dumps(known).encode()})
+    return known[key]
+
+
+def build(code, folder):
+    cpu = cpu_seconds()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", hwgen.HwgenWarning)
-        hwgen.build(code, output=folder, verify=False, **NOISE.get(name, {}))
+        hwgen.build(code, output=folder, verify=False, **NOISE.get(code.name, {}))
     return {
-        "k": code.k,
-        "wall": time.time() - wall,
         "cpu": cpu_seconds() - cpu,
         "warnings": [str(w.message) for w in caught if w.category is hwgen.HwgenWarning],
     }
 
 
-def compare(folder, options):
-    decoder = hwgen.load(folder)
-    problem = decoder.design.problem
-    tuning = int(np.clip(100_000 // problem.variables, 400, 5_000))
-    peer = Predictor(problem, best_bp_osd(problem, problem.probabilities, frames=tuning))
-    sampler, end = (
-        Independent(problem, problem.probabilities, SEED),
-        time.process_time() + options.seconds,
-    )
-    theirs, ours, iterations = np.zeros((3, 0), int)
-    while theirs.sum() < options.errors and time.process_time() < end:
-        frames = sampler.frames(len(ours), len(ours) + PIECE)
-        own = judge_frames(decoder.predict, frames)
-        theirs = np.append(theirs, judge_frames(peer, frames).failed)
-        ours, iterations = np.append(ours, own.failed), np.append(iterations, own.iterations)
-    return {
-        "frames": len(ours),
-        "ours": int(ours.sum()),
-        "theirs": int(theirs.sum()),
-        "margin": paired_gain(theirs, ours)[1] / theirs.mean(),
-        "mean_cycles": 1 + iterations.mean(),
-    }
+def run_peers(sampler, options):
+    """Each one's settings, and the numbers of the frames that it fails."""
+    problem, found, frames = sampler.problem, {}, 0
+    for kind in BP_PEERS:
+        peer = rival(kind, problem, problem.probabilities, kind)(problem.probabilities)
+        failed, done, end = [], 0, time.process_time() + options.seconds
+        while done < frames or (
+            not found and len(failed) < options.errors and time.process_time() < end
+        ):
+            outcome = judge_frames(peer.predict, sampler.frames(done, done + PIECE))
+            failed += (done + np.flatnonzero(outcome.failed)).tolist()
+            done += PIECE
+        frames = done
+        found[kind] = {"settings": peer.label.settings, "frames": frames, "failed": failed}
+    return found
 
 
-def row(name, folder, found):
-    def rate(failures):
-        low, high = interval(failures, found["frames"])
-        return f"{failures / found['frames']:.3g} ({low:.3g} to {high:.3g})"
-
-    facts = hwgen.info(folder)
+def row(code, folder, built, sampler, peers):
+    """The table's row, and the ratio to the stronger peer."""
+    stronger = min(peers.values(), key=lambda peer: len(peer["failed"]))
+    frames, facts = stronger["frames"], hwgen.info(folder)
+    own = judge_frames(hwgen.load(folder).predict, sampler.frames(0, frames))
+    theirs, errors = np.isin(np.arange(frames), stronger["failed"]), int(own.failed.sum())
+    ratio, margin = errors / theirs.sum(), paired_gain(theirs, own.failed)[1] / theirs.mean()
     light = json.loads((folder / "results.json").read_text())["light_errors"]
     return [
-        name,
-        f"{facts['n']}, {found['k']}, {light['distance']}",
-        *(found["frames"], rate(found["ours"]), rate(found["theirs"])),
-        f"{found['ours'] / found['theirs']:.2f} ± {found['margin']:.2f}",
-        *(light["corrected"], facts["estimated_luts"]),
-        f"{found['mean_cycles']:.0f} / {facts['latency_cycles']:,}",
-        f"{found['cpu']:.0f} / {found['wall']:.0f}",
-    ]
+        *(code.name, f"{code.n}, {code.k}, {light['distance']}", frames),
+        "{:.3g} ({:.3g} to {:.3g})".format(errors / frames, *interval(errors, frames)),
+        *(errors, *(len(peer["failed"]) for peer in peers.values())),
+        *(f"{ratio:.2f} ± {margin:.2f}", light["corrected"], facts["estimated_luts"]),
+        f"{1 + own.iterations.mean():.0f} / {facts['latency_cycles']:,}",
+        f"{built['cpu']:.0f}",
+    ], ratio
+
+
+def measure(name, options):
+    code, folder = make_code(name, shuffled(ZOO[name](), options.shuffle)), options.output / name
+    problem = read_source([code], Options(**NOISE.get(name, {})), {}).problem
+    sampler = Independent(problem, problem.probabilities, SEED)
+    key = fingerprint(problem.checks, problem.observables, problem.probabilities)
+    peers = kept(
+        (options.peers or options.output) / f"{name}-peers.json",
+        fingerprint(key, SEED, version("ldpc"), options.errors, float(options.seconds)),
+        lambda: run_peers(sampler, options),
+    )
+    builds = options.output / f"{name}-build.json"
+    built = kept(builds, key, lambda: build(code, folder))
+    if fingerprint(hwgen.load(folder).design.problem.checks) != fingerprint(problem.checks):
+        raise SystemExit(f"error: {folder} is of another --shuffle. Use another folder")
+    cells, ratio = row(code, folder, built, sampler, peers)
+    print(*cells, *built["warnings"], sep="  ")
+    print(*(f"  {peer['settings']}" for peer in peers.values()), sep="\n", flush=True)
+    return cells, ratio
 
 
 def main(options):
-    rows, ratios = [], []
-    for name in options.names or ZOO:
-        folder, kept = options.output / name, options.output / f"{name}.json"
-        if not kept.exists():
-            found = build(name, folder, options) | compare(folder, options)
-            kept.write_text(json.dumps(found))
-        found = json.loads(kept.read_text())
-        rows.append(row(name, folder, found))
-        ratios.append(found["ours"] / found["theirs"])
-        print(*rows[-1], *found["warnings"], sep="  ", flush=True)
-    header = ["code", "n, k, d", "frames", "hwgen", "BP+OSD", "ratio", "corrects", "LUTs, estimate"]
-    print(f"\n{table([*header, 'cycles, mean / worst', 'build, CPU / wall s'], rows)}\n")
-    print(f"Largest ratio {max(ratios):.2f}, geometric mean {np.exp(np.log(ratios).mean()):.2f}")
+    rows, ratios = zip(*(measure(name, options) for name in options.names or ZOO), strict=True)
+    header = ["code", "n, k, d", "frames", "FER", "failures", "BP+OSD's", "BP+LSD's", "ratio"]
+    header += ["corrects", "LUTs, estimate", "cycles, mean / worst", "build, CPU s"]
+    print(f"\n{table(header, rows)}\n")
+    mean = np.exp(np.log(ratios).mean())
+    print(f"Ratios from {min(ratios):.2f} to {max(ratios):.2f}, geometric mean {mean:.2f}")
 
 
 if __name__ == "__main__":
@@ -115,7 +131,8 @@ if __name__ == "__main__":
     )
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(ZOO))
     parser.add_argument("-o", "--output", type=Path, required=True)
+    parser.add_argument("--peers", type=Path, help="the folder of their results (default: -o)")
     parser.add_argument("--shuffle", type=int, default=1)
     parser.add_argument("--errors", type=int, default=3_000)
-    parser.add_argument("--seconds", type=float, default=10)
+    parser.add_argument("--seconds", type=float, default=20)
     main(parser.parse_args())

@@ -44,7 +44,8 @@ def _stream_lines(point: Point) -> list[str]:
 
     def spread(key: str, unit: str) -> str:
         mean, most, worst = found[key].values()
-        return f"{mean:,.1f} {unit} on average, 99.9% within {most:,.0f}, {worst:,.0f} at worst"
+        within = "" if most is None else f"99.9% within {most:,.0f}, "
+        return f"{mean:,.1f} {unit} on average, {within}{worst:,.0f} at worst"
 
     count, low, high = (found[key] for key in ("overflows", "overflow_low", "overflow_high"))
     chance = f"below {high:.3g} (95%; in none of {point.frames:,} frames)"

@@ -32,7 +32,7 @@ def compare_with_peer(design: Design, seed: int, progress: bool) -> None:
         say("Not compared with BP+OSD, which needs: pip install 'hwgen[peers]'", progress)
         return
     count = int(np.clip(WORK // problem.variables, 500, 5_000))
-    peer = best_bp_osd(problem, problem.probabilities, frames=count // 16, seed=seed)
+    peer = best_bp_osd(problem, problem.probabilities, frames=count // 4, seed=seed)
     frames = Independent(problem, problem.probabilities, seed).frames(0, count)
     theirs, ours = (
         judge_frames(predict, frames).failed

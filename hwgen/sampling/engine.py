@@ -134,6 +134,11 @@ class Contender:
         """The errors of one weight that it decodes at once."""
         return max(1, chunk_frames(self.problem.whole) // self.slowness)
 
+    def blank(self, sampler: Sampler | RoundShots) -> Point:
+        """Its point on these frames, before any is decoded."""
+        point = replace(sampler.blank, label=self.label)
+        return point.over(point.rounds, len(self.problem.observables))
+
 
 @dataclass(frozen=True, eq=False)
 class _Count:
@@ -193,10 +198,10 @@ class Runner:
     def known(self, contender: Contender, sampler: Sampler | RoundShots) -> Row:
         """All that has been counted so far."""
         key = fingerprint(contender.identity, sampler.identity)
-        blank = replace(sampler.blank, label=contender.label)
+        blank = contender.blank(sampler)
         # A peer's counts serve every design of a circuit, and each has its own mean of faults.
         total = replace(self.ledger.total(key, sampler.seed, blank), eps=blank.eps)
-        return Row(key, sampler.seed, 0, total)
+        return Row(key, sampler.seed, 0, total.over(total.rounds, blank.observables or 0))
 
     def count(
         self,
@@ -226,7 +231,7 @@ class Runner:
         )
         unit, shown = "failures" if errors else "frames", self.progress and not quiet
         bar = progress_bar(f"FER at {total.place}", errors or frames, unit, shown)
-        blank = replace(sampler.blank, label=contender.label)
+        blank = contender.blank(sampler)
         with bar, closing(parts), self.ledger.appending(Row(key, seed, total.frames, blank)) as add:
             for part in parts:
                 add(part)

@@ -33,9 +33,9 @@ from .confidence import Confidence
 from .rates import ENUMERATED, METHODS, SAMPLED, STRATIFIED, Label, Point, Shares
 from .windows import Pace, Tally, Windows
 
-VERSION = 3
-"""A row has version 3 if it has `WIDE_COLUMNS`, 2 if it writes zeros as `0*N`, and else 1."""
-_VERSIONS = ("1", "2", "3")
+VERSION = 4
+"""A row has version 4 if it has `WIDE_COLUMNS`, 2 if it writes zeros as `0*N`, and else 1."""
+_VERSIONS = ("1", "2", "3", "4")
 _ZEROS = re.compile(r"(?<![^ ])0(?:\.0)?(?: 0(?:\.0)?(?![^ ])){7,}")
 _HEADER = re.compile(r"""(?i)(^|[,;\t])[ "]*+frames[ "]*+([,;\t]|$)""")
 _LISTS = ("weighted_iterations", "histogram")
@@ -49,10 +49,16 @@ _TALLIES = ("backlog", "latency_cycles")
 _CONFIDENCES = ("confidence", "wrong_confidence")
 WIDE_COLUMNS = (
     *COLUMNS[:-1],
-    *("rounds", "windows", "flagged_windows", "cycles", *Pace._fields, "overflows", "shed_windows"),
-    *(*_TALLIES, *_CONFIDENCES, "histogram"),
+    *("rounds", "observables", "windows", "flagged_windows", "cycles", *Pace._fields),
+    *("overflows", "shed_windows", *_TALLIES, *_CONFIDENCES, "histogram"),
 )
 """Of a study of a stream, or of a confidence. A stream's histogram adds up to the windows."""
+_VERSION_3_COLUMNS = tuple(name for name in WIDE_COLUMNS if name != "observables")
+_LAYOUTS = (
+    *(COLUMNS, WIDE_COLUMNS, _VERSION_3_COLUMNS),
+    tuple(name for name in _VERSION_3_COLUMNS if name not in _CONFIDENCES),
+)
+"""The headers that hwgen has written."""
 SAVE_SECONDS = (1, 60)
 """A row is written whenever a point has run a tenth longer, but within these intervals."""
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
@@ -97,7 +103,7 @@ def _cells(row: Row, columns: tuple[str, ...]) -> list[object]:
         name: _ZEROS.sub(lambda run: f"0*{len(run[0].split())}", str(cells[name] or ""))
         for name in _LISTS
     }
-    version = 3 if columns == WIDE_COLUMNS else 1 + ("*" in "".join(short.values()))
+    version = VERSION if columns == WIDE_COLUMNS else 1 + ("*" in "".join(short.values()))
     return list((cells | short | {"version": version}).values())
 
 
@@ -183,6 +189,7 @@ def _parse(cells: dict[str, str]) -> Row:
         weighted=weighted,
         bounds=(share("low"), share("high")) if method == STRATIFIED else (0.0, 1.0),
         rounds=maybe("rounds") or None,
+        observables=maybe("observables") or None,
         windows=windows() if cells.get("windows", "").strip() else None,
     )
     if cells.get("confidence", "").strip():
@@ -230,7 +237,8 @@ def _read(data: bytes) -> tuple[list[Row], int | None]:
             )
             try:
                 require(version in _VERSIONS, f"version is {version[:30]!r}, not a version")
-                columns = WIDE_COLUMNS if version == "3" or "windows" in cells else COLUMNS
+                columns = _VERSION_3_COLUMNS if version == "3" or "windows" in cells else COLUMNS
+                columns = WIDE_COLUMNS if version == "4" else columns
                 missing = [name for name in columns if name not in (*cells, *_CONFIDENCES)]
                 require(not missing, f"it has no value for {', '.join(missing)}")
                 rows.append(_parse(cells))
@@ -280,9 +288,9 @@ class Ledger:
             write_files({path.resolve(): _line(self._columns)})
             return
         rows, torn = _read(data)
-        headers = tuple(_line(columns).strip() for columns in (COLUMNS, WIDE_COLUMNS))
+        layouts = {_line(columns).strip(): columns for columns in _LAYOUTS}
         require(
-            data.removeprefix(codecs.BOM_UTF8).startswith(headers),
+            data.removeprefix(codecs.BOM_UTF8).startswith(tuple(layouts)),
             "another program has changed its layout, so hwgen cannot add to it. "
             "Name a new file: hwgen plot merges them",
         )
@@ -292,9 +300,10 @@ class Ledger:
         elif not data.endswith(b"\n"):
             self._append(b"\n")
         # A row belongs to the last header before it.
-        if data.rfind(headers[1]) > data.rfind(headers[0]):
+        last = layouts[max(layouts, key=data.rfind)]
+        if last != COLUMNS:
             self._columns = WIDE_COLUMNS
-        elif self._columns == WIDE_COLUMNS:
+        if last != self._columns:
             self._append(_line(WIDE_COLUMNS))
 
     def _append(self, data: bytes) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import Any, NamedTuple
@@ -14,8 +13,9 @@ from hwgen_golden.documents import entry
 from hwgen_golden.errors import require
 from hwgen_golden.paulis import Ints
 
+from . import per_round
 from .confidence import Confidence
-from .windows import Windows
+from .windows import Windows, is_resolved
 
 CONFIDENCE = 0.95
 SAMPLED, ENUMERATED, STRATIFIED = METHODS = ("sampled", "enumerated", "stratified")
@@ -107,6 +107,8 @@ class Point:
     """The interval of a stratified estimate."""
     rounds: int | None = None
     """The noisy rounds of measurement in a frame, where they are known."""
+    observables: int | None = None
+    """How many a frame has, where that and `rounds` are known."""
     windows: Windows | None = None
     """For a streaming design. A frame is then an experiment, and `histogram` counts windows."""
     confidence: Confidence | None = None
@@ -118,9 +120,14 @@ class Point:
             **{name: getattr(self, name) + getattr(other, name) for name in _COUNTS},
             histogram=_added(self.histogram, other.histogram),
             weighted=self.weighted.plus(other.weighted),
+            observables=self.observables or other.observables,
             windows=self.windows and other.windows and self.windows + other.windows,
             confidence=sum(known[1:], known[0]) if known else None,
         )
+
+    def over(self, rounds: int | None, observables: int) -> Point:
+        """With what its rate a round needs to know of a frame."""
+        return replace(self, rounds=rounds, observables=(rounds and observables) or None)
 
     @property
     def place(self) -> str:
@@ -161,19 +168,33 @@ class Point:
         """Whether only `high` says anything."""
         return (self.errors == 0 or self._unsettled) and self.high > 0
 
-    def per_round(self, rate: float) -> float:
-        """The rate at which each round would have to fail by itself, for a frame's `rate`."""
-        return 1.0 if rate >= 1 else -math.expm1(math.log1p(-rate) / (self.rounds or 1))
-
     @property
     def fer_per_round(self) -> float | None:
-        return self.per_round(self.fer) if self.rounds else None
+        """If it is `saturated`, this says nothing. Observables of unknown number count as one."""
+        if not self.rounds:
+            return None
+        fer, flagged = self.fer, self.shares.flagged
+        wrong = (fer - flagged) / (1 - flagged) if flagged < fer else 0.0
+        flips = per_round.independent(self.observables or 1)
+        return per_round.round_rate(fer, wrong, self.rounds, flips)
 
     @property
     def round_interval(self) -> tuple[float, float]:
-        """Its upper end allows for failures that cancel in pairs, and is 1 where they may all."""
-        low, high = self.interval
-        return self.per_round(low), self.per_round(2 * high) / 2 if high < 0.5 else 1.0
+        """It holds whichever observables flip together. It ends at 1 where all flips may cancel."""
+        (low, high), rounds = self.interval, self.rounds or 1
+        if self.method == SAMPLED:
+            fewest, most = interval(self.errors - self.flagged, self.frames - self.flagged)
+        else:
+            fewest, most = max(0.0, low - self.weighted.flagged), high
+        low = per_round.round_rate(low, fewest, rounds, per_round.uniform(self.observables))
+        if rounds > 1 and min(most, high) >= 0.5:
+            return low, 1.0
+        return low, per_round.round_rate(high, most, rounds, per_round.uniform(1))
+
+    @property
+    def saturated(self) -> bool:
+        """Whether its frames are too long or too few to give more than a lower bound a round."""
+        return self.round_interval[1] == 1
 
     @property
     def cycles_per_round(self) -> float | None:
@@ -187,9 +208,10 @@ class Point:
         if windows is None or windows.pace is None:
             return {}
         low, high = interval(windows.overflows, self.frames)
-        backlog = windows.backlog.summary()
+        # A slow window holds up many rounds, so it is the windows that are the backlog's samples.
+        backlog, fifo = windows.backlog.summary(samples=self.decodings), windows.pace.fifo
         return windows.pace._asdict() | {
-            "backlog": {name: min(value, windows.pace.fifo) for name, value in backlog.items()},
+            "backlog": {name: value and min(value, fifo) for name, value in backlog.items()},
             "overflows": windows.overflows,
             "overflow_chance": windows.overflows / self.frames,
             "overflow_low": low,
@@ -223,27 +245,36 @@ class Point:
 
     @property
     def iteration_quantiles(self) -> dict[float, int]:
-        """For each of `QUANTILES`, the fewest iterations that suffice for that share of frames."""
+        """The fewest iterations that suffice for each of `QUANTILES` that there are frames for.
+
+        For 1 it is the most that any frame took.
+        """
         masses = np.array(self.histogram if self.method == SAMPLED else self.weighted.iterations)
         if not masses.any():
             return {}
         longer = np.append(np.cumsum(masses[:0:-1])[::-1], 0) / masses.sum()
-        return {q: int(np.argmax(longer <= (1 - q) * (1 + 1e-9))) for q in QUANTILES}
+        undecoded = 0 if self.method == SAMPLED else 1 - masses.sum()
+        exact = self.method != SAMPLED and self.low == self.high
+        return {
+            q: int(np.argmax(longer <= (1 - q) * (1 + 1e-9)))
+            for q in QUANTILES
+            if q == 1 or exact or (is_resolved(q, self.decodings) and undecoded < 1 - q)
+        }
 
     def to_json(self) -> dict[str, Any]:
         plain = ("eps", *_COUNTS, "fer", "low", "high", "mean_iterations", "weight", "method")
-        shares, listed = self.shares, LISTED_ITERATIONS + 1
+        shares, listed, quantiles = self.shares, LISTED_ITERATIONS + 1, self.iteration_quantiles
         body: dict[str, Any] = {name: getattr(self, name) for name in plain} | {
             "upper_bound": self.upper_bound,
             "flagged_share": shares.flagged / shares.failed if shares.failed else None,
             "iteration_shares": list(shares.iterations[:listed]),
-            "iteration_quantiles": {f"{q:g}": t for q, t in self.iteration_quantiles.items()},
+            "iteration_quantiles": {f"{q:g}": quantiles.get(q) for q in QUANTILES},
         }
         if tail := shares.iterations[listed:]:
             body["iteration_tail"] = [[t, share] for t, share in enumerate(tail, listed) if share]
         if self.rounds:
-            body["rounds"] = self.rounds
-            body["fer_per_round"] = self.fer_per_round
+            body["rounds"], body["observables"] = self.rounds, self.observables
+            body["fer_per_round"] = None if self.saturated else self.fer_per_round
             body["low_per_round"], body["high_per_round"] = self.round_interval
         if self.windows:
             body |= {
@@ -268,7 +299,9 @@ class Point:
             "iteration_shares or iteration_tail is wrong",
         )
         rounds, shares = body.get("rounds"), dict([*enumerate(listed), *tail])
-        require(rounds is None or (type(rounds) is int and 0 < rounds < 2**63), "rounds is wrong")
+        for key in ("rounds", "observables"):
+            count = body.get(key)
+            require(count is None or (type(count) is int and 0 < count < 2**63), f"{key} is wrong")
         decodings, windows = body["frames"], None
         if "windows" in body:
             keys = ("windows", "flagged_windows", "total_cycles")
@@ -284,6 +317,7 @@ class Point:
             **{name: body[name] for name in ("eps", *_COUNTS)},
             weight=body.get("weight"),
             rounds=rounds,
+            observables=body.get("observables"),
             windows=windows,
             label=Label(**{name: body[name] for name in Label._fields if name in body}),
             histogram=tuple(round(shares.get(t, 0) * decodings) for t in counts),
@@ -306,8 +340,8 @@ class Point:
     @property
     def round_text(self) -> str:
         """Its failures a round, in words. It needs `rounds`."""
-        rate, (low, high) = self.per_round(self.fer), self.round_interval
-        if high == 1:
+        rate, (low, high) = self.fer_per_round, self.round_interval
+        if self.saturated:
             known = f"above {low:.3g} a round" if low else "no rate a round"
             return f"{known}: frames of {self.rounds:,} rounds are too long or too few to tell more"
         if self.upper_bound:
@@ -317,5 +351,8 @@ class Point:
     @property
     def iteration_text(self) -> str:
         """Its quantiles of iterations, in words."""
-        shares = (f"{100 * q:g}% within {t:,}" for q, t in self.iteration_quantiles.items())
+        shares = (
+            f"{100 * q:g}% within {count:,}" if q < 1 else f"{count:,} at worst"
+            for q, count in self.iteration_quantiles.items()
+        )
         return f"iterations{' a window' * bool(self.windows)}: {', '.join(shares)}"

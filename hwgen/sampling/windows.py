@@ -12,6 +12,12 @@ from hwgen_golden.paulis import Floats, Ints
 
 DIGITS = 3
 """A tally rounds a longer number up to so many digits, which bounds its size."""
+DOUBT = 0.05
+
+
+def is_resolved(quantile: float, samples: int) -> bool:
+    """Whether the largest of so many samples lies past the quantile, with 95% confidence."""
+    return quantile**samples <= DOUBT
 
 
 @dataclass(frozen=True)
@@ -41,16 +47,18 @@ class Tally:
         values, counts = np.array(self.pairs, float).T
         return values, np.cumsum(counts[::-1])[::-1] / counts.sum()
 
-    def summary(self, unit: float = 1) -> dict[str, float]:
-        """The mean, the number that 99.9% stay within, and the largest, in this unit."""
+    def summary(self, unit: float = 1, samples: int | None = None) -> dict[str, float | None]:
+        """The mean, the number that 99.9% stay within, and the largest, in this unit.
+
+        The second is None if it has too few independent `samples`, which by default all are.
+        """
         values, shares = self.tail()
-        mean = sum(value * count for value, count in self.pairs) / self.count
-        found = {
-            "mean": mean,
-            "0.999": values[shares > 0.001 * (1 + 1e-9)][-1],
-            "worst": values[-1],
+        most = values[shares > 0.001 * (1 + 1e-9)][-1]
+        return {
+            "mean": sum(value * count for value, count in self.pairs) / self.count * unit,
+            "0.999": float(most * unit) if is_resolved(0.999, samples or self.count) else None,
+            "worst": float(values[-1] * unit),
         }
-        return {name: float(value * unit) for name, value in found.items()}
 
 
 class Pace(NamedTuple):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -28,6 +27,7 @@ DECODERS = (
     "fixed",
     "float",
     "bp+osd",
+    "bp+lsd",
     "relay-1",
     "relay-5",
     "matching",
@@ -224,4 +224,4 @@ def fer(
             for level in levels
             for contender in under(level)
         )
-    return [replace(point, rounds=rounds) for point in points]
+    return [point.over(rounds, len(subject.problem.observables)) for point in points]

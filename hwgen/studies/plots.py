@@ -34,6 +34,7 @@ TAIL_POINTS = 40
 _DECODER_NAMES = {
     "fixed": "fixed point",
     "bp+osd": "BP+OSD",
+    "bp+lsd": "BP+LSD",
     "relay-1": "Relay-1",
     "relay-5": "Relay-5",
     "matching": "correlated PyMatching",

@@ -12,7 +12,7 @@ import numpy as np
 from hwgen.problems.faults import Faults
 from hwgen.sampling.engine import Contender, Predictor
 from hwgen.sampling.rates import Label
-from hwgen.sampling.samplers import chunk_frames, fingerprint
+from hwgen.sampling.samplers import fingerprint
 from hwgen.sampling.shots import circuit_id
 from hwgen_golden.errors import HwgenError
 from hwgen_golden.paulis import Floats, Ints
@@ -23,6 +23,7 @@ from .contenders import problem_id
 
 _PEERS = {
     "bp+osd": ("ldpc", 8),
+    "bp+lsd": ("ldpc", 8),
     "relay-1": ("relay-bp", 64),
     "relay-5": ("relay-bp", 256),
     "matching": ("PyMatching", 1),
@@ -30,13 +31,15 @@ _PEERS = {
     "tesseract": ("tesseract-decoder", 512),
 }
 """Each one's package, and its `Contender.slowness`."""
+BP_PEERS = ("bp+osd", "bp+lsd")
+"""Those that are tuned, and that take each shot's own priors."""
 
 
 def tuning_frames(problem: Problem) -> int:
-    """The frames on which BP+OSD's settings are chosen: fewer, the slower it is."""
+    """The frames on which a peer's settings are chosen: fewer, the slower it is."""
     if problem.kind == "stim":
         return int(np.clip(2**23 // problem.variables, 256, 20_000))
-    return min(chunk_frames(problem), 5_000)
+    return int(np.clip(2**19 // problem.variables, 256, 20_000))
 
 
 def _basis(problem: Problem) -> Ints | None:
@@ -50,20 +53,18 @@ def _basis(problem: Problem) -> Ints | None:
 def rival(
     kind: str, problem: Problem, typical: Floats, name: str, circuit: str | None = None
 ) -> Callable[[Floats], Contender]:
-    """Makes a peer that knows a given noise. BP+OSD's settings are chosen under `typical`.
+    """Makes a peer that knows a given noise. Its settings are chosen under `typical`.
 
     With `circuit`, the problem is that circuit's whole model, and the peer's counts go by the
     circuit alone: they serve beside every design.
     """
     make: Any
     curve, (package, slowness) = problem_id(problem), _PEERS[kind]
-    if kind == "bp+osd":
-        basis = _basis(problem)
-        best = peers.best_bp_osd(
-            problem, typical, frames=tuning_frames(problem), basis=basis, circuit=circuit
-        )
-        settings: dict[str, Any] = {"scaling": best.scaling, "iterations": best.iterations}
-        make = partial(peers.bp_osd, **settings, form=best.form, basis=basis)
+    if kind in BP_PEERS:
+        given: dict[str, Any] = {"basis": _basis(problem), "lsd": kind == "bp+lsd"}
+        frames = tuning_frames(problem)
+        best = peers.best_bp_osd(problem, typical, frames=frames, circuit=circuit, **given).setting
+        make = partial(peers.bp_osd, **best._asdict(), **given)
         curve = curve if best.form == peers.Form.APART else fingerprint(curve, best.form.name)
     elif package == "PyMatching":
         if circuit is None:

@@ -23,7 +23,7 @@ from hwgen_golden.errors import HwgenError, require
 from hwgen_golden.problem import Problem
 from hwgen_golden.rounds import Layout
 
-from .rivals import rival
+from .rivals import BP_PEERS, rival
 from .study import Noise
 
 FEWEST_WINDOWS, MOST_ROUNDS = 3, 1_000
@@ -131,7 +131,7 @@ class StreamNoise:
                     require(level.layout.detectors <= WHOLE_DETECTORS, "they are too many")
                 faults, hints = read_faults(parsed(level.circuit), place), self.problem.hints
                 model = faults.problem()
-                if hints and kind == "bp+osd":
+                if hints and kind in BP_PEERS:
                     words = Words.of(parsed(level.circuit), hints.soft_bits, not hints.soft.all())
                     model = hinted_problem(faults, words)
                 noise = model.probabilities

@@ -17,12 +17,13 @@ from hwgen.problems.noise import error_rate, qubit_count, rounds_of, with_qubit_
 from hwgen.sampling.engine import Contender
 from hwgen.sampling.samplers import Independent, Sampler, fingerprint
 from hwgen.sampling.shots import Shots, parsed
+from hwgen.support.warnings import warn
 from hwgen_golden.errors import HwgenError, require
 from hwgen_golden.paulis import Floats
 from hwgen_golden.problem import Problem
 
 from .contenders import Subject, fixed_point, floating_point, limited
-from .rivals import rival
+from .rivals import BP_PEERS, rival
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,7 @@ class Noise:
         """A peer. On a circuit's shots it may read every detector, whichever the design does."""
         if self.circuit is None:
             return rival(kind, self.problem, self.at(None), name)
-        hinted = self.words and kind == "bp+osd"
+        hinted = self.words and kind in BP_PEERS
         model = (
             hinted_problem(self._faults, self.words)
             if self.words and hinted
@@ -156,10 +157,12 @@ def contenders(
 ) -> Callable[[Any], Iterator[Contender]]:
     """Gives the decoders for each level of a `Noise` or a `StreamNoise` in turn.
 
-    All that can be refused is refused at once.
+    All that can be refused is refused at once. A peer that cannot run is left out with a warning,
+    unless no decoder is left.
     """
     name, noise_name = subject.name, noise.name
     entries: list[Contender | Callable[[Floats], Contender]] = []
+    refusals: dict[str, HwgenError] = {}
     for kind in dict.fromkeys(decoders):
         if kind == "float":
             own = [floating_point(subject.draft, name)]
@@ -170,9 +173,16 @@ def contenders(
                 else [fixed_point(subject.design, name)]
             )
         else:
-            entries.append(noise.rival(kind, name))
+            try:
+                entries.append(noise.rival(kind, name))
+            except HwgenError as error:
+                refusals[kind] = error
             continue
         entries += [limited(one, limit) for one in own for limit in iterations or ()] or own
+    if not entries:
+        raise HwgenError("\n".join(dict.fromkeys(map(str, refusals.values()))))
+    for kind, refusal in refusals.items():
+        warn(f"{kind} is left out: {refusal}")
 
     def under(level: Any) -> Iterator[Contender]:
         for entry in entries:

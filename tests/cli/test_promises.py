@@ -147,4 +147,6 @@ def test_a_stored_streams_results_open():
     [stored] = Results.read(STORED / "stream").fer
     point = Point.from_json(stored)
     assert (point.rounds, point.decodings) == (12, 6 * point.frames)
-    assert point.to_json() == stored
+    # The rates a round and the percentiles follow from the counts, by today's rules.
+    derived = ("fer_per_round", "low_per_round", "high_per_round", "iteration_quantiles")
+    assert all(point.to_json()[key] == stored[key] for key in stored.keys() - derived)

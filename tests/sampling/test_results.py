@@ -162,7 +162,7 @@ def test_a_spreadsheets_copy_can_be_read_but_not_added_to(folder, path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        (b"\n1,", b"\n4,", "line 2: it has format version 4, .* Upgrade hwgen"),
+        (b"\n1,", b"\n5,", "line 2: it has format version 5, .* Upgrade hwgen"),
         (b",0.1,", b",nan,", "line 2: eps is 'nan'"),
         (b",sampled,", b",guessed,", "line 2: method is 'guessed'"),
         (b",20000,", b",20001,", "line 2: its counts do not fit"),

@@ -12,24 +12,29 @@ from hwgen.paper.matrices import problem_of
 from hwgen.problems.circuits import read_faults
 from hwgen.problems.rounds import rounds_problem
 from hwgen.sampling.engine import chunk_errors, judge
+from hwgen.sampling.samplers import Frames
 from hwgen.studies import peers
+from hwgen.studies.peers import tuning
 from small_drafts import exact_fer
 from study_folders import design_folder, hwgen_json
 
 ldpc = pytest.importorskip("ldpc")
+SETTING = {"scaling": 0.8, "iterations": 32, "order": 10}
 
 
-def test_bp_osd_is_ldpc_on_each_half_of_a_css_code():
+@pytest.mark.parametrize("kind", ["osd", "lsd"])
+def test_it_is_ldpc_on_each_half_of_a_css_code(kind):
     problem = problem_of("gb46")
     syndromes = problem.checks.measure(chunk_errors(problem, problem.probabilities, 0, 0)[:300])
-    peer = peers.bp_osd(problem, problem.probabilities, scaling=0.8, iterations=32)
+    peer = peers.bp_osd(problem, problem.probabilities, **SETTING, lsd=kind == "lsd")
     peer(syndromes[:1])
     decisions, converged, _ = pickle.loads(pickle.dumps(peer))(syndromes)
     assert converged.all()
-    settings = {"bp_method": "ms", "ms_scaling_factor": 0.8, "osd_method": "osd_cs"}
+    settings = {"bp_method": "ms", "ms_scaling_factor": 0.8, "max_iter": 32}
+    settings |= {f"{kind}_method": f"{kind}_cs", f"{kind}_order": 10}
     for rows, part in ((slice(23), 2), (slice(23, 46), 1)):
         matrix = (problem.checks.dense()[rows] > 0).astype(np.uint8)
-        direct = ldpc.BpOsdDecoder(matrix, error_rate=0.04, max_iter=32, osd_order=10, **settings)
+        direct = getattr(ldpc, f"Bp{kind.title()}Decoder")(matrix, error_rate=0.04, **settings)
         expected = [direct.decode(syndrome[rows]) for syndrome in syndromes]
         np.testing.assert_array_equal(decisions & part > 0, expected)
 
@@ -40,9 +45,7 @@ def test_one_basis_sets_the_priors_of_the_other(form):
     problem = problem_of("gb46")
     noise = np.random.default_rng(0).uniform(0.005, 0.035, (46, 3))
     syndromes = problem.checks.measure(chunk_errors(problem, noise, 0, 0)[:100])
-    decisions, converged, _ = peers.bp_osd(problem, noise, scaling=0.8, iterations=32, form=form)(
-        syndromes
-    )
+    decisions, converged, _ = peers.bp_osd(problem, noise, **SETTING, form=form)(syndromes)
     assert converged.all()
 
     def decode(rows, priors, syndrome):
@@ -65,7 +68,7 @@ def test_one_basis_sets_the_priors_of_the_other(form):
 def test_a_non_css_code_gets_a_column_for_each_pauli():
     problem = problem_of("five_qubit")
     best = peers.best_bp_osd(problem, problem.probabilities, frames=2000)
-    assert best.form == peers.Form.PAULIS and best.columns.matrix.shape == (4, 15)
+    assert best.setting.form == peers.Form.PAULIS and best.columns.matrix.shape == (4, 15)
     apart = peers.bp_osd(problem, problem.probabilities, scaling=0.625, iterations=32)
     assert exact_fer(problem, best, 0.06) < exact_fer(problem, apart, 0.06)
 
@@ -115,14 +118,56 @@ def test_bp_osd_on_rounds_and_on_some_detectors():
         assert decisions[:, 21:].max() == 1, "a measurement error is an X"
 
 
-def test_the_chosen_setting_is_no_bad_one():
-    """On gb46, the bases apart are far worse than one after the other, at the best setting too."""
+def test_the_chosen_setting_is_far_better_than_the_usual_one():
+    """On gb46, a full sweep fails half as often as the order 10 of most papers."""
     problem = problem_of("gb46")
-    errors = chunk_errors(problem, problem.probabilities, 0, 0)[:2000]
-    best = peers.best_bp_osd(problem, problem.probabilities, frames=1000)
-    apart = peers.bp_osd(problem, problem.probabilities, scaling=0.625, iterations=32)
-    assert best.form in (peers.Form.X_FIRST, peers.Form.Z_FIRST)
-    assert judge(problem, best, errors).failed.sum() < judge(problem, apart, errors).failed.sum()
+    errors = chunk_errors(problem, problem.probabilities, 0, 0)[:6000]
+    best = peers.best_bp_osd(problem, problem.probabilities, frames=1500)
+    usual = peers.bp_osd(
+        problem,
+        problem.probabilities,
+        scaling=0.625,
+        iterations=32,
+        order=10,
+        form=peers.Form.Z_FIRST,
+    )
+    assert best.setting.form in (peers.Form.X_FIRST, peers.Form.Z_FIRST)
+    tuned, plain = (judge(problem, peer, errors).failed.sum() for peer in (best, usual))
+    assert tuned < 0.7 * plain
+
+
+@pytest.mark.parametrize(
+    "best", [("a", 0.0625, 1, 480), ("b", 1.5, 3_000, 0), ("b", 0.5, 5, 60), ("a", 2, 32, 500)]
+)
+def test_the_grid_widens_until_it_holds_the_best_setting(best):
+    """A made-up decoder fails on 50 more frames with each step away from a known setting."""
+    ladders = ("ab", tuning.SCALINGS, tuning.ITERATIONS, (*tuning.ORDERS[:-1], 500))
+    numbers = np.arange(2048)
+    frames = Frames(
+        (numbers[:, None] >> np.arange(11) & 1).astype(np.uint8), np.zeros((2048, 1), np.uint8)
+    )
+
+    def make(setting):
+        steps = sum(
+            abs(v.index(a) - v.index(b)) for v, a, b in zip(ladders, setting, best, strict=True)
+        )
+
+        def predict(bits):
+            converged = bits @ 2 ** np.arange(11) >= 50 * (steps + 1)
+            return 0 * bits[:, :1], converged, np.zeros(len(bits), int)
+
+        return predict
+
+    assert tuning.best_setting(make, frames, "ab", highest_order=500) == best
+
+
+def test_lsd_is_held_to_an_order_that_ldpc_survives():
+    problem = problem_of("bb144")
+    peer = peers.bp_osd(
+        problem, problem.probabilities, scaling=0.5, iterations=5, order=60, lsd=True
+    )
+    errors = chunk_errors(problem, problem.probabilities, 0, 0)[:200]
+    assert "LSD-CS16" in str(peer) and judge(problem, peer, errors).converged.all()
 
 
 def test_tesseract_is_optimal_on_the_five_qubit_code():
@@ -135,9 +180,11 @@ def test_tesseract_is_optimal_on_the_five_qubit_code():
 
 def test_peers_meet_the_same_frames_and_state_their_settings(tmp_path, capsys):
     pytest.importorskip("tesseract_decoder")
-    decoders = ("--decoder", "fixed", "bp+osd", "tesseract")
+    decoders = ("--decoder", "fixed", "bp+osd", "tesseract", "bp+lsd")
     points = hwgen_json(capsys, "fer", design_folder(tmp_path), "--frames", 3001, *decoders)
     # Frames with a zero syndrome take no iteration, and tell that the frames are the same.
     assert points[0]["iteration_shares"][0] == points[1]["iteration_shares"][0]
-    assert "OSD-CS10" in points[1]["settings"] and "beam 15" in points[2]["settings"]
-    assert [point["frames"] for point in points] == [3001] * 3
+    assert "BP+OSD-CS" in points[1]["settings"] and "beam 15" in points[2]["settings"]
+    assert [point["frames"] for point in points] == [3001] * 4 and "BP+LSD-CS" in points[3][
+        "settings"
+    ]

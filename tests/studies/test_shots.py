@@ -150,9 +150,12 @@ def test_another_circuit_of_the_same_experiment(tmp_path, capsys):
 def test_failures_a_round():
     design = design_for(surface(0.01))
     body = hwgen.fer(design, frames=2000)[0].to_json()
-    assert body["rounds"] == 3 and (1 - body["fer_per_round"]) ** 3 == pytest.approx(
-        1 - body["fer"]
-    )
+    assert (body["rounds"], body["observables"]) == (3, 1)
+    # Flags last, and the flips of one observable cancel in pairs.
+    unflagged = 1 - body["flagged"] / 2000
+    wrong = 1 - (1 - body["fer"]) / unflagged
+    right = unflagged ** (1 / 3) * (1 + (1 - 2 * wrong) ** (1 / 3)) / 2
+    assert body["fer_per_round"] == pytest.approx(1 - right)
     with pytest.raises(hwgen.HwgenError, match="a frame of 3 rounds"):
         hwgen.fer(design, rounds=4)
     timeless = design_for(stim.Circuit(ONE_OF_THREE))
@@ -191,6 +194,19 @@ def test_matching_is_pymatching_on_the_same_shots(kind):
     setting = {"enable_correlations": kind == "matching"}
     direct = pymatching.Matching.from_detector_error_model(model, **setting)
     assert point.errors == (direct.decode_batch(syndromes, **setting) != flips).sum()
+
+
+def test_a_peer_that_cannot_take_a_circuit_stops_no_other(tmp_path):
+    """One fault flips three detectors, which no edge of a matching graph does."""
+    pytest.importorskip("pymatching")
+    pytest.importorskip("ldpc")
+    lines = ["X_ERROR(0.1) 0", "M 0", *["DETECTOR rec[-1]"] * 3, "OBSERVABLE_INCLUDE(0) rec[-1]"]
+    design = design_for(stim.Circuit("\n".join(lines)))
+    with pytest.warns(hwgen.HwgenWarning, match="matching is left out: PyMatching cannot"):
+        points = hwgen.fer(design, decoder=["matching", "fixed", "bp+lsd"], frames=100)
+    assert [(p.label.decoder, p.errors) for p in points] == [("fixed", 0), ("bp+lsd", 0)]
+    with pytest.raises(hwgen.HwgenError, match="PyMatching cannot"):
+        hwgen.fer(design, decoder="matching", frames=100)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -64,7 +64,7 @@ def test_the_counts_are_the_golden_models_on_stims_shots(design):
         # 15 beats: windows start at rounds 0, 3, 6 and 9.
         assert (point.rounds, point.decodings) == (14, 4 * 150)
         assert point.total_iterations == result.iterations.sum()
-        assert point.fer_per_round == pytest.approx(1 - (1 - point.fer) ** (1 / 14))
+        assert point.observables == 1
     assert point.flagged > 0
     assert Point.from_json(point.to_json()) == point
 
@@ -159,13 +159,15 @@ def test_keeping_up_is_that_of_the_cycle_model(shed, in_blocks):
 
 
 def test_a_tally_rounds_up_and_sums_up():
-    tally = Tally.of(np.array([7] * 1997 + [999, 1001])) + Tally.of(np.array([123_401]))
-    assert tally.pairs == ((7, 1997), (999, 1), (1010, 1), (124_000, 1))
+    tally = Tally.of(np.array([7] * 1997 + [999, 1001]).repeat(2)) + Tally.of(
+        np.array([123_401] * 2)
+    )
+    assert tally.pairs == ((7, 3994), (999, 2), (1010, 2), (124_000, 2))
     mean = (7 * 1997 + 999 + 1010 + 124_000) / 2000
     assert tally.summary(2) == {"mean": 2 * mean, "0.999": 2 * 999, "worst": 248_000}
 
 
-@pytest.mark.parametrize("earlier", [None, "results-version1.csv"])
+@pytest.mark.parametrize("earlier", [None, *(f"results-version{n}.csv" for n in (1, 3, 4))])
 def test_a_run_resumes_to_the_counts_of_one_in_one_go(design, in_blocks, tmp_path, earlier):
     path, how = tmp_path / "r.csv", {"rounds": 20, "round_ns": 300, "mhz": 100}
     if earlier:
@@ -181,9 +183,12 @@ def test_a_run_resumes_to_the_counts_of_one_in_one_go(design, in_blocks, tmp_pat
         assert all(point.frames != 9 for point in read_results(path))
 
 
-def test_version_3_of_a_results_file_is_read_and_drawn(tmp_path):
-    points = hwgen.plot(STORED / "results-version3.csv", output=tmp_path / "a.svg")
+@pytest.mark.parametrize(("version", "observables"), [(3, None), (4, 1)])
+def test_a_stored_streams_results_file_is_read_and_drawn(tmp_path, version, observables):
+    points = hwgen.plot(STORED / f"results-version{version}.csv", output=tmp_path / "a.svg")
     [point] = points
+    assert point.observables == observables
+    assert point.keeping_up["backlog"]["0.999"] is point.keeping_up["latency_ns"]["0.999"] is None
     assert (point.rounds, point.frames, point.windows.pace) == (20, 50, (1000, 50, 8, None))
     backlog, latency = panels(points, None, None)
     assert (backlog.curves[0].rates[0], latency.curves[0].rates[0]) == (1, 1)
@@ -209,13 +214,15 @@ def test_an_experiment_may_be_too_short_to_repeat(design, rounds):
     assert (point.rounds, point.decodings) == (rounds, 2000) and point.fer < 0.01
 
 
-@pytest.mark.parametrize("rounds", [10, 3_000, 10**6])
-def test_the_interval_of_a_round_holds_its_rate_where_failures_cancel(rounds):
-    """One observable, flipped with 1e-4 a round, ends up wrong with (1 - (1 - 2e-4) ** N) / 2."""
-    errors = round(10**6 * (1 - (1 - 2e-4) ** rounds) / 2)
-    point = Point(eps=0.1, frames=10**6, errors=errors, rounds=rounds)
-    assert point.round_interval[0] < 1e-4 < point.round_interval[1]
-    assert point.round_text.startswith("above") == (rounds == 10**6)
+def test_the_rate_a_round_is_the_same_at_any_length(design):
+    """At the longer one, so many failures cancel that the FER alone gives a far lower rate."""
+    short, long = (
+        fer(design, circuit=memory(rounds, p=0.004), frames=frames)
+        for rounds, frames in ((40, 6_000), (400, 1_500))
+    )
+    low, high = short.round_interval
+    assert long.round_interval[0] < high and low < long.round_interval[1] < 1
+    assert 1 - (1 - long.high) ** (1 / 400) < low
 
 
 @pytest.mark.parametrize(

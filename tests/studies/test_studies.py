@@ -236,13 +236,14 @@ def test_an_estimate_without_the_heavy_weights_is_a_bound():
 
 
 def test_a_long_tail_of_iterations_is_kept_whole_in_little_json():
-    iterations = np.repeat([0, 3, 70, 5000, 65_535], [500, 400, 90, 9, 1])
+    iterations = np.repeat([0, 3, 70, 5000, 65_535], [1500, 1200, 270, 27, 3])
     point = Outcome(iterations > 5000, iterations <= 5000, iterations).point(0.1)
     point = replace(point, rounds=12, label=point.label._replace(decoder="fixed"))
     text = json.dumps(point.to_json())
     assert len(text) < 30_000 and Point.from_json(json.loads(text)) == point
     expected = np.quantile(iterations, list(point.iteration_quantiles), method="inverted_cdf")
     assert list(point.iteration_quantiles.values()) == list(expected) == [0, 3, 70, 5000, 65_535]
+    # Every failure is flagged, so none cancels.
     assert (1 - point.fer_per_round) ** 12 == pytest.approx(1 - 0.001, abs=1e-12)
 
 

@@ -1,17 +1,17 @@
-"""BP+OSD from `ldpc`, in each form that can use what is known of the noise."""
+"""BP+OSD and BP+LSD from `ldpc`, in each form that can use what is known of the noise."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from enum import Enum
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from hwgen.sampling.engine import Predictor, judge_frames
+from hwgen.sampling.engine import Predictor
 from hwgen.sampling.noise import Stream, generator, sample_errors
 from hwgen.sampling.samplers import Frames
 from hwgen.sampling.shots import parsed
@@ -22,13 +22,15 @@ from hwgen_golden.paulis import Bits, Floats, Ints
 from hwgen_golden.problem import Problem
 
 from .faults import Columns, Peer, bounded, each_pauli, x_and_z, x_side
+from .tuning import FIRST_ORDER, Setting, best_setting
 
-OSD_ORDER = 10
-SETTINGS = tuple((scaling, limit) for limit in (32, 100) for scaling in (0.625, 0.8, 1.0))
-"""Min-sum's scaling and BP's iterations."""
+HIGHEST_OSD_ORDER = 960
+"""It tries half a million pairs of columns a frame."""
+HIGHEST_LSD_ORDER = 16
+"""ldpc 2.4.1 writes as many bytes as the order into a vector as long as a cluster's free columns.
+Up to here that stays within the smallest block of the C library's heap, and at 60 it crashes."""
 WHOLE_FAULTS = 5_000
 """A circuit with more faults is not tried on all its detectors at once: OSD's cost is cubic."""
-_TUNING_PIECE = 128
 
 
 class Form(Enum):
@@ -59,26 +61,38 @@ class _Block(NamedTuple):
     members: Ints
 
 
+def _name(lsd: bool) -> str:
+    return "BP+LSD" if lsd else "BP+OSD"
+
+
+def _spare(block: sparse.csc_array, enough: int) -> int:
+    """The columns outside a basis, or `enough` if there are at least so many."""
+    rows, columns = block.shape
+    return min(enough, columns - (rows if columns - rows >= enough else gf2.rank(block.toarray())))
+
+
 class BpOsd(Peer):
-    """Min-sum with OSD-CS, on each block of the matrix. `iterations` is that of the slowest."""
+    """Min-sum, then OSD-CS or with `lsd` LSD-CS, on each block of the matrix.
+
+    A frame's iterations are those of its slowest block.
+    """
 
     def __init__(
         self,
         problem: Problem,
         columns: Columns,
         update: _Update | None,
-        form: Form,
-        scaling: float,
-        iterations: int,
+        setting: Setting,
+        lsd: bool,
     ) -> None:
         super().__init__(problem, columns)
-        self.hints = problem.hints
-        self.update, self.form, self.scaling, self.iterations = update, form, scaling, iterations
+        self.hints, self.update, self.setting, self.lsd = problem.hints, update, setting, lsd
 
     def __str__(self) -> str:
+        form, scaling, iterations, order = self.setting
         return (
-            f"ldpc BP+OSD-CS{OSD_ORDER}, min-sum scaled by {self.scaling:g}, "
-            f"{self.iterations} iterations{self.form.value}"
+            f"ldpc {_name(self.lsd)}-CS{order}, min-sum scaled by {scaling:g}, "
+            f"{iterations} iteration{'s' * (iterations > 1)}{form.value}"
             + ", with each shot's own priors"
             * bool(self.hints)
         )
@@ -89,19 +103,20 @@ class BpOsd(Peer):
                 continue
             block = columns.matrix[rows][:, members]
             # ldpc reads past its arrays when the order exceeds the columns outside a basis.
-            spare = len(members) - len(rows)
-            if spare < OSD_ORDER:
-                spare = len(members) - gf2.rank(block.toarray())
-            decoder = optional("ldpc", "peers", "BP+OSD").BpOsdDecoder(
-                sparse.csr_matrix(block),
-                error_channel=columns.probabilities[members].tolist(),
-                max_iter=self.iterations,
-                bp_method="minimum_sum",
-                ms_scaling_factor=self.scaling,
-                osd_method="osd_cs",
-                osd_order=min(OSD_ORDER, spare),
-                input_vector_type="syndrome",
-            )
+            order = _spare(block, self.setting.order)
+            ldpc = optional("ldpc", "peers", _name(self.lsd))
+            shared = {
+                "error_channel": columns.probabilities[members].tolist(),
+                "max_iter": self.setting.iterations,
+                "bp_method": "minimum_sum",
+                "ms_scaling_factor": float(self.setting.scaling),
+                "input_vector_type": "syndrome",
+            }
+            matrix = sparse.csr_matrix(block)
+            if self.lsd:
+                decoder = ldpc.BpLsdDecoder(matrix, lsd_method="lsd_cs", lsd_order=order, **shared)
+            else:
+                decoder = ldpc.BpOsdDecoder(matrix, osd_method="osd_cs", osd_order=order, **shared)
             yield _Block(decoder, columns.detectors[rows], members)
 
     @cached_property
@@ -232,13 +247,15 @@ def bp_osd(
     *,
     scaling: float,
     iterations: int,
+    order: int = FIRST_ORDER,
     form: Form = Form.APART,
     basis: ArrayLike | None = None,
+    lsd: bool = False,
 ) -> BpOsd:
     """BP+OSD with the true priors. `basis`, indices or a mask, is for the forms on one basis."""
-    optional("ldpc", "peers", "BP+OSD")
-    columns, update = _matrices(problem, probabilities, form, basis)
-    return BpOsd(problem, columns, update, form, scaling, iterations)
+    optional("ldpc", "peers", _name(lsd))
+    setting = Setting(form, scaling, iterations, min(order, HIGHEST_LSD_ORDER) if lsd else order)
+    return BpOsd(problem, *_matrices(problem, probabilities, form, basis), setting, lsd)
 
 
 def forms(problem: Problem, probabilities: Floats, basis: Ints | None) -> list[Form]:
@@ -260,33 +277,33 @@ def best_bp_osd(
     seed: int = 0,
     basis: Ints | None = None,
     circuit: str | None = None,
+    lsd: bool = False,
 ) -> BpOsd:
-    """The form and setting with the fewest failures on validation frames; among equals, the first.
+    """BP+OSD, or with `lsd` BP+LSD, at the setting that fails least on validation frames.
 
     `basis` is true for the detectors of a circuit's observed basis, if it has another. A problem
     with hints needs its `circuit`, since only shots of that have any.
     """
-    optional("ldpc", "peers", "BP+OSD")
+    optional("ldpc", "peers", _name(lsd))
     rng = generator(seed, Stream.VALIDATION, 100)
-
-    def piece(count: int) -> Frames:
-        if problem.hints is None:
-            return Frames.of(problem, sample_errors(rng, probabilities, count))
+    if problem.hints is None:
+        shots = Frames.of(problem, sample_errors(rng, probabilities, frames))
+    else:
         sampler = parsed(circuit or "").compile_detector_sampler(seed=int(rng.integers(2**63)))
-        return Frames(*(b.view(np.uint8) for b in sampler.sample(count, separate_observables=True)))
+        shots = Frames(
+            *(b.view(np.uint8) for b in sampler.sample(frames, separate_observables=True))
+        )
 
-    pieces = [
-        piece(min(_TUNING_PIECE, frames - start)) for start in range(0, frames, _TUNING_PIECE)
-    ]
-    best, fewest = [], frames + 1
-    for form in forms(problem, probabilities, basis):
-        columns, update = _matrices(problem, probabilities, form, basis)
-        for setting in SETTINGS:
-            peer, failures = BpOsd(problem, columns, update, form, *setting), 0
-            for shots in pieces:
-                if failures >= fewest:
-                    break
-                failures += int(judge_frames(Predictor(problem, peer), shots).failed.sum())
-            if failures < fewest:
-                best, fewest = [peer], failures
-    return best[0]
+    @cache
+    def matrices(form: Form) -> tuple[Columns, _Update | None]:
+        return _matrices(problem, probabilities, form, basis)
+
+    def peer(setting: Setting) -> BpOsd:
+        return BpOsd(problem, *matrices(setting.form), setting, lsd)
+
+    suitable = forms(problem, probabilities, basis)
+    most = HIGHEST_LSD_ORDER if lsd else HIGHEST_OSD_ORDER
+    wholes = [matrices(form)[0] for form in suitable]
+    blocks = (each.matrix[rows][:, members] for each in wholes for rows, members in each.parts())
+    highest = max((_spare(block, most) for block in blocks), default=0)
+    return peer(best_setting(lambda one: Predictor(problem, peer(one)), shots, suitable, highest))
