@@ -2,6 +2,7 @@
 
 PYTHON ?= $(firstword $(foreach name,python3.11 python3,$(if $(shell $(name) -V 2>/dev/null),$(name))) python3)
 BIN := .venv/bin
+USABLE := .venv/usable
 INSTALLED := .venv/installed
 
 .PHONY: test demo install tools lint clean
@@ -9,7 +10,7 @@ INSTALLED := .venv/installed
 test: tools lint
 	$(BIN)/pytest -n 2
 
-demo: install
+demo: $(USABLE)
 	$(BIN)/python scripts/install_tools.py --any verilator iverilog
 	$(BIN)/hwgen build gb46 -o out/demo
 
@@ -25,13 +26,18 @@ tools: install
 
 install: $(INSTALLED)
 
+$(INSTALLED): $(USABLE)
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@
+
+# What a user needs, without the peers and the test tools.
 # torch comes first and at one version: an open range can pull in several GB of CUDA libraries.
-$(INSTALLED): pyproject.toml
+$(USABLE): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
 		{ echo 'hwgen needs Python 3.11 or later: make PYTHON=/path/to/python3.11' >&2; exit 1; }
 	test -x $(BIN)/pip || $(PYTHON) scripts/make_environment.py .venv
 	$(BIN)/python -m pip install --quiet torch==2.13.0
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --editable '.[plot,stim]'
 	touch $@
 
 clean:
