@@ -133,6 +133,6 @@ if __name__ == "__main__":
     parser.add_argument("-o", "--output", type=Path, required=True)
     parser.add_argument("--peers", type=Path, help="the folder of their results (default: -o)")
     parser.add_argument("--shuffle", type=int, default=1)
-    parser.add_argument("--errors", type=int, default=3_000)
-    parser.add_argument("--seconds", type=float, default=20)
+    parser.add_argument("--errors", type=int, default=1_000)
+    parser.add_argument("--seconds", type=float, default=15)
     main(parser.parse_args())
