@@ -250,10 +250,12 @@ def with_readout(design, seed):
     rng, problem = np.random.default_rng([seed, 4]), design.problem
     checks = problem.axis.slots if problem.axis else len(problem.checks)
     kinds, depth = (int(rng.integers(2, 5)), int(rng.integers(1, 4))) if problem.axis else (1, 1)
-    rows = rng.random((kinds, checks + len(problem.observables), depth * (checks + 2))) < 0.2
+    sweeps = int(rng.integers(3)) if kinds != 2 else 0
+    columns = depth * (checks + 2 + sweeps) + sweeps * (kinds > 2)
+    rows = rng.random((kinds, checks + len(problem.observables), columns)) < 0.2
     rows[:, :checks, :checks] = np.eye(checks)
     readout = Readout(
-        sizes=[[checks + 2, 0]] * kinds,
+        sizes=[[checks + 2, 0, sweeps]] + [[checks + 2, 0, 0]] * (kinds - 1),
         rows=PauliRows.from_dense(np.vstack(list(rows)) * Z),
         reference=rng.random((kinds, checks)) < 0.3,
     )

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .answers import SURE, Decided, confidence
+from .bits import as_array
 from .design import Design
 from .errors import HwgenError, require
-from .paulis import Bits, Floats, Ints, PauliRows, as_numbers, between
-from .problem import Problem
+from .faults import by_fault
+from .inputs import Inputs
+from .paulis import Bits, Floats, Ints, PauliRows, as_numbers
 from .readout import Converter
 from .shot_priors import checked_probabilities, shot_priors, with_shot_priors
 
@@ -52,120 +55,20 @@ class Result:
         return Result.of(**{name: values[index] for name, values in vars(self).items()})
 
 
-def _as_numbers(syndromes: Any, bits: int) -> Ints:
-    try:
-        # scipy's sparse types are told by their method, since this package does not import scipy.
-        given = np.asarray(syndromes.toarray() if hasattr(syndromes, "toarray") else syndromes)
-        if given.dtype == object:
-            given = np.array(given.tolist())
-    except (TypeError, ValueError):
-        raise HwgenError(f"syndromes must be rows of {bits} bits each") from None
-    require(given.dtype.kind in "biuf", "syndromes must be lists or arrays of the numbers 0 and 1")
-    require(not np.ma.is_masked(syndromes), "some syndrome bits are masked: give each as 0 or 1")
-    return given
-
-
-def _unpack(packed: Ints, bits: int) -> Bits:
-    size = -(-bits // 8)
-    require(
-        packed.shape[1] == size,
-        f"a bit-packed syndrome has {packed.shape[1]} bytes, "
-        f"but this design's {bits} checks take {size}",
-    )
-    require(
-        packed.size == 0 or (packed.dtype.kind in "iu" and between(packed, 0, 255)),
-        "bit-packed syndromes must hold bytes: whole numbers from 0 to 255",
-    )
-    unpacked = np.unpackbits(packed.astype(np.uint8), axis=1, bitorder="little")
-    spare = np.flatnonzero(unpacked[:, bits:].any(axis=1))
-    if len(spare):
-        raise HwgenError(
-            f"syndrome {spare[0]} has a bit set past this design's {bits} checks. "
-            'Pack with the lowest bit first, as Stim and np.packbits(bitorder="little") do'
-        )
-    return unpacked[:, :bits]
-
-
-def as_syndromes(syndromes: ArrayLike, bits: int, *, bit_packed: bool = False) -> Bits:
-    """A checked (frames, bits) uint8 array. A single syndrome becomes one frame."""
-    given = _as_numbers(syndromes, bits)
-    require(
-        given.ndim in (1, 2), f"syndromes must have the shape (frames, {bits}), not {given.shape}"
-    )
-    if given.shape in ((0,), (0, 0)):
-        return np.zeros((0, bits), np.uint8)
-    given = np.atleast_2d(given)
-    if bit_packed:
-        given = _unpack(given, bits)
-    if given.shape[1] != bits:
-        message = f"a syndrome has {given.shape[1]} bits, but this design measures {bits} checks"
-        if len(given) == bits:
-            message += ". Give one syndrome a row, not one a column"
-        elif given.dtype == np.uint8 and given.shape[1] == -(-bits // 8):
-            message += ". If these are bytes of 8 bits each, pass bit_packed=True"
-        raise HwgenError(message)
-    if given.dtype.kind == "f" or not between(given, 0, 1):
-        wrong = np.argwhere((given != 0) & (given != 1))
-        if len(wrong):
-            frame, bit = wrong[0]
-            raise HwgenError(f"syndrome {frame}, bit {bit} is {given[frame, bit]}, not 0 or 1")
-    # A copy: a decoder can then never write to the caller's array, nor meet a read-only one.
-    return np.array(given, np.uint8, order="C")
-
-
-def soft_bits(design: Design, soft: ArrayLike, frames: int, bits: int) -> Bits:
-    """(frames, bits) from each measurement's doubt, (frames, measurements)."""
-    width = design.problem.hints.soft_bits if design.problem.hints else 0
-    require(width, f"{design.name} was not built with --soft-bits, so it takes no soft")
-    words = np.atleast_2d(as_numbers(soft, "soft"))
-    require(
-        words.shape == (frames, bits // width),
-        f"soft must have the shape ({frames}, {bits // width}), with a value for each noisy "
-        f"measurement, not {words.shape}",
-    )
-    require(
-        between(words, 0, 2**width - 1) and not (words % 1).any(),
-        f"soft must hold whole numbers from 0, for sure, to {2**width - 1}",
-    )
-    spread = words.astype(np.uint8)[..., None] >> np.arange(width, dtype=np.uint8) & 1
-    return spread.reshape(frames, bits).astype(np.uint8)
-
-
-def with_soft(
-    design: Design, shots: ArrayLike, soft: ArrayLike, places: Ints, packed: bool
-) -> Bits:
-    """Whole inputs, which have their soft bits where `places` is true."""
-    hard = as_syndromes(shots, int((~places).sum()), bit_packed=packed)
-    whole = np.zeros((len(hard), len(places)), np.uint8)
-    whole[:, ~places], whole[:, places] = (
-        hard,
-        soft_bits(design, soft, len(hard), int(places.sum())),
-    )
-    return whole
-
-
-def as_frames(problem: Problem, syndromes: ArrayLike, *, bit_packed: bool = False) -> Bits:
-    """A decoder's checked input, from the bits of its checks or from Stim's whole shots."""
-    bits = len(problem.checks)
-    given = _as_numbers(syndromes, bits)
-    own, whole = (-(-size // 8) if bit_packed else size for size in (bits, problem.events))
-    if own != whole and given.shape[-1:] == (whole,):
-        return np.ascontiguousarray(
-            problem.inputs(as_syndromes(given, problem.events, bit_packed=bit_packed))
-        )
-    return as_syndromes(given, bits, bit_packed=bit_packed)
-
-
 class Decoder(ABC):
     """Decodes syndromes as the design's hardware does."""
 
     def __init__(self, design: Design) -> None:
         self.design = design
 
-    @property
-    def width(self) -> int:
-        """The bits of a frame."""
-        return self.design.input_bits
+    @cached_property
+    def inputs(self) -> Inputs:
+        """How the shots are read. They are those of the design's source, unless this is set."""
+        return Inputs.of(self.design)
+
+    def converter(self, shots: int) -> Converter | None:
+        """What makes detectors of so many shots, if they are raw."""
+        return Converter(self.design.readout, shots) if self.design.readout else None
 
     @abstractmethod
     def decide(self, measured: Bits) -> Decided:
@@ -222,11 +125,12 @@ class Decoder(ABC):
         *,
         bit_packed: bool = False,
         soft: ArrayLike | None = None,
+        sweep: ArrayLike | None = None,
         priors: ArrayLike | None = None,
     ) -> Result:
         """Decode one syndrome of m bits. The result's arrays have no frame axis."""
-        bits = self.width
-        given = _as_numbers(syndrome, bits)
+        bits = self.inputs.layout.detectors
+        given = as_array(syndrome, bits)
         is_column = given.ndim == 2 and given.shape[1] == 1
         if given.ndim != 1 and not is_column and given.shape[:-1] != (1,):
             raise HwgenError(
@@ -235,20 +139,23 @@ class Decoder(ABC):
             )
         require(given.size > 0, f"the syndrome is empty, but this design measures {bits} checks")
         own = None if priors is None else as_numbers(priors, "priors")[None]
-        return self.decode_batch(given.ravel(), bit_packed=bit_packed, soft=soft, priors=own).frame(
-            0
-        )
+        how = {"soft": soft, "sweep": sweep, "priors": own}
+        return self.decode_batch(given.ravel(), bit_packed=bit_packed, **how).frame(0)
 
-    def _inputs(self, syndromes: ArrayLike, soft: ArrayLike | None, packed: bool) -> Bits:
-        """What `in_syndrome` holds. A frame's soft bits are its last."""
-        design, hints = self.design, self.design.problem.hints
-        if soft is not None:
-            count = hints.words[hints.soft].size if hints else 0
-            places = np.arange(self.width) >= self.width - count
-            return with_soft(design, syndromes, soft, places, packed)
-        if design.readout is not None:
-            return as_syndromes(syndromes, self.width, bit_packed=packed)
-        return as_frames(design.problem, syndromes, bit_packed=packed)
+    def beats(
+        self,
+        shots: ArrayLike,
+        *,
+        bit_packed: bool = False,
+        soft: ArrayLike | None = None,
+        sweep: ArrayLike | None = None,
+    ) -> Bits:
+        """What to put on `in_syndrome` for the results of `decode_batch`.
+
+        It is (shots, rounds, bits) uint8. A whole frame is one round.
+        """
+        inputs = self.inputs
+        return inputs.beats(inputs.checked(shots, bit_packed=bit_packed, soft=soft, sweep=sweep))
 
     def decode_batch(
         self,
@@ -256,22 +163,31 @@ class Decoder(ABC):
         *,
         bit_packed: bool = False,
         soft: ArrayLike | None = None,
+        sweep: ArrayLike | None = None,
         priors: ArrayLike | None = None,
     ) -> Result:
         """Decode (frames, m) syndromes of 0 and 1: lists, a numpy array or a scipy sparse one.
 
         With `bit_packed` they are (frames, ceil(m / 8)) bytes, lowest bit first, as Stim packs
         them. The result is never packed. A design that reads only some of a circuit's detectors
-        also takes Stim's whole shots, and one for raw measurements takes those. `soft` has the
-        doubt of each noisy measurement, and `priors` each frame's own probabilities.
+        also takes Stim's whole shots. One for raw measurements takes those, with each shot's
+        `sweep` bits as Stim's converter does. `soft` has the doubt of each noisy measurement, and
+        `priors` each frame's own probabilities, in the order of the model's errors.
         """
-        design, problem, parities = self.design, self.design.problem, None
-        measured = self._inputs(syndromes, soft, bit_packed)
-        if design.readout is not None:
-            converter = Converter(design.readout, len(measured))
-            measured = converter.push(measured[:, None], closes=True)[:, 0]
-            parities = converter.parities
+        shots = self.inputs.checked(syndromes, bit_packed=bit_packed, soft=soft, sweep=sweep)
+        converter = self.converter(len(shots.bits))
+        [events] = self.inputs.rounds(shots, converter, 1)
+        return self.result(events[:, 0], converter.parities if converter else None, priors)
+
+    def result(
+        self, measured: Bits, parities: Bits | None = None, priors: ArrayLike | None = None
+    ) -> Result:
+        """Of checked syndromes, and the parities of the observables' measurements, if any."""
+        design, problem = self.design, self.design.problem
         if priors is not None and len(measured):
+            if problem.kind == "stim":
+                order = self.inputs.fault_order
+                priors = by_fault(order, problem.whole.variables, priors, len(measured))
             decided, gaps = self._under(
                 checked_probabilities(design, priors, len(measured)), measured
             )

@@ -11,6 +11,9 @@ SOLUTIONS = 255
 WEIGHT = 255
 """Of one Pauli in a solution."""
 SOFT_BITS = 4
+SWEEP_BITS = 4_096
+MEASUREMENTS = 2**31
+"""In one shot of raw measurements."""
 WINDOW = 32
 """Rounds: the length of the shift register that one LUT holds."""
 FIFO = 65_536

@@ -47,18 +47,22 @@ _BY_KIND = {
     "stim": {
         **_CODE,
         "syndrome": "bit j is detector j",
-        "x": "bit j: fault j of the design's error model occurred",
+        "x": "bit j: fault j of the error model occurred",
         "observables": "bit i: the faults found flip Stim's observable i",
         "converged": "1 if the faults found give these detectors",
     },
 }
 
 
-def _hinted(design: Design) -> str:
-    hints = design.problem.hints
-    if hints is None or not hints.soft_bits:
-        return ""
-    return f". Then come {hints.soft_bits} bits of doubt for each noisy measurement; 0 is sure"
+def _further(design: Design) -> str:
+    """What `in_syndrome` has besides detectors or measurements."""
+    hints, readout, text = design.problem.hints, design.readout, ""
+    if hints is not None and hints.soft_bits:
+        text += f". Then come {hints.soft_bits} bits of doubt for each noisy measurement; 0 is sure"
+    if readout is not None and readout.sweeps:
+        text += f". Then come the {readout.sweeps} sweep bits"
+        text += ", in an experiment's first round" if design.stream else ""
+    return text
 
 
 def _meanings(design: Design) -> dict[str, str]:
@@ -71,7 +75,7 @@ def _meanings(design: Design) -> dict[str, str]:
         meanings["x"] = "bit j: variable j, a fault's part in one basis, occurred"
     if design.readout is not None:
         meanings["syndrome"] = "bit j is measurement j, in Stim's order"
-    meanings["syndrome"] += _hinted(design)
+    meanings["syndrome"] += _further(design)
     if not problem.must_match.all():
         meanings["converged"] += ", in every check that must match"
     return meanings
@@ -102,10 +106,10 @@ def _frames(design: Design) -> list[Port]:
 
 
 def _rounds(design: Design, stream: Stream) -> list[Port]:
-    syndrome = "one round's detection events; bit j is the repeating round's detector j"
+    syndrome = "one round's detection events, on the bits that the datasheet's table gives"
     if design.readout is not None:
         syndrome = "one round's measurements, in Stim's order"
-    syndrome += _hinted(design)
+    syndrome += _further(design)
     frame = "bit i: the faults committed so far in this experiment flip observable i"
     converged = "1 if the window's faults give its detectors, in every check that must match"
     if stream.shed is not None:
@@ -141,7 +145,7 @@ def _priors(design: Design) -> list[Port]:
     if design.prior_scales is None:
         return []
     offer = "a variable's priors are on offer, and `in_ready` is low. If unused, tie it low"
-    write = "no frame is being decoded. They are written on an edge with both high, until `rst`"
+    write = "they are written on an edge with both high, for the frames that follow until `rst`"
     address = "the variable; any past the last is ignored"
     data = (
         "the priors of its possible Paulis in the order X, Z, Y, from bit 0 up, "

@@ -11,7 +11,11 @@ from . import limits
 from .errors import require
 from .hints import Hints
 from .paulis import Bits, Floats, Ints, PauliRows, between, freeze
+from .rounds.layout import UNREAD
 from .stream import Axis
+
+UNSEEN, LACKING = -1, -2
+"""In `Problem.order`: an error that flips nothing that is read, and one that cannot occur."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -71,6 +75,8 @@ class Problem:
     """Where the variables are those of one round, of an experiment of any length."""
     hints: Hints | None = None
     """Where each shot brings knowledge of its own. `probabilities` holds those without any."""
+    order: Ints | None = None
+    """For each error of the model or matrix that it was made from: its variable in `whole`."""
 
     def __post_init__(self) -> None:
         freeze(self, probabilities=np.float64)
@@ -109,6 +115,13 @@ class Problem:
             == (2 * self.axis.slots, self.axis.probabilities.shape[1], len(self.axis.link_offsets)),
             "the axis does not have the slots, the variables or the links of the problem",
         )
+        if self.order is not None:
+            freeze(self, order=np.int32)
+            faults = len(self.split.parts) if self.split else self.variables
+            require(
+                self.order.ndim == 1 and between(self.order, LACKING, faults - 1),
+                "order must name a fault for each error",
+            )
         if self.hints is not None:
             checks, count = self.hints.checks, self.axis.slots if self.axis else len(self.checks)
             require(
@@ -187,6 +200,12 @@ class Problem:
     def events(self) -> int:
         """The bits of a frame before `inputs` drops those of the detectors that are not kept."""
         return len(self.checks if self.kept is None else self.kept)
+
+    @property
+    def detector_checks(self) -> Ints:
+        """(events,): the check of each detector of a frame, or `UNREAD`."""
+        kept = np.ones(self.events, np.bool_) if self.kept is None else self.kept
+        return np.where(kept, kept.cumsum() - 1, UNREAD)
 
     def inputs(self, events: Bits) -> Bits:
         """The decoder's input, (frames, checks), from the events of all a model's detectors."""

@@ -18,11 +18,12 @@ from .hints import Hints
 from .paulis import LETTERS, PauliRows, as_numbers, between
 from .problem import Graph, Problem, Split
 from .readout import Readout
-from .rounds.layout import Layout
+from .rounds.layout import UNREAD, Layout
+from .rounds.readouts import readout_of
 from .schedule import Pooled, Schedule
 from .stream import Axis, Stream
 
-VERSION = 2
+VERSION = 3
 DESIGN_FILE = "design.json"
 PathLike = str | os.PathLike[str]
 Json = dict[str, Any]
@@ -85,16 +86,43 @@ def _optional(parent: Json, key: str, kind: Any, **defaults: Any) -> Any:
         return None
     body = entry(parent, key, dict)
     with reading(key):
-        rows = {"rows": _rows_from_json(body, "rows")} if "rows" in body else {}
-        return kind(**_entries(defaults | body | rows, kind))
+        return kind(**_entries(defaults | body, kind))
+
+
+def _readout_to_json(readout: Readout) -> Json:
+    sizes = readout.sizes if readout.sweeps else readout.sizes[:, :2]
+    return _to_json(readout) | {"sizes": sizes.tolist(), "rows": _rows_to_json(readout.rows)}
+
+
+def _readout_from_json(document: Json, problem: Problem) -> Readout | None:
+    if "readout" not in document:
+        return None
+    body = entry(document, "readout", dict)
+    with reading("readout"):
+        # Version 2 left a circuit's sweep bits out, as if they were all 0.
+        if document["version"] < 3 and "sweep[" in (problem.circuit or "").lower():
+            return readout_of(problem)
+        sizes = numbers(body, "sizes")
+        if sizes.shape[1:] == (2,):
+            sizes = np.pad(sizes, ((0, 0), (0, 1)))
+        rows = _rows_from_json(body, "rows")
+        return Readout(sizes=sizes, rows=rows, reference=entry(body, "reference"))
+
+
+def _version(design: Design) -> int:
+    """The earliest that holds it. Digests of this text name designs, in results and in FPGAs."""
+    problem = design.problem
+    blanks = problem.axis and any((run.slots == UNREAD).any() for run in problem.axis.layout.runs)
+    sweeps = design.readout and design.readout.sweeps
+    return 3 if problem.order is not None or sweeps or blanks else 2
 
 
 def graph_to_json(problem: Problem, graph: Graph) -> Json:
-    masks = {key: getattr(problem, key) for key in ("kept", "required")}
+    lists = {key: getattr(problem, key) for key in ("kept", "required", "order")}
     return {
         "problem": {
             "kind": problem.kind,
-            **{key: mask.astype(int).tolist() for key, mask in masks.items() if mask is not None},
+            **{key: each.astype(int).tolist() for key, each in lists.items() if each is not None},
             **{key: _rows_to_json(getattr(problem, key)) for key in _OUTPUTS},
             "probabilities": problem.probabilities.tolist(),
             **({} if problem.split is None else {"split": _to_json(problem.split)}),
@@ -130,7 +158,7 @@ def graph_from_json(document: Json) -> tuple[Problem, Graph]:
             probabilities=entry(body, "probabilities"),
             split=_optional(body, "split", Split, apart=True),
             hints=_optional(body, "hints", Hints),
-            **{key: body.get(key) for key in ("kept", "required", "circuit")},
+            **{key: body.get(key) for key in ("kept", "required", "circuit", "order")},
             **{key: _rows_from_json(body, key) for key in _OUTPUTS},  # type: ignore[arg-type]
         )
     body = entry(document, "graph", dict)
@@ -161,9 +189,9 @@ def design_to_text(design: Design) -> str:
     if design.stream is not None:
         body["stream"] = _to_json(design.stream)
     if design.readout is not None:
-        body["readout"] = _to_json(design.readout) | {"rows": _rows_to_json(design.readout.rows)}
+        body["readout"] = _readout_to_json(design.readout)
     body |= {key: True for key in _SWITCHES if getattr(design, key)}
-    return documents.render("design", VERSION, body)
+    return documents.render("design", _version(design), body)
 
 
 def _pooled(parent: Json, key: str) -> Pooled:
@@ -211,7 +239,7 @@ def _design_from_json(document: Json) -> Design:
         formats=formats,
         schedule=schedule,
         stream=_optional(document, "stream", Stream),
-        readout=_optional(document, "readout", Readout),
+        readout=_readout_from_json(document, problem),
         **{key: document.get(key, False) for key in _SWITCHES},
         **plain,
     )

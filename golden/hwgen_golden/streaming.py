@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .answers import Decided
-from .decoder import Decoder, Result, as_syndromes, soft_bits, with_soft
+from .bits import as_syndromes, soft_bits
+from .decoder import Decoder, Result
 from .design import Design
-from .errors import require
+from .errors import HwgenError, require
+from .inputs import Inputs, Shots
 from .paulis import Bits, Ints
-from .readout import Converter, Readout
-from .rounds import layout_of
-from .rounds.layout import Layout
+from .rounds.layout import UNREAD, Layout
 from .windows import cut_short, window_design
 
 _HELD_BITS = 2**24
@@ -32,14 +33,6 @@ class Commits(NamedTuple):
     iterations: Ints
 
 
-def layout_for(design: Design, circuit: Any) -> Layout | None:
-    """Where the detectors lie of another circuit of the design's experiment."""
-    if circuit is None:
-        return None
-    require(design.problem.circuit, f"{design.name} holds no circuit to compare this one with")
-    return layout_of(design.problem.circuit or "", circuit)
-
-
 class StreamingDecoder(Decoder):
     """Decodes experiments of any length, with `decoder_of` for each window's design."""
 
@@ -48,10 +41,15 @@ class StreamingDecoder(Decoder):
     ) -> None:
         super().__init__(design)
         assert design.stream is not None
-        self.shape, self.layout = design.stream, layout or design.axis.layout
-        self.slots = design.axis.slots
+        self.shape, self.slots = design.stream, design.axis.slots
+        self.inputs = Inputs.of(design, layout)
         self._decoder_of = decoder_of
         self._windows: dict[tuple[tuple[int, ...], int | None], Decoder] = {}
+
+    @property
+    def layout(self) -> Layout:
+        """Of the detectors of the shots."""
+        return self.inputs.detectors
 
     def window(
         self, kinds: tuple[int, ...], rounds: Bits, carry: Bits, limit: int | None = None
@@ -86,60 +84,26 @@ class StreamingDecoder(Decoder):
     def decide(self, measured: Bits) -> Decided:
         raise NotImplementedError("a stream keeps no decisions: use predict or decode_batch")
 
+    def _decode(self, shots: Shots, *, raw: bool) -> Result:
+        """A few shots and a few rounds at a time, so that the memory is bounded."""
+        layout, decided, parities = shots.layout, [], []
+        width = layout.slots * min(layout.rounds + 1, 8 * self.shape.window)
+        groups = len(shots.bits) * width // (4 * _HELD_BITS) + 1
+        for bits, sweep in zip(*(np.array_split(each, groups) for each in shots[1:]), strict=True):
+            experiments = Experiments(self, len(bits))
+            converter = self.converter(len(bits)) if raw else None
+            size = max(8 * self.shape.window, _HELD_BITS // (layout.slots * max(1, len(bits))))
+            for rounds in self.inputs.rounds(Shots(layout, bits, sweep), converter, size):
+                experiments.push(rounds)
+            experiments.finish()
+            decided.append(experiments.so_far)
+            parities += [converter.parities] if converter else []
+        return _result(Decided.joined(decided), np.concatenate(parities) if parities else None)
+
     def predict(self, measured: Bits) -> Decided:
         """The observables of whole shots, whether all windows converged, and their iterations."""
-        layout, parts = self.layout, []
-        width = layout.slots * min(layout.rounds + 1, 8 * self.shape.window)
-        for shots in np.array_split(measured, len(measured) * width // (4 * _HELD_BITS) + 1):
-            experiments = Experiments(self, len(shots))
-            size = max(8 * self.shape.window, _HELD_BITS // (layout.slots * max(1, len(shots))))
-            for start in range(0, layout.rounds + 1, size):
-                experiments.push(
-                    layout.by_round(shots, start, min(start + size, layout.rounds + 1))
-                )
-            experiments.finish()
-            parts.append(experiments.so_far)
-        return Decided.joined(parts)
-
-    @property
-    def width(self) -> int:
-        if (readout := self.design.readout) is None:
-            return self.layout.detectors
-        return int(readout.sizes[readout.kinds_of(0, self.layout.rounds + 1, closes=True)].sum())
-
-    def soft_places(self, slots: Ints) -> Ints:
-        """True for those of `slots` that hold a soft bit."""
-        hints = self.design.problem.hints
-        return np.isin(slots, hints.words[hints.soft] if hints else [])
-
-    def _from_measurements(
-        self, readout: Readout, given: ArrayLike, soft: ArrayLike | None, packed: bool
-    ) -> Result:
-        """A shot's length tells its rounds, unless it is packed."""
-        columns = slice(1 if soft is not None else 2)
-        kinds = readout.kinds_of(0, self.layout.rounds + 1, closes=True)
-        if not packed and np.size(given):
-            kinds = readout.experiment(np.shape(given)[-1], columns)
-        sizes = readout.sizes[kinds]
-        places = np.tile([False, True], len(kinds)).repeat(sizes.ravel())
-        shots = (
-            as_syndromes(given, len(places), bit_packed=packed)
-            if soft is None
-            else with_soft(self.design, given, soft, places, packed)
-        )
-        counts, bit = sizes.sum(axis=1), np.arange(readout.width)
-        starts, parts = np.cumsum(counts) - counts, []
-        for group in np.array_split(shots, shots.size // _HELD_BITS + 1):
-            experiments, converter = Experiments(self, len(group)), Converter(readout, len(group))
-            size = max(8 * self.shape.window, _HELD_BITS // (readout.width * max(1, len(group))))
-            for first in range(0, len(kinds), size):
-                used = bit < counts[first:][:size, None]
-                beats = group[:, (starts[first:][:size, None] + bit) * used] * used
-                experiments.push(converter.push(beats, closes=first + size >= len(kinds)))
-            experiments.finish()
-            parts.append((experiments.so_far, converter.parities))
-        decided, parities = zip(*parts, strict=True)
-        return _result(Decided.joined(decided), np.concatenate(parities))
+        found = self._decode(Shots(self.layout, measured, measured[:, :0]), raw=False)
+        return Decided(found.observables, found.converged, found.iterations)
 
     def decode_batch(
         self,
@@ -147,6 +111,7 @@ class StreamingDecoder(Decoder):
         *,
         bit_packed: bool = False,
         soft: ArrayLike | None = None,
+        sweep: ArrayLike | None = None,
         priors: ArrayLike | None = None,
     ) -> Result:
         """Decode whole shots, in the order of the circuit's detectors or of its measurements."""
@@ -154,18 +119,12 @@ class StreamingDecoder(Decoder):
             priors is None,
             "a stream takes no priors for each shot. Build it with --soft-bits or --erasures",
         )
-        if self.design.readout is not None:
-            return self._from_measurements(self.design.readout, syndromes, soft, bit_packed)
-        if soft is None:
-            shots = as_syndromes(syndromes, self.width, bit_packed=bit_packed)
-        else:
-            places = self.soft_places(self.layout.places()[1])
-            shots = with_soft(self.design, syndromes, soft, places, bit_packed)
-        return _result(self.predict(shots))
+        shots = self.inputs.checked(syndromes, bit_packed=bit_packed, soft=soft, sweep=sweep)
+        return self._decode(shots, raw=self.design.readout is not None)
 
-    def stream(self) -> Experiment:
-        """One experiment, a round at a time."""
-        return (RawExperiment if self.design.readout else Experiment)(self)
+    def stream(self, *, sweep: ArrayLike | None = None) -> Experiment:
+        """One experiment, a round at a time. Raw measurements need its `sweep` bits, if any."""
+        return Experiment(self, self.inputs.sweep_of(sweep, 1))
 
 
 def _result(decided: Decided, parities: Bits | None = None) -> Result:
@@ -205,10 +164,10 @@ class Experiments:
         )
         return Commits(running[:, 1:], windows.converged, windows.iterations)
 
-    def push(self, rounds: Bits) -> Commits:
-        """Take (shots, rounds, slots). A full window waits until it is known not to be the last."""
+    def push(self, rounds: Bits, *, more: bool = False) -> Commits:
+        """Take (shots, rounds, slots). A full window waits until it is known that `more` follow."""
         shape, held = self._decoder.shape, np.concatenate([self._held, rounds], axis=1)
-        count = max(0, (held.shape[1] - shape.window - 1) // shape.commit + 1)
+        count = max(0, (held.shape[1] + more - shape.window - 1) // shape.commit + 1)
         windows = Decided(*(values[:, None][:, :0] for values in self.so_far))
         if count:
             windows = self._decoder.open_windows(self._start, held, self._carry, count)
@@ -226,89 +185,114 @@ class Experiments:
         return self._commit(Decided(*(values[:, None] for values in last)))
 
 
-class Experiment:
-    """Each method returns the result so far: the flips of the committed rounds."""
+class _Round(NamedTuple):
+    """A round as it was pushed."""
 
-    def __init__(self, decoder: StreamingDecoder) -> None:
-        self._decoder, self._all = decoder, Experiments(decoder, 1)
+    hard: Bits
+    soft: Bits | None
+
+
+class Experiment:
+    """Each method returns the result so far: the flips of the committed rounds.
+
+    A round's meaning depends on whether it closes the experiment, so it is read at the next call.
+    """
+
+    def __init__(self, decoder: StreamingDecoder, sweep: Bits) -> None:
+        self._decoder, self._inputs, self._sweep = decoder, decoder.inputs, sweep
+        self._all, self._converter = Experiments(decoder, 1), decoder.converter(1)
+        self._latest: _Round | None = None
         self._finished = False
 
-    def _slots(self, count: int) -> Ints:
-        """Where a round's detectors go, if it has only so many: it is a first or the last round."""
-        layout, number = self._decoder.layout, self._all.rounds
-        for index in (min(number, layout.rounds), layout.rounds) if count != layout.slots else ():
-            table = layout.table(index, index + 1)[0]
-            if (table >= 0).sum() == count:
-                return np.argsort(table)[len(table) - count :]
+    @cached_property
+    def _repeats(self) -> bool:
+        """Whether the circuit's last rounds show how it would go on, or end sooner."""
+        layout, offsets = self._inputs.layout, self._inputs.offsets
+        last = range(min(max(1, layout.rounds - 3), layout.rounds - 1), layout.rounds)
+        orders = [layout.of_round(index)[1] for index in last]
+        alike = all(np.array_equal(order, orders[0]) for order in orders)
+        ascending = all((np.diff(order) > 0).all() for order in orders)
+        return (alike or ascending) and (offsets is None or (offsets[last] == offsets[-2]).all())
+
+    def _like(self, number: int, *, closes: bool) -> int:
+        """The round of the circuit that round `number` is read as."""
+        rounds = self._inputs.layout.rounds
         require(
-            count == layout.slots,
-            f"round {number} has {count} detectors. Give a bit for each of the {layout.slots} "
-            "slots, or the detectors that the circuit has in this round or in its last",
+            (number == rounds if closes else number < rounds) or self._repeats,
+            f"the circuit's rounds differ in their order or parities, so it tells only how to read "
+            f"its own {rounds:,} and the closing one. Load it with a circuit of this length",
         )
-        return np.arange(count)
+        return rounds if closes else min(number, rounds - 1)
 
-    def _so_far(self) -> Result:
-        return _result(self._all.so_far).frame(0)
+    def _bits_for(self, given: _Round, index: int) -> Ints | None:
+        """The bit of the beat for each that was given, if it has the size of that round."""
+        inputs, layout = self._inputs, self._inputs.layout
+        orders, every = [layout.of_round(index)[1]], np.arange(layout.slots)
+        if self._converter is None and len(orders[0]) != layout.slots:
+            usual = layout.of_round(layout.rounds // 2)[1]
+            # A bit for each slot is unambiguous unless the circuit has an order of its own.
+            orders += [every] if inputs.source is None or (np.diff(usual) > 0).all() else []
+        for bits in orders:
+            is_soft = inputs.is_soft(np.full(len(bits), index), bits, layout.rounds)
+            if given.soft is None and len(given.hard) == len(bits):
+                return bits
+            if given.soft is not None and (~is_soft).sum() == len(given.hard):
+                ordered = np.append(bits[~is_soft], bits[is_soft])
+                return ordered if is_soft.sum() == len(given.soft) else None
+        return None
 
-    def _joined(self, hard: ArrayLike, soft: ArrayLike | None) -> Bits:
-        """A round's bits, of which the soft ones are the last."""
-        require(not self._finished, "this experiment is finished. Start another with stream()")
-        require(np.ndim(hard) == 1, "push takes one round: a list of its bits")
-        bits, design = as_syndromes(hard, np.size(hard)).ravel(), self._decoder.design
-        if soft is None:
-            return bits
-        count = np.size(soft) * (design.problem.hints.soft_bits if design.problem.hints else 0)
-        return np.append(bits, soft_bits(design, soft, 1, count))
+    def _size_error(self, given: _Round, number: int, index: int) -> HwgenError:
+        inputs, layout = self._inputs, self._inputs.layout
+        bits = layout.of_round(index)[1]
+        soft = int(inputs.is_soft(np.full(len(bits), index), bits, layout.rounds).sum())
+        doubts = "" if given.soft is None else f" and {len(given.soft)} soft bits"
+        return HwgenError(
+            f"round {number} has {len(given.hard)} "
+            f"{'measurements' if self._converter else 'detectors'}{doubts}, but the circuit has "
+            f"{len(bits) - soft}{f' and {soft} soft bits' * bool(soft)} in "
+            f"{'its closing round' if index == layout.rounds else 'that round, unless it closes'}"
+        )
+
+    def _pass_on(self, given: _Round, *, closes: bool) -> None:
+        inputs, number, readout = self._inputs, self._all.rounds, self._decoder.design.readout
+        index = self._like(number, closes=closes)
+        if (bits := self._bits_for(given, index)) is None:
+            raise self._size_error(given, number, index)
+        values = given.hard if given.soft is None else np.append(given.hard, given.soft)
+        beat = np.zeros((1, 1, inputs.layout.slots), np.uint8)
+        beat[0, 0, bits[bits != UNREAD]] = values[bits != UNREAD]
+        if readout and self._converter:
+            if number == 0:
+                beat[:, 0, readout.sweep_bits] = self._sweep
+            beat = self._converter.push(beat, closes=closes)
+        if inputs.offsets is not None:
+            beat ^= inputs.offsets[index]
+        self._all.push(beat, more=not closes)
 
     def push(self, detectors: ArrayLike, *, soft: ArrayLike | None = None) -> Result:
-        """Take the next round's detection events, in the circuit's order."""
-        given = self._joined(detectors, soft)
-        slots = self._slots(len(given))
+        """Take the next round's detection events, or its measurements, in the circuit's order."""
+        require(not self._finished, "this experiment is finished. Start another with stream()")
+        require(np.ndim(detectors) == 1, "push takes one round: a list of its bits")
+        design, last = self._decoder.design, self._inputs.layout.rounds
+        given = _Round(as_syndromes(detectors, np.size(detectors)).ravel(), None)
         if soft is not None:
-            slots = slots[np.argsort(self._decoder.soft_places(slots), kind="stable")]
-        bits = np.zeros((1, 1, self._decoder.slots), np.uint8)
-        bits[0, 0, slots] = given
-        self._all.push(bits)
-        return self._so_far()
+            count = np.size(soft) * (design.problem.hints.soft_bits if design.problem.hints else 0)
+            given = given._replace(soft=soft_bits(design, soft, 1, count).ravel())
+        number = self._all.rounds + (self._latest is not None)
+        if all(self._bits_for(given, index) is None for index in (min(number, last - 1), last)):
+            raise self._size_error(given, number, min(number, last - 1))
+        if self._latest is not None:
+            self._pass_on(self._latest, closes=False)
+        self._latest = given
+        return _result(self._all.so_far).frame(0)
 
     def finish(self) -> Result:
         """The round that was pushed last closes the experiment."""
-        require(self._all.rounds, "the experiment has no round yet")
+        if self._latest is None:
+            raise HwgenError("the experiment has no round yet")
         if not self._finished:
+            self._pass_on(self._latest, closes=True)
             self._all.finish()
             self._finished = True
-        return self._so_far()
-
-
-class RawExperiment(Experiment):
-    """A round's detectors depend on whether it is the last, so each waits for the next push."""
-
-    def __init__(self, decoder: StreamingDecoder) -> None:
-        super().__init__(decoder)
-        assert decoder.design.readout is not None
-        self._readout, self._waiting = decoder.design.readout, list[Bits]()
-        self._converter = Converter(self._readout, 1)
-
-    def _pass_on(self, *, closes: bool) -> None:
-        while self._waiting:
-            readout, bits = self._readout, self._waiting.pop()
-            size = readout.sizes[readout.kinds_of(self._all.rounds, 1, closes=closes)].sum()
-            require(
-                len(bits) in (size, readout.width),
-                f"round {self._all.rounds} had {len(bits)} bits, but "
-                f"{'the closing round' if closes else 'it'} has {size}",
-            )
-            beat = np.pad(bits, (0, readout.width - len(bits)))
-            self._all.push(self._converter.push(beat[None, None], closes=closes))
-
-    def push(self, detectors: ArrayLike, *, soft: ArrayLike | None = None) -> Result:
-        """Take the next round's measurements, in the circuit's order."""
-        bits = self._joined(detectors, soft)
-        self._pass_on(closes=False)
-        self._waiting.append(bits)
-        return self._so_far()
-
-    def finish(self) -> Result:
-        self._pass_on(closes=True)
-        super().finish()
-        return _result(self._all.so_far, self._converter.parities).frame(0)
+        parities = self._converter.parities if self._converter else None
+        return _result(self._all.so_far, parities).frame(0)

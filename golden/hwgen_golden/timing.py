@@ -139,7 +139,7 @@ def timing(
     """
     offered = np.asarray(offered, np.int64)
     line = Timeline(stream, offered.tolist())
-    taken, moved = np.zeros((2, int(np.sum(rounds))), np.int64)
+    taken, moved = np.zeros((2, int(np.asarray(rounds).sum())), np.int64)
     valid, run, first = [], [], 0
     windows = (values.tolist() for values in np.broadcast_arrays(rounds, iterations, waits))
     for count, needed, wait in zip(*windows, strict=True):

@@ -11,17 +11,20 @@ from hwgen.flow.decode import decode as decode_file
 from hwgen.problems.shots import FORMATS
 from hwgen.support.progress import say
 
-from .common import Output, add_command
+from .common import Output, add_command, whole
 
 
 def _summary(name: str, counts: dict[str, int]) -> str:
     failures = f", {counts['failures']:,} failures" if "failures" in counts else ""
-    return f"{name}: {counts['frames']:,} frames, {counts['flagged']:,} not converged{failures}"
+    text = f"{name}: {counts['frames']:,} frames, {counts['flagged']:,} not converged{failures}"
+    if "verified" in counts:
+        text += f". The Verilog agrees on the first {counts['verified']:,}"
+    return text
 
 
 def decode(arguments: Namespace) -> Output | None:
     """Without `-o` it prints the results itself, since they may not fit in memory."""
-    names = ("circuit", "in_format", "appended_observables")
+    names = ("circuit", "sweep", "in_format", "appended_observables", "verify")
     how = {name: getattr(arguments, name) for name in names}
     design, file, output = arguments.design, arguments.file, arguments.output
     if output or arguments.out_format:
@@ -30,7 +33,8 @@ def decode(arguments: Namespace) -> Output | None:
     decoding = Decoding(design, file, **how)
     (decoding.print_json if arguments.json else decoding.print_csv)(sys.stdout)
     sys.stdout.flush()
-    say(_summary(file, decoding.counts), arguments.progress and arguments.appended_observables)
+    has_news = arguments.appended_observables or arguments.verify
+    say(_summary(file, decoding.counts), arguments.progress and has_news)
     return None
 
 
@@ -51,6 +55,12 @@ def register(subcommands: Any) -> None:
         "--circuit",
         metavar="FILE",
         help="the circuit of the shots; for a streaming design it may have any number of rounds",
+    )
+    command.add_argument(
+        "--sweep", metavar="FILE", help="each shot's sweep bits, for raw measurements"
+    )
+    command.add_argument(
+        "--verify", type=whole, metavar="N", help="also simulate the Verilog on the first N shots"
     )
     command.add_argument("--in-format", choices=FORMATS, help="where FILE's name does not tell")
     command.add_argument("--out-format", choices=OUT_FORMATS, help="the same for -o")

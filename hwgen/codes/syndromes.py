@@ -10,7 +10,7 @@ import numpy as np
 from hwgen.support.arrays import require_matrix
 from hwgen.support.text import read_bytes
 from hwgen.support.warnings import warn
-from hwgen_golden.decoder import as_syndromes
+from hwgen_golden.bits import as_syndromes
 from hwgen_golden.documents import reading
 from hwgen_golden.errors import require
 from hwgen_golden.paulis import Bits

@@ -10,9 +10,9 @@ from hwgen.drafts.arithmetic import Arithmetic
 from hwgen.drafts.draft import SCALES, Draft, first_draft
 from hwgen.drafts.rounding import round_draft
 from hwgen.options import FIFO_ROUNDS, Options, describe, flag
-from hwgen.problems.measurements import readout_of
 from hwgen_golden.design import Design
 from hwgen_golden.errors import require
+from hwgen_golden.rounds.readouts import readout_of
 
 
 def with_queue(design: Design, options: Options) -> Design:

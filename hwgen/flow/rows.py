@@ -16,7 +16,6 @@ from hwgen.paper.weights import read_weights
 from hwgen.planning.budget import Budget
 from hwgen.planning.codes import may_be_steady, qubit_arithmetics
 from hwgen.planning.plan import arithmetics, decoded_as, plan
-from hwgen.problems.measurements import readout_of
 from hwgen.problems.sources import Source, read_source
 from hwgen.store.folder import require_free
 from hwgen.store.workspace import GRAPH, Stage, Workspace
@@ -25,6 +24,7 @@ from hwgen.synthesis import estimate_luts
 from hwgen_golden.design import Design
 from hwgen_golden.errors import HwgenError, require
 from hwgen_golden.problem import Problem
+from hwgen_golden.rounds.readouts import readout_of
 from hwgen_golden.storage import graph_to_json
 
 from .adoption import adopted, holds_design

@@ -70,19 +70,25 @@ def convert_frame(circuit: Circuit, readout: Readout, beat: Value) -> Converted:
 def convert_round(
     circuit: Circuit, readout: Readout, beat: Value, last: Value, taken: Value
 ) -> Converted:
-    """It holds the earlier beats of the experiment, and forgets them after the `last`."""
+    """It holds the experiment's earlier beats and sweep bits, and forgets them after the `last`."""
     m, oldest = circuit.module, readout.kinds - 2
 
     age = Signal(range(oldest + 1), name="input_age")
-    past = Signal(readout.rows.width - readout.width, name="earlier_beats")
+    past = Signal((readout.depth - 1) * readout.width, name="earlier_beats")
+    sweep = Signal(readout.held, name="sweep_bits")
     count = len(readout.rows) // readout.kinds - readout.reference.shape[1]
     so_far, beats = Signal(count, name="measured_parities"), Cat(beat, past)
     when = Int(age, 0, oldest, m) if oldest else constant(0)
-    found = _convert(circuit, readout, beats, when, Int(last, 0, 1, m))
+    found = _convert(circuit, readout, Cat(beats, sweep), when, Int(last, 0, 1, m))
     before = unpack(so_far, [(0, 1)] * count, m)
     parities = [parity(both) for both in zip(before, found.parities, strict=True)]
-    following = (age + (age != oldest), beats, Cat(bit.bits(1) for bit in parities))
-    for held, value in zip((age, past, so_far), following, strict=True):
+    following = (
+        (age, age + (age != oldest)),
+        (past, beats),
+        (sweep, Mux(age.any(), sweep, beat[readout.sweep_bits])),
+        (so_far, Cat(bit.bits(1) for bit in parities)),
+    )
+    for held, value in following:
         if len(held):
             m.d.sync += held.eq(Mux(taken, Mux(last, 0, value[: len(held)]), held))
     return Converted(found.detectors, parities)

@@ -16,10 +16,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hwgen_golden.faults import Symptom
 from hwgen_golden.paulis import Floats, Ints
-
-Symptom = tuple[frozenset[int], frozenset[int]]
-"""The detectors and the observables that a fault flips."""
 
 _BEAM = 64
 """The partial splits that the search keeps."""

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +14,12 @@ from hwgen.support.warnings import warn
 from hwgen_golden import limits
 from hwgen_golden.documents import reading
 from hwgen_golden.errors import HwgenError, require
+from hwgen_golden.faults import symptoms
 from hwgen_golden.paulis import Ints
 from hwgen_golden.rounds.text import first_line, is_circuit, parse, unrolled_targets
 from hwgen_golden.rounds.text import stim_circuit as stim_circuit
 
-from .faults import Faults, Symptom
+from .faults import Faults
 
 SUFFIXES = (".stim", ".dem")
 UNROLLED_TARGETS = 20_000_000
@@ -64,20 +64,6 @@ def read_stim(source: Any) -> tuple[Any, str | None]:
 def circuit_text(source: Any) -> str | None:
     """The text that Stim has accepted as a circuit. An error model gives None."""
     return read_stim(source)[1]
-
-
-def symptoms(model: Any) -> Iterator[tuple[Symptom, float]]:
-    """Each error of a `stim.DetectorErrorModel`, with its probability."""
-    for instruction in model.flattened():
-        if instruction.type == "error":
-            detectors: set[int] = set()
-            observables: set[int] = set()
-            # A ^ only suggests a decomposition. The fault flips what an odd number of parts do.
-            for target in instruction.targets_copy():
-                if not target.is_separator():
-                    flipped = detectors if target.is_relative_detector_id() else observables
-                    flipped ^= {target.val}
-            yield (frozenset(detectors), frozenset(observables)), instruction.args_copy()[0]
 
 
 def error_model(circuit: Any) -> Any:
@@ -141,17 +127,24 @@ def _refuse_growing_faults(circuit: Any) -> None:
     )
 
 
-def read_faults(source: Any, place: Any = None) -> Faults:
-    """From a path, a `stim.Circuit` or a `stim.DetectorErrorModel`, decomposed or not."""
+def read_model(source: Any, place: Any = None) -> Any:
+    """The error model of a path, a `stim.Circuit` or a `stim.DetectorErrorModel`."""
     model = read_stim(source)[0] if isinstance(source, str | os.PathLike) else source
     with reading(place or place_of(source)):
         limits.within(unrolled_targets(model), UNROLLED_TARGETS, "unrolled targets")
         limits.within(model.num_detectors, limits.ROWS, "detectors")
         limits.within(model.num_observables, limits.ROWS, "observables")
-        if is_circuit(model):
-            limits.within(model.num_qubits, limits.ROWS, "qubits")
-            _refuse_growing_faults(model)
-            model = error_model(model)
+        if not is_circuit(model):
+            return model
+        limits.within(model.num_qubits, limits.ROWS, "qubits")
+        _refuse_growing_faults(model)
+        return error_model(model)
+
+
+def read_faults(source: Any, place: Any = None) -> Faults:
+    """The distinct faults of `read_model`, decomposed or not."""
+    model = read_model(source, place)
+    with reading(place or place_of(source)):
         return Faults.merged(model.num_detectors, model.num_observables, symptoms(model))
 
 

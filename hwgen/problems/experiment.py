@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import lru_cache
 from typing import Any
 
 from hwgen_golden.design import Design
@@ -11,6 +10,7 @@ from hwgen_golden.documents import reading
 from hwgen_golden.errors import HwgenError
 from hwgen_golden.problem import Problem
 from hwgen_golden.rounds import Experiment, Layout
+from hwgen_golden.rounds.experiment import experiment_of
 
 from .circuits import place_of, read_stim, stim_circuit
 from .soft import with_soft_bits
@@ -19,7 +19,8 @@ from .soft import with_soft_bits
 def noisy_rounds(circuit: Any) -> int | None:
     """The rounds of a `stim.Circuit` before its closing one, or None if it does not repeat."""
     try:
-        return Experiment.of(circuit).rounds
+        experiment = Experiment.of(circuit)
+        return experiment.circuit_rounds(experiment.rounds)
     except HwgenError:
         return None
 
@@ -59,17 +60,13 @@ def own_circuit(problem: Problem) -> str:
     return problem.circuit
 
 
-@lru_cache(maxsize=2)
-def experiment_of(text: str) -> Experiment:
-    return Experiment.of(stim_circuit(text))
-
-
 def with_rounds(text: str, rounds: int, *, anew: bool = False) -> str:
-    """A circuit at another length, with its detectors round by round.
+    """A circuit with so many of its own rounds, and with its detectors round by round.
 
     Unless it is written `anew`, it stays as it is at its own length, and so do its shots.
     """
     experiment = experiment_of(text)
+    rounds = experiment.periods_for(rounds)
     return text if rounds == experiment.rounds and not anew else str(experiment.circuit(rounds))
 
 

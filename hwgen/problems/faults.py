@@ -10,40 +10,18 @@ import numpy as np
 
 from hwgen_golden import limits
 from hwgen_golden.errors import require
-from hwgen_golden.paulis import Floats, Ints, PauliRows, X, Z
+from hwgen_golden.faults import Symptom, flips_of, rows_of, symptoms_of
+from hwgen_golden.paulis import Floats, Ints
 from hwgen_golden.problem import Problem
 
-from .bases import Bases, Symptom, find_bases, needed_detectors
+from .bases import Bases, find_bases, needed_detectors
 from .noise import binary_noise
 
-
-def rows_of(flips: list[frozenset[int]], count: int) -> PauliRows:
-    """Row i has an edge to each fault that flips i. A fault is an X, which the label Z detects."""
-    rows = np.array([row for flipped in flips for row in flipped], np.int64)
-    faults = np.repeat(np.arange(len(flips)), [len(flipped) for flipped in flips])
-    starts = np.append(0, np.cumsum(np.bincount(rows, minlength=count)))
-    columns = faults[np.argsort(rows, kind="stable")]
-    return PauliRows(width=len(flips), starts=starts, columns=columns, labels=np.full(len(rows), Z))
-
-
-def flips_of(rows: PauliRows, pauli: int = X) -> list[frozenset[int]]:
-    """The rows that this error on each variable flips. For X it is the inverse of `rows_of`."""
-    flipped: list[set[int]] = [set() for _ in range(rows.width)]
-    edges = rows.labels != pauli
-    for row, fault in zip(
-        rows.edge_rows[edges].tolist(), rows.columns[edges].tolist(), strict=True
-    ):
-        flipped[fault].add(row)
-    return [frozenset(each) for each in flipped]
+__all__ = ["Faults", "Symptom", "flips_of", "in_order", "problem_bases", "rows_of", "symptoms_of"]
 
 
 def in_order(symptoms: Iterable[Symptom]) -> list[Symptom]:
     return sorted(symptoms, key=lambda symptom: (sorted(symptom[0]), sorted(symptom[1])))
-
-
-def symptoms_of(problem: Problem) -> list[Symptom]:
-    """What each variable of a problem of binary faults flips."""
-    return list(zip(flips_of(problem.checks), flips_of(problem.observables), strict=True))
 
 
 def problem_bases(problem: Problem) -> Bases | None:
@@ -100,6 +78,15 @@ class Faults:
         )
         return Faults.merged(len(place), self.observables, seen)
 
+    def renumbered(self, numbers: Ints) -> Faults:
+        """With detector i called `numbers[i]`."""
+        new = numbers.tolist()
+        faults = (
+            ((frozenset(new[d] for d in detectors), observables), probability)
+            for (detectors, observables), probability in self.probabilities.items()
+        )
+        return Faults.merged(self.detectors, self.observables, faults)
+
     def noise_for(self, problem: Problem) -> Floats:
         """These probabilities on the faults of another model's problem, (faults, 3).
 
@@ -121,7 +108,7 @@ class Faults:
         )
         return binary_noise(np.array([given.get(symptom, 0.0) for symptom in known]))
 
-    def problem(self, kept: Ints | None = None, *, corrections: bool = False) -> Problem:
+    def problem(self, kept: Ints | None = None) -> Problem:
         """`kept`, (detectors,), is true for those that the decoder is to read."""
         faults = self.seen_by(kept)
         symptoms = list(faults.probabilities)
@@ -131,11 +118,10 @@ class Faults:
         )
         limits.within(sum(len(detectors) for detectors, _ in symptoms), limits.EDGES, "edges")
         none = rows_of([frozenset()] * len(symptoms), 0)
-        each = rows_of([frozenset([fault]) for fault in range(len(symptoms))], len(symptoms))
         return Problem(
             checks=rows_of([detectors for detectors, _ in symptoms], faults.detectors),
             probabilities=binary_noise(np.array(list(faults.probabilities.values()))),
-            x=each if corrections else none,
+            x=none,
             z=none,
             observables=rows_of([observables for _, observables in symptoms], self.observables),
             kind="stim",

@@ -13,11 +13,10 @@ from hwgen_golden.errors import require
 from hwgen_golden.hints import Hints
 from hwgen_golden.paulis import Floats, Ints
 from hwgen_golden.problem import Problem
-from hwgen_golden.rounds.listing import Listing
+from hwgen_golden.rounds.listing import Listing, records_each
 
 from .bases import Symptom
 from .faults import Faults, symptoms_of
-from .soft import records_each
 
 UNHERALDED = 1e-7
 """The probability of a fault that only ever comes with a herald, for where there is none."""
@@ -51,7 +50,7 @@ class Words:
         found: list[list[int]] = []
         seen: set[int] = set()
         for detector, records in enumerate(listing.detectors):
-            if records[0] % each > 1:
+            if records and records[0] % each > 1:
                 soft[records[0] // each].append(detector)
             elif own := heralds.intersection(records):
                 require(
@@ -111,7 +110,7 @@ def conditional(told: Ints, rates: Floats) -> Floats:
     return np.asarray(rates / np.maximum(np.bincount(groups, rates)[groups], 1e-300))
 
 
-def hinted_problem(faults: Faults, words: Words, *, corrections: bool = False) -> Problem:
+def hinted_problem(faults: Faults, words: Words) -> Problem:
     """The faults as they are while every word is 0, and what the other values tell."""
     seen, told = words.split(detectors for detectors, _ in faults.probabilities)
     symptoms: list[Symptom] = [
@@ -119,9 +118,7 @@ def hinted_problem(faults: Faults, words: Words, *, corrections: bool = False) -
     ]
     rates = np.array(list(faults.probabilities.values()))
     usual = zip(symptoms, np.where(told[:, 0] < 0, rates, UNHERALDED).tolist(), strict=True)
-    problem = Faults.merged(faults.detectors, faults.observables, usual).problem(
-        corrections=corrections
-    )
+    problem = Faults.merged(faults.detectors, faults.observables, usual).problem()
     place = {symptom: index for index, symptom in enumerate(symptoms_of(problem))}
     entries = zip(told.tolist(), symptoms, conditional(told, rates), strict=True)
     hints = words.hints(

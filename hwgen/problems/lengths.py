@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hwgen_golden import limits
 from hwgen_golden.errors import HwgenError, require
+from hwgen_golden.faults import Symptom, symptoms
 from hwgen_golden.paulis import Ints
-from hwgen_golden.rounds.layout import Layout, Run
+from hwgen_golden.rounds.layout import UNREAD, Layout, Run
 from hwgen_golden.rounds.text import unrolled_targets
 
-from .circuits import UNROLLED_TARGETS, symptoms
-from .faults import Symptom
+from .circuits import UNROLLED_TARGETS, read_faults
+from .renumbering import detector_numbers
 from .timeline import Timeline
 
 CHECKED_PASSES = 3
 """Of a repeat block. The others have the same faults, some rounds later."""
+_COMPARED_ERRORS = 20_000
+"""A larger model whose faults fit in the usual order is taken to have that order."""
 
 
 def _stretched(layout: Layout, rounds: int) -> Layout:
@@ -66,27 +70,42 @@ def _by_round(faults: Iterable[Symptom], layout: Layout) -> Iterator[Symptom]:
 def model_layout(timeline: Timeline, model: Any) -> Layout:
     """Of a `stim.DetectorErrorModel` of the timeline's experiment, with any number of rounds.
 
-    A model names no measurement, so its detectors must be in the order of the source's or of
-    `timeline.circuit`'s. Its faults tell which, and that it is no other experiment.
+    A model names no measurement, so its faults tell the order of its detectors, and that it is no
+    other experiment.
     """
     experiment, own = timeline.experiment, timeline.layout()
     other = "the design is for another experiment"
-    more, rest = divmod(model.num_detectors - own.detectors, timeline.present[timeline.head].sum())
+    each = timeline.present[timeline.head].sum() + (own.of_round(own.rounds // 2)[1] < 0).sum()
+    more, rest = divmod(model.num_detectors - own.detectors, each)
     rounds, shape = own.rounds + int(more), (model.num_detectors, model.num_observables)
     require(
         not rest and rounds >= experiment.fewest_rounds and shape[1] == experiment.observables,
         f"{other}: no number of its rounds has {shape[0]:,} detectors and {shape[1]} observables",
     )
-    model = _abridged(model)
-    limits.within(unrolled_targets(model), UNROLLED_TARGETS, "unrolled targets")
+    short = _abridged(model)
+    limits.within(unrolled_targets(short), UNROLLED_TARGETS, "unrolled targets")
     few = experiment.layout(timeline.circuit(max(experiment.fewest_rounds, len(timeline.present))))
     known = set(_by_round(timeline.faults(layout=few).probabilities, few))
-    for layout in (_stretched(own, rounds), experiment.layout(timeline.circuit(rounds))):
-        found = _by_round((symptom for symptom, rate in symptoms(model) if rate), layout)
+    circuit = timeline.circuit(rounds)
+    usual = _stretched(own, rounds), experiment.layout(circuit)
+
+    def renumbered(*, same_noise: bool) -> Layout | None:
+        # The circuit that is written for this length has no blank detectors, so they come last.
+        layout, blanks = usual[1], (0, max(0, shape[0] - usual[1].detectors))
+        expected = replace(read_faults(circuit), detectors=layout.detectors + blanks[1])
+        numbers = detector_numbers(read_faults(model), expected, same_noise=same_noise)
+        if numbers is None:
+            return None
+        indices, slots = layout.places()
+        indices, slots = np.pad(indices, blanks), np.pad(slots, blanks, constant_values=UNREAD)
+        return replace(layout, runs=(Run(indices[numbers], slots[numbers]),))
+
+    if model.num_errors <= _COMPARED_ERRORS and (layout := renumbered(same_noise=True)):
+        return layout
+    for layout in usual:
+        found = _by_round((symptom for symptom, rate in symptoms(short) if rate), layout)
         if layout.detectors == shape[0] and all(symptom in known for symptom in found):
             return layout
-    raise HwgenError(
-        f"{other}, or for another order of its detectors: this error model has faults that the "
-        "design lacks. sinter gives a decoder no circuit. For any order, use "
-        "hwgen.load(design, circuit=...) or hwgen fer --circuit"
-    )
+    if layout := renumbered(same_noise=False):
+        return layout
+    raise HwgenError(f"{other}: this model has other faults, in any order of its detectors")

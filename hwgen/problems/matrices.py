@@ -26,10 +26,11 @@ from hwgen.support.text import decode, plain, read_bytes
 from hwgen_golden import limits
 from hwgen_golden.documents import reading
 from hwgen_golden.errors import HwgenError, require
-from hwgen_golden.paulis import Floats, Ints
+from hwgen_golden.faults import fault_order, symptoms
+from hwgen_golden.paulis import Floats
 from hwgen_golden.problem import Problem
 
-from .faults import Faults, Symptom, rows_of, symptoms_of
+from .faults import Faults, Symptom, rows_of
 
 _COMMENT = re.compile(r"#(?![A-Z/0]{3}).*|^```.*")
 _HEADING = re.compile(r"p|(error[ _])?(priors?|prob(s|ability|abilities)?|rates?)", re.IGNORECASE)
@@ -140,18 +141,31 @@ class Matrices:
             priors=_priors(priors, len(seen)),
         )
 
+    @classmethod
+    def of_model(cls, model: Any) -> Matrices:
+        """With a column for each error of a `stim.DetectorErrorModel`."""
+        errors = list(symptoms(model))
+        return cls(
+            detectors=model.num_detectors,
+            observables=model.num_observables,
+            symptoms=[symptom for symptom, _ in errors],
+            priors=np.array([rate for _, rate in errors]),
+        )
+
     def faults(self) -> Faults:
         faults = zip(self.symptoms, self.priors.tolist(), strict=True)
         return Faults.merged(self.detectors, self.observables, faults)
 
-    def with_corrections(self, problem: Problem) -> Problem:
-        """With an output bit for each column. Of columns that look alike, the likeliest is set."""
-        kept: Ints = np.ones(self.detectors, np.bool_) if problem.kept is None else problem.kept
-        place = {d: index for index, d in enumerate(np.flatnonzero(kept).tolist())}
-        columns: dict[Symptom, int] = {}
+    def ordered(self, problem: Problem, *, corrections: bool) -> Problem:
+        """The problem of these faults, knowing their order.
+
+        `corrections` gives it an output bit for each. Of equal ones, the likeliest is set.
+        """
+        order = fault_order(problem, self.symptoms)
+        if not corrections:
+            return replace(problem, order=order)
+        columns: dict[int, int] = {}
         for column in np.argsort(-self.priors, kind="stable").tolist():
-            detectors, observables = self.symptoms[column]
-            seen = frozenset(place[d] for d in detectors if d in place)
-            columns.setdefault((seen, observables), column)
-        outputs = [frozenset([columns[symptom]]) for symptom in symptoms_of(problem)]
-        return replace(problem, x=rows_of(outputs, len(self.symptoms)))
+            columns.setdefault(int(order[column]), column)
+        outputs = [frozenset([columns[fault]]) for fault in range(problem.variables)]
+        return replace(problem, order=order, x=rows_of(outputs, len(order)))

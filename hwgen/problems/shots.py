@@ -7,8 +7,10 @@ Stim reads and writes whole files only, so each batch passes through a small fil
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -28,7 +30,7 @@ GROUP = 64
 """The shots that ptb64 stores together."""
 _BINARY = ("b8", "r8", "ptb64")
 _SEPARATORS = b" ,;\t\r"
-_APPENDED = "If each shot ends with its observables, add --appended-observables"
+_APPENDED = "Each shot seems to end with its observables. If so, add --appended-observables"
 _LINE_BYTES_A_BIT = 32
 _TELLING_ONES = 7
 """Where so many ones are expected, finding none has a chance below one in a thousand."""
@@ -100,17 +102,17 @@ def _from_b8(data: bytes, bits: int, before: int) -> Bits:
 
 
 class _Padding:
-    """Watches whether a b8 file is zero just where longer shots would have their padding."""
+    """Watches whether a b8 file is zero just where other shots would have their padding."""
 
-    def __init__(self, bits: int, longer: int) -> None:
-        self.size, self.longer = -(-bits // 8), -(-longer // 8)
-        self.spare = 0xFF << (longer % 8 or 8) & 0xFF
-        self.possible, self.bytes, self.expected = self.longer > self.size, 0, 0.0
+    def __init__(self, bits: int, other: int) -> None:
+        self.size, self.other = -(-bits // 8), -(-other // 8)
+        self.spare = 0xFF << (other % 8 or 8) & 0xFF
+        self.possible, self.bytes, self.expected = self.other != self.size, 0, 0.0
 
     def see(self, data: bytes) -> None:
         if self.possible:
             spare = np.frombuffer(data, np.uint8) & self.spare
-            places = np.arange((-1 - self.bytes) % self.longer, len(spare), self.longer)
+            places = np.arange((-1 - self.bytes) % self.other, len(spare), self.other)
             rates = (spare.reshape(-1, self.size) > 0).mean(axis=0)
             self.possible = not spare[places].any()
             self.expected += rates[places % self.size].sum()
@@ -119,7 +121,7 @@ class _Padding:
     @property
     def shows(self) -> bool:
         # The zeros of the padding are half of the bytes that the rates were taken over, at most.
-        return self.possible and self.bytes % self.longer == 0 and self.expected > _TELLING_ONES / 2
+        return self.possible and self.bytes % self.other == 0 and self.expected > _TELLING_ONES / 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,6 +134,17 @@ class ShotFile:
     appended: bool = False
     form: str | None = None
     """One of `FORMATS`. Without it the name decides, or else the content."""
+    raw: bool = False
+    """Whether the bits are measurements or sweep bits, which dets marks with M and not with D."""
+    mistakes: Mapping[int, str] = field(default_factory=dict)
+    """What to say of a file whose shots have so many bits instead."""
+
+    @property
+    def _mistakes(self) -> dict[int, str]:
+        appended = {self.detectors + self.observables: _APPENDED}
+        if self.appended:
+            appended = {self.detectors: "Its shots seem to have no observables appended"}
+        return {n: text for n, text in (appended | dict(self.mistakes)).items() if n != self._bits}
 
     @property
     def _bits(self) -> int:
@@ -160,13 +173,17 @@ class ShotFile:
         observables = self.observables if self.appended or form == "dets" else 0
         if form not in _BINARY and not data.endswith(b"\n"):
             data += b"\n"
+        if form == "dets" and re.search(rb" D\d" if self.raw else rb" M\d", data):
+            kinds = ["detectors, as in D0", "measurements, as in M0"]
+            raise HwgenError(f"it lists {kinds[not self.raw]}, and must list {kinds[self.raw]}")
         with TemporaryDirectory() as folder:
             (part := Path(folder, "shots")).write_bytes(data)
             try:
                 rows = stim.read_shot_data_file(
                     path=part,
                     format=form,
-                    num_detectors=self.detectors,
+                    num_measurements=self.detectors if self.raw else 0,
+                    num_detectors=0 if self.raw else self.detectors,
                     num_observables=observables,
                 )
             except (ValueError, IndexError, RuntimeError) as error:
@@ -178,43 +195,74 @@ class ShotFile:
         return rows.view(np.uint8)
 
     def _streamed(self, form: str, count: int) -> Iterator[Bits]:
-        padding, unused = _Padding(self._bits, self.detectors + self.observables), False
+        paddings = {text: _Padding(self._bits, bits) for bits, text in self._mistakes.items()}
+        unused = False
         for index, data in enumerate(_cut(self._pieces(form), form, self._bits, count)):
             if form == "01":
                 yield _from_01(data, self._bits, index * count)
             elif form == "b8":
                 yield _from_b8(data, self._bits, index * count)
-                padding.see(data)
+                for padding in paddings.values():
+                    padding.see(data)
             else:
                 rows = self._through_stim(data, form, index * count)
                 unused |= bool(rows[:, self._bits :].any())
                 yield rows[:, : self._bits]
-        if padding.shows:
-            warn(
-                f"{self.path} looks like {padding.bytes // padding.longer:,} shots of "
-                f"{padding.longer} bytes, and was read as {padding.bytes // padding.size:,} of "
-                f"{padding.size}. {_APPENDED}"
-            )
+        for advice, padding in paddings.items():
+            if padding.shows:
+                warn(
+                    f"{self.path} looks like {padding.bytes // padding.other:,} shots of "
+                    f"{padding.other} bytes, and was read as {padding.bytes // padding.size:,} of "
+                    f"{padding.size}. {advice}"
+                )
         if unused:
             warn(f"{self.path} lists observables. To count failures, add --appended-observables")
+
+    def _rows(self, count: int) -> Iterator[Bits]:
+        with reading(self.path):
+            form = self._format()
+            yield from self._streamed(form, count) if form else ()
+        if form is None:
+            table = read_syndromes(self.path, self._bits)
+            yield from (table[first : first + count] for first in range(0, len(table), count))
+
+    def _advice(self, count: int) -> str | None:
+        """That of the first mistake under which the whole file can be read."""
+        for bits, advice in self._mistakes.items() if self.path.is_file() else ():
+            other = replace(self, detectors=bits, observables=0, appended=False, mistakes={})
+            with suppress(HwgenError):
+                deque(other._rows(count), maxlen=0)
+                return advice
+        return None
 
     def batches(self, count: int) -> Iterator[tuple[Bits, Bits]]:
         """The detectors and the appended observables of `count` shots, or in ptb64 whole groups."""
         try:
-            with reading(self.path):
-                form = self._format()
-                for rows in self._streamed(form, count) if form else ():
-                    yield rows[:, : self.detectors], rows[:, self.detectors :]
-            if form is None:
-                table = read_syndromes(self.path, self._bits)
-                for first in range(0, len(table), count):
-                    rows = table[first : first + count]
-                    yield rows[:, : self.detectors], rows[:, self.detectors :]
+            for rows in self._rows(count):
+                yield rows[:, : self.detectors], rows[:, self.detectors :]
         except HwgenError as error:
-            about_length = re.search(r"\b(bits|bit set|whole number)\b", str(error))
-            if self.appended or not self.observables or not about_length:
-                raise
-            raise HwgenError(f"{error}. {_APPENDED}") from None
+            if advice := self._advice(count):
+                raise HwgenError(f"{error}. {advice}") from None
+            raise
+
+    def beside(self, others: ShotFile, count: int) -> Iterator[tuple[Bits, Bits, Bits]]:
+        """`batches`, each with the bits that another file has for the same shots."""
+        more, held = others.batches(count), np.zeros((0, others.detectors), np.uint8)
+        shots = 0
+        for events, truth in self.batches(count):
+            while len(held) < len(events):
+                if (batch := next(more, None)) is None:
+                    raise HwgenError(
+                        f"{others.path} ends after {shots + len(held):,} shots, and {self.path} "
+                        "has more"
+                    )
+                held = np.concatenate([held, batch[0]])
+            yield events, truth, held[: len(events)]
+            held, shots = held[len(events) :], shots + len(events)
+        require(
+            not len(held) and not any(len(rows) for rows, _ in more),
+            f"{self.path} ends after {shots:,} shots, and {others.path} has more",
+        )
 
 
 def _encoded(flips: Bits, form: str) -> bytes:

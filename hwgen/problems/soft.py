@@ -16,17 +16,13 @@ import numpy as np
 
 from hwgen_golden.errors import require
 from hwgen_golden.paulis import Floats
+from hwgen_golden.rounds.listing import records_each
 from hwgen_golden.rounds.text import import_stim
 
 SURE_RATIO = 8
 """The doubts divide the log-likelihood ratios from 0 to this evenly."""
 _HEAD = re.compile(r"\w+(\[[^\]]*\])?(\([^)]*\))?")
 _RECORD = re.compile(r"rec\[(-\d+)\]")
-
-
-def records_each(bits: int) -> int:
-    """What one measurement of the user's becomes."""
-    return bits + 2 if bits else 1
 
 
 def doubt_probabilities(flip: float, bits: int) -> Floats:

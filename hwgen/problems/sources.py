@@ -14,6 +14,7 @@ from hwgen.support.warnings import warn
 from hwgen_golden import limits
 from hwgen_golden.documents import reading
 from hwgen_golden.errors import require
+from hwgen_golden.faults import symptoms
 from hwgen_golden.paulis import Floats, PauliRows
 from hwgen_golden.problem import Problem
 from hwgen_golden.rounds.text import unrolled_targets
@@ -24,7 +25,7 @@ from .circuits import (
     chosen_detectors,
     is_stim,
     place_of,
-    read_faults,
+    read_model,
     read_stim,
     stim_circuit,
 )
@@ -68,7 +69,7 @@ def _warn_if_blind(source: Any, observables: PauliRows) -> None:
 def _problem(source: Any, faults: Faults, options: Options) -> Problem:
     with reading(describe(source)):
         kept = None if options.detectors is None else chosen_detectors(faults, options.detectors)
-        problem = faults.problem(kept, corrections=options.corrections)
+        problem = faults.problem(kept)
     _warn_if_blind(source, problem.observables)
     return problem
 
@@ -99,13 +100,16 @@ def _words(circuit: Any, options: Options) -> Words | None:
 
 def stim_source(source: Any, options: Options) -> Source:
     parsed, text = _as_sampled(source, options)
-    faults = read_faults(parsed, place_of(source))
+    model = read_model(parsed, place_of(source))
     with reading(place_of(source)):
+        faults = Faults.merged(model.num_detectors, model.num_observables, symptoms(model))
         words = _words(parsed, options)
-        problem = words and hinted_problem(faults, words, corrections=options.corrections)
-    return Source(
-        _name(source), replace(problem or _problem(source, faults, options), circuit=text), None
-    )
+        problem = words and hinted_problem(faults, words)
+    problem = replace(problem or _problem(source, faults, options), circuit=text)
+    # A circuit's errors are in the order of the Stim that is at hand, so theirs is not stored.
+    if options.corrections or text is None:
+        problem = Matrices.of_model(model).ordered(problem, corrections=options.corrections)
+    return Source(_name(source), replace(problem, order=None) if text else problem, None)
 
 
 def _matrix_source(sources: Sequence[Any], options: Options, how: Mapping[str, Any]) -> Source:
@@ -120,8 +124,7 @@ def _matrix_source(sources: Sequence[Any], options: Options, how: Mapping[str, A
     )
     matrices = Matrices.read(sources[0], options.observables, options.priors)
     problem = _problem(sources[0], matrices.faults(), options)
-    if options.corrections:
-        problem = matrices.with_corrections(problem)
+    problem = matrices.ordered(problem, corrections=options.corrections)
     return Source(_name(sources[0]), problem, None)
 
 

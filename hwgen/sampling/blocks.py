@@ -103,7 +103,8 @@ class RoundShots:
 
     @property
     def blank(self) -> Point:
-        return Point(eps=self.shots.eps, rounds=self.layout.rounds, windows=Windows(pace=self.pace))
+        rounds = self.shots.rounds or self.layout.rounds
+        return Point(eps=self.shots.eps, rounds=rounds, windows=Windows(pace=self.pace))
 
     @property
     def identity(self) -> str:

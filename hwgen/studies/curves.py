@@ -156,6 +156,7 @@ def fer(
     # These load numba and scipy.
     from hwgen.problems.experiment import as_sampled, built_flip
     from hwgen.problems.heralds import words_of
+    from hwgen.problems.inputs import as_decoded
     from hwgen.sampling.engine import Runner
     from hwgen.sampling.strata import stratified_point, weight_point
 
@@ -179,6 +180,8 @@ def fer(
     if hints and hints.soft_bits and circuit is not None:
         own = built_flip(subject.design) if flip is None else flip
         circuit, flip = as_sampled(subject.problem, circuit, own)[0], None
+    if circuit is not None and isinstance(subject, Subject):
+        circuit = as_decoded(subject.design, circuit)
     if window := subject.window:
         require(
             not by_weight,

@@ -22,6 +22,7 @@ from hwgen_golden.documents import reading
 from hwgen_golden.errors import HwgenError, require
 from hwgen_golden.problem import Problem
 from hwgen_golden.rounds import Layout
+from hwgen_golden.rounds.experiment import Experiment, experiment_of
 
 from .rivals import BP_PEERS, rival
 from .study import Noise
@@ -81,10 +82,14 @@ class StreamNoise:
 
     @property
     def rounds(self) -> int:
+        """As the circuit counts them."""
         own = self._layout.rounds
-        return self.stated_rounds or (
-            usual_rounds(own, self.window) if self.source is None else own
-        )
+        usual = usual_rounds(own, self.window) if self.source is None else own
+        return self.stated_rounds or self._experiment.circuit_rounds(usual)
+
+    @property
+    def _experiment(self) -> Experiment:
+        return experiment_of(own_circuit(self.problem))
 
     def _mean_probability(self) -> float:
         """Of the repeating round's faults, or of all where the circuit has no such round."""
@@ -110,14 +115,15 @@ class StreamNoise:
                 "probabilities, give another --circuit",
             )
             eps = self._mean_probability()
-        if layout.rounds != self.rounds or layout.detectors > WHOLE_DETECTORS:
+        own_rounds = self._experiment.circuit_rounds(layout.rounds)
+        if own_rounds != self.rounds or layout.detectors > WHOLE_DETECTORS:
             with reading(self._place):
                 text = with_rounds(text, self.rounds, anew=True)
             layout = layout_in(self.problem, parsed(text), self._place)
         return Level(text, layout, eps)
 
     def sampler(self, contender: Contender, level: Level, seed: int) -> Shots | RoundShots:
-        shots = Shots(level.circuit, seed, level.eps, rounds=level.layout.rounds)
+        shots = Shots(level.circuit, seed, level.eps, rounds=self.rounds)
         return shots if contender.stream is None else RoundShots(shots, level.layout, self.pace)
 
     def rival(self, kind: str, name: str) -> Callable[[Level], Contender]:
@@ -126,7 +132,7 @@ class StreamNoise:
 
         def under(level: Level) -> Contender:
             if level.circuit not in peers:
-                place = f"--decoder {kind} takes all {level.layout.rounds:,} --rounds as one frame"
+                place = f"--decoder {kind} takes all {self.rounds:,} --rounds as one frame"
                 with reading(place):
                     require(level.layout.detectors <= WHOLE_DETECTORS, "they are too many")
                 faults, hints = read_faults(parsed(level.circuit), place), self.problem.hints

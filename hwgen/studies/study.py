@@ -125,8 +125,8 @@ class Noise:
             "--rounds: this design decodes one perfect measurement, and has no rounds",
         )
         own = rounds_of(self.problem) if self.problem.kind == "rounds" else None
-        if circuit := self.circuit or self.problem.circuit:
-            own = noisy_rounds(parsed(circuit))
+        for circuit in filter(None, (self.circuit, self.problem.circuit)):
+            own = own or noisy_rounds(parsed(circuit))
         require(
             None in (own, stated) or own == stated,
             f"--rounds {stated}: this design decodes a frame of {own} rounds, and no other number. "

@@ -1,6 +1,7 @@
 """The cocotb test. It checks every output on every clock, and only the handshake in a long wait.
 
 The environment names its inputs: HWGEN_DESIGN (a design's folder), HWGEN_FRAMES and HWGEN_SEED.
+HWGEN_SHOTS may name a .npy file of beats, (shots, rounds, bits), to run in place of its own.
 If HWGEN_OUTCOME is set, it prints its progress and writes its outcome to that file as JSON.
 """
 
@@ -24,7 +25,7 @@ from hwgen_golden.priors import prior_words, with_priors
 
 from .frames import SLOW_EDGES, SLOW_WORK, WORK, make_frames
 from .pins import Mismatch, Pins
-from .records import frame_inputs
+from .records import GIVEN, frame_inputs, frame_results
 from .stream_bench import StreamBench
 from .work import affordable, iterations_in
 
@@ -50,8 +51,8 @@ class Frame:
 
 
 def _expected(design: Design, syndromes: Bits, kinds: list[str]) -> list[Frame]:
-    syndromes = frame_inputs(design, syndromes)
-    result = hwgen_golden.load(design).decode_batch(syndromes)
+    """`syndromes` is what `in_syndrome` holds."""
+    result = frame_results(design, syndromes)
     latencies = [design.cycles(int(count)) for count in result.iterations]
     fields = zip(kinds, map(word, syndromes), result_words(design, result), latencies, strict=True)
     return [Frame(number, *values) for number, values in enumerate(fields)]
@@ -70,6 +71,8 @@ class Bench(Pins):
         """Rising edges, less those on which back-pressure stalls the decoder."""
         self.writes: deque[tuple[int, int]] = deque()
         """Priors that wait for the write port: an address and a word."""
+        self.staged = False
+        """Whether a pipeline holds priors that wait for its frames to leave."""
         self.resets = self.reloads = self.worst_latency = 0
         self.compared: Counter[str] = Counter()
 
@@ -89,6 +92,7 @@ class Bench(Pins):
         await self.rise()
         self.waiting.extendleft(frame for frame, _ in reversed(self.flying))
         self.flying.clear()
+        self.staged = False
 
     async def clock(self, offer: bool, take: bool, noise: int) -> None:
         """One clock. `noise` is on `in_syndrome` when no frame is."""
@@ -111,12 +115,15 @@ class Bench(Pins):
         # An early result is the state itself, which nothing may enter until it has been taken.
         leaving = due and not self.design.early
         ready = not stalled and (self.design.arch == "unrolled" or leaving or not self.flying)
-        ready = ready and not self.writes
+        ready = ready and not self.writes and not self.staged
         self.expect("in_ready", ready)
         if "prior_ready" in self.ports:
             empty = len(self.flying) == leaving
-            self.expect("prior_ready", empty)
-            if empty and self.writes:
+            unrolled = self.design.arch == "unrolled"
+            writes = unrolled or due or empty
+            self.expect("prior_ready", writes)
+            self.staged = unrolled and (bool(self.writes) or (self.staged and not empty))
+            if writes and self.writes:
                 self.writes.popleft()
 
         await self.rise()
@@ -186,7 +193,8 @@ class Bench(Pins):
             batches = np.array_split(rng.permutation(syndromes), -(-len(syndromes) // 8))
             share = iterations_in(WORK // (2 * RELOADS), design)
             chosen = affordable(holding, batches, iterations=share, least=1, most=FRAMES_A_RELOAD)
-            self.waiting.extend(_expected(holding, chosen, [kind] * len(chosen)))
+            inputs = frame_inputs(design, chosen)
+            self.waiting.extend(_expected(holding, inputs, [kind] * len(chosen)))
 
         for _ in range(RELOADS):
             near = np.rint(built_in * rng.uniform(0.4, 1.6, built_in.shape)).astype(int)
@@ -208,13 +216,17 @@ class Bench(Pins):
 
 
 async def _frames(
-    dut: Any, design: Design, count: int | None, rng: np.random.Generator
+    dut: Any, design: Design, count: int | None, rng: np.random.Generator, shots: Bits | None
 ) -> dict[str, object]:
     slow = "icarus" in str(cocotb.SIM_NAME).lower() and design.graph.rows.edges > SLOW_EDGES
-    syndromes, kinds = make_frames(design, count, rng, SLOW_WORK if slow else None)
-    bench = Bench(dut, design, _expected(design, syndromes, kinds))
+    if shots is None:
+        syndromes, kinds = make_frames(design, count, rng, SLOW_WORK if slow else None)
+        frames = _expected(design, frame_inputs(design, syndromes), kinds)
+    else:
+        frames = _expected(design, shots[:, 0], [GIVEN] * len(shots))
+    bench = Bench(dut, design, frames)
     await bench.run(rng)
-    if design.prior_scales is not None:
+    if design.prior_scales is not None and shots is None:
         await bench.reload(syndromes, rng)
     return {
         "kinds": dict(sorted(bench.compared.items())),
@@ -230,12 +242,13 @@ async def equals_golden_model(dut: Any) -> None:
     count = int(os.environ["HWGEN_FRAMES"]) if os.environ.get("HWGEN_FRAMES") else None
     assert count is None or count > 0, "HWGEN_FRAMES must be at least 1"
     rng = np.random.default_rng(int(os.environ.get("HWGEN_SEED", 0)))
+    shots = np.load(os.environ["HWGEN_SHOTS"]) if os.environ.get("HWGEN_SHOTS") else None
     outcome: dict[str, Any] = {}
     try:
         if design.stream is None:
-            outcome = await _frames(dut, design, count, rng)
+            outcome = await _frames(dut, design, count, rng, shots)
         else:
-            outcome = await StreamBench(dut, design).run(count, rng)
+            outcome = await StreamBench(dut, design).run(count, rng, shots)
         unit = "frames" if design.stream is None else "rounds"
         kinds: Any = outcome["kinds"]
         cocotb.log.info("%d %s match the golden model: %s", sum(kinds.values()), unit, kinds)

@@ -12,9 +12,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import find_libpython
+import numpy as np
 
 from hwgen_golden.design import Design
 from hwgen_golden.errors import HwgenError, require
+from hwgen_golden.paulis import Bits
 from hwgen_golden.storage import DESIGN_FILE, PathLike, design_to_text
 
 from .frames import FRAMES
@@ -22,7 +24,7 @@ from .simulators import SOURCE, WAVES, find_simulator
 from .streams import ROUNDS
 from .tools import checkout_libpython, run_tool
 
-_OUTCOME = "outcome.json"
+_OUTCOME, _SHOTS = "outcome.json", "shots.npy"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +58,7 @@ def _environment(design: Design, frames: int | None, seed: int) -> dict[str, str
         f"cocotb needs Python's shared library, and {sys.executable} has none. "
         "On Debian: apt-get install libpython3-dev",
     )
-    foreign = ("COCOTB_", "GPI_", "PYGPI_", "MODULE", "TESTCASE", "TOPLEVEL")
+    foreign = ("COCOTB_", "GPI_", "PYGPI_", "HWGEN_", "MODULE", "TESTCASE", "TOPLEVEL")
     return {
         **{key: value for key, value in os.environ.items() if not key.startswith(foreign)},
         "GPI_USERS": f"{libpython};{config.pygpi_entry_point()}",
@@ -109,11 +111,13 @@ def verify(
     seed: int = 0,
     waves: PathLike | None = None,
     progress: bool = False,
+    shots: Bits | None = None,
 ) -> Report:
     """Compare the Verilog file with the golden model on at least `frames` frames.
 
     The default is 2,000, and fewer where a design's size or schedule would make that slow.
     For a streaming design they are rounds, and the default is 1,000.
+    `shots` holds the `beats` of the user's own shots, which then are all that it runs.
     `waves` names a VCD file for the top module's signals, which is written pass or fail.
     Raises `HwgenError` unless every frame was compared and matched.
     """
@@ -124,6 +128,8 @@ def verify(
     require(seed >= 0, f"the seed must not be negative, as {seed} is")
     if waves is not None:
         _require_waves_target(Path(waves))
+    if shots is not None:
+        frames = shots.shape[0] * shots.shape[1]
     length = max(frames or FRAMES, 3 * design.problem.variables, design.iterations)
     if design.stream is not None:
         length = (frames or ROUNDS) * design.stream.window
@@ -138,6 +144,9 @@ def verify(
                 f"{verilog_path}: {error.strerror}. Write it with hwgen generate"
             ) from None
         (folder / DESIGN_FILE).write_text(design_to_text(design), encoding="utf-8")
+        if shots is not None:
+            np.save(folder / _SHOTS, shots)
+            environment["HWGEN_SHOTS"] = _SHOTS
         build, run = found.commands(design, folder, waves is not None)
         if progress:
             _show(f"building with {found.name} {found.tool.version}")

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from hwgen_golden.design import Design
-from hwgen_golden.paulis import Ints
+from hwgen_golden.paulis import Bits, Ints
 from hwgen_golden.ports import word
 
 from .pins import Pins
-from .streams import ROUNDS, Run, compared, make_runs
+from .streams import ROUNDS, Run, compared, make_runs, runs_of
 
 WATCHED = 4
 """Python drives the clocks this close to a change. The simulator drives those between."""
@@ -87,10 +87,13 @@ class StreamBench(Pins):
                 await self.coast(int(quiet), steady | (beat.outputs if beat else {}))
                 self._edge += int(quiet)
 
-    async def run(self, rounds: int | None, rng: np.random.Generator) -> dict[str, object]:
-        """The outcome of the runs of `make_runs`."""
+    async def run(
+        self, rounds: int | None, rng: np.random.Generator, shots: Bits | None
+    ) -> dict[str, object]:
+        """The outcome of the runs of `make_runs`, or of the user's `shots`."""
+        runs = make_runs(self.design, rounds, rng) if shots is None else runs_of(self.design, shots)
         kinds, worst, resets = Counter[str](), 0, 0
-        for self._number, run in enumerate(make_runs(self.design, rounds, rng)):  # noqa: B020
+        for self._number, run in enumerate(runs):
             await self._follow(run, rng)
             kinds, resets = kinds + compared(run), resets + run.struck
             for beat in run.beats[: self._window]:

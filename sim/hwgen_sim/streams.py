@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import count, cycle
+from itertools import count, cycle, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,7 @@ from .records import Random, beats_for, stim_samples
 ROUNDS = 1_000
 """The fewest that a run of the bench compares, by default."""
 _RUNS = 8
+_SHOTS_A_RUN = 16
 _LONG_WINDOW = 200
 """A reset strikes a window of errors that takes more iterations than this."""
 
@@ -271,6 +272,15 @@ def make_runs(design: Design, rounds: int | None, rng: Random) -> Iterator[Run]:
         yield run
         done += compared(run).total()
         longest *= 1 if run.beats else 2
+
+
+def runs_of(design: Design, shots: Bits) -> Iterator[Run]:
+    """Experiments of these beats, (shots, rounds, bits), back to back."""
+    planner = Planner(design)
+    for first in range(0, len(shots), _SHOTS_A_RUN):
+        experiments = list(shots[first : first + _SHOTS_A_RUN])
+        offered = np.arange(len(experiments) * shots.shape[1])
+        yield planner.run(experiments, offered, repeat(0), longest=design.iterations)
 
 
 def compared(run: Run) -> Counter[str]:

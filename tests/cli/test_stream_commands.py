@@ -119,7 +119,7 @@ def test_shots_of_another_length_and_order_are_decoded_from_a_file(run, folder):
 
 def test_the_circuit_is_written_at_any_length(run, folder):
     assert run("circuit d --rounds 1e6 -o long.stim")["detectors"] == 8 * 10**6
-    assert hwgen.load("d", circuit="long.stim").width == 8 * 10**6
+    assert hwgen.load("d", circuit="long.stim").inputs.layout.detectors == 8 * 10**6
     assert "exists" in run("circuit d -o long.stim", fails=True)
     assert hwgen.circuit("d") == memory(5)
     assert "holds no circuit" in run("circuit steane -o s.stim", fails=True)
@@ -127,7 +127,7 @@ def test_the_circuit_is_written_at_any_length(run, folder):
 
 def test_a_whole_frame_design_checks_the_circuit():
     stored = Path(__file__).parents[1] / "stored" / "version2"
-    assert hwgen.load(stored, circuit=hwgen.circuit(stored)).width == 6
+    assert hwgen.load(stored, circuit=hwgen.circuit(stored)).inputs.layout.detectors == 6
     with pytest.raises(HwgenError, match="built with --stream decodes any number"):
         hwgen.load(stored, circuit=memory(5))
     with pytest.raises(HwgenError, match="built from a code"):
@@ -146,6 +146,7 @@ def test_sinter_decodes_any_number_of_rounds(arranged):
     design = streaming(arranged(memory(5)))
     decoder = hwgen.sinter_decoders(design)["hwgen"]
     circuits = [arranged(memory(rounds, p=0.01)) for rounds in (2, 5, 60)]
+    circuits.append(reordered(memory(9, p=0.01), range(71, -1, -1)))
     for circuit in (*circuits, hwgen.circuit(design, rounds=17)):
         model = circuit.detector_error_model(decompose_errors=True)
         shots = circuit.compile_detector_sampler(seed=0).sample(50, bit_packed=True)
@@ -154,7 +155,7 @@ def test_sinter_decodes_any_number_of_rounds(arranged):
         found = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=shots)
         assert np.array_equal(found, expected.observables)
     for circuit, cause in (
-        (reordered(memory(9), range(71, -1, -1)), "another order of its detectors"),
+        (memory(9, kind="surface_code:rotated_memory_x"), "in any order of its detectors"),
         (memory(9, kind="repetition_code:memory"), "no number of its rounds has 20 detectors"),
     ):
         with pytest.raises(HwgenError, match=cause):

@@ -64,7 +64,7 @@ def test_a_design_is_read_back_as_it_was_written(tmp_path):
         ("", "not valid JSON"),
         ("[1]", "not a hwgen design file"),
         ("[" * 100_000, "not valid JSON"),
-        (changed(["version"], 3), "format version 3.*Upgrade hwgen"),
+        (changed(["version"], 4), "format version 4.*Upgrade hwgen"),
         (changed(["schedule", "tables"], KeyError), "schedule: the entry 'tables' is missing"),
         (changed(["schedule", "tables", 0, 0], 10**6), "tables must lie in 0 to"),
         (changed(["schedule", "tables", 0, 0], 0.5), "tables must hold small whole numbers"),

@@ -20,9 +20,11 @@ from hwgen.drafts.arithmetic import Arithmetic
 from hwgen.drafts.draft import first_draft
 from hwgen.drafts.rounding import round_draft
 from hwgen.graphs import measured_graph
+from hwgen.options import Options
 from hwgen.problems.circuits import chosen_detectors, read_faults
 from hwgen.problems.noise import with_qubit_noise
 from hwgen.problems.rounds import rounds_problem
+from hwgen.problems.sources import stim_source
 from hwgen.sampling.noise import sample_errors
 from hwgen_golden.priors import prior_words, with_probabilities, word_bits
 from small_drafts import draft_of
@@ -171,7 +173,7 @@ def test_a_circuit_as_windows_saves_it(tmp_path, encoding):
 
 def test_the_kernel_equals_the_golden_model_on_binary_variables():
     rounds = rounds_problem(hwgen.read_code("five_qubit"), depolarizing(5, 0.1), 2, 0.1)
-    for problem in (rounds, read_faults(surface(p=0.02)).problem(corrections=True)):
+    for problem in (rounds, stim_source(surface(p=0.02), Options(corrections=True)).problem):
         design = untrained(problem, iterations=24, legs=4)
         errors = sample_errors(np.random.default_rng(0), problem.probabilities, 100)
         found, expected = (
@@ -239,7 +241,9 @@ def test_sinter_gets_the_kernels_answer_for_every_shot():
         surface(5).detector_error_model(),
         model + stim.DetectorErrorModel("error(0.1) D0 D1 D2 D3"),
     ):
-        with pytest.raises(HwgenError, match="is for another error model"):
+        with pytest.raises(
+            HwgenError, match="has 120 detectors, and draft decodes one frame of 24"
+        ):
             predictions(hwgen.sinter_decoders(design), other, events)
 
     silent = stim.DetectorErrorModel("detector D0\nlogical_observable L0")

@@ -14,7 +14,7 @@ from hwgen.problems.circuits import read_faults
 from hwgen.problems.experiment import noisy_rounds
 from hwgen.problems.rounds import rounds_problem
 from hwgen.problems.timeline import circuit_timeline, code_timeline
-from hwgen_golden.rounds import Layout, layout_of
+from hwgen_golden.rounds import Layout
 from stim_circuits import assert_same_faults, detectors_last, generated, relay_circuit
 
 BB18 = ((3, 3), [(1, 0), (0, 0), (0, 1)], [(1, 0), (0, 0), (1, 2)])
@@ -104,7 +104,8 @@ def test_slots_are_in_the_order_of_the_sources_detectors():
 def test_a_layout_is_found_from_a_file_and_stored(tmp_path):
     source, circuit = generated("rotated_memory_z"), generated("rotated_memory_z", 3, 30)
     circuit.to_file(tmp_path / "long.stim")
-    body = json.loads(json.dumps(layout_of(str(source), tmp_path / "long.stim").to_json()))
+    found = circuit_timeline(source).layout(tmp_path / "long.stim")
+    body = json.loads(json.dumps(found.to_json()))
     expected = circuit_timeline(source).layout(circuit).table()
     assert np.array_equal(Layout.from_json(body).table(), expected)
     head, loop, tail = body["runs"]
@@ -124,7 +125,7 @@ def test_a_layout_is_found_from_a_file_and_stored(tmp_path):
             Layout.from_json(body | damage)
     (tmp_path / "open.stim").write_text("M 0\nH[wait")
     with pytest.raises(HwgenError, match=r"open\.stim: line 2"):
-        layout_of(str(source), tmp_path / "open.stim")
+        circuit_timeline(source).layout(tmp_path / "open.stim")
 
 
 def test_a_billion_rounds_are_never_written_out():

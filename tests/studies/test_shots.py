@@ -143,7 +143,7 @@ def test_another_circuit_of_the_same_experiment(tmp_path, capsys):
 
     surface(0.01, rounds=4).to_file(other)
     error = hwgen_error(capsys, "fer", folder, "--circuit", other)
-    assert "other.stim: the design is for another error model" in error
+    assert "other.stim: it has 32 detectors, and small decodes one frame of" in error
     assert "as it is" in hwgen_error(capsys, "fer", folder, "--circuit", other, "--record")
 
 

@@ -7,19 +7,26 @@ and the slots are in the order in which the circuit declares that round's detect
 
 from __future__ import annotations
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..documents import reading
 from ..errors import HwgenError, require
 from ..paulis import Ints
-from .layout import MOST_ROUNDS, Layout, Run
+from .layout import MOST_ROUNDS, UNREAD, Layout, Repeats, runs_of
 from .listing import Listing, Records
 from .periods import ODD_ROUNDS, Period, find_period, longest_run
-from .text import import_stim
+from .text import import_stim, stim_circuit
+
+OTHER = "it is another experiment than the design's"
+_NOISE = re.compile(r"(?!E\(|ELSE_|OBSERVABLE)\w+\([^)]*[1-9]")
+"""An operation with a probability above 0. Soft bits are written with E, so that is left out."""
 
 
 class Round(NamedTuple):
@@ -29,14 +36,28 @@ class Round(NamedTuple):
     observables: tuple[tuple[int, Records], ...]
 
 
+class Aligned(NamedTuple):
+    """Another circuit of an experiment."""
+
+    listing: Listing
+    """Its detectors and observables name each measurement by the experiment's own number."""
+    numbers: list[int]
+    """That number, for each of its measurements."""
+    rounds: Ints
+    """The round of each number."""
+    layout: Layout
+    strides: list[int]
+    """The rounds in one pass of each of the listing's gaps."""
+
+
 def _round_of(record: int, period: Period) -> int:
     """Measurements after those that repeat, as of the data qubits, make one closing round."""
     return (min(max(record, period.first), period.end) - period.origin) // period.measurements
 
 
 def _shapes(listing: Listing, period: Period) -> Iterator[tuple[int, Records]]:
-    """Each detector's round and shape."""
-    for records in listing.detectors:
+    """The round and the shape of each detector that reads a measurement."""
+    for records in filter(None, listing.detectors):
         index = _round_of(records[-1], period)
         yield index, tuple(r - period.origin - index * period.measurements for r in records)
 
@@ -165,6 +186,44 @@ class Experiment:
         found = [_round_of(record, period) for record in range(measurements)]
         return np.clip(found, 0, self._listed_rounds + more)
 
+    @cached_property
+    def rounds_in_one(self) -> tuple[int, int]:
+        """How many of the circuit's rounds each of these holds, and how many more its ends have.
+
+        A circuit's own round has noise, and measures each check once. A period may hold several,
+        and so may the first and the closing round.
+        """
+        listing, period = self._listing, self._period
+        counts = Counter(listing.labels[period.first : period.first + period.measurements])
+        checks = {label: n for label, n in counts.items() if not label.startswith("HERALDED")}
+        each = min(checks.values(), default=1)
+        noise = np.cumsum([bool(_NOISE.match(text)) for text in listing.operations])
+        seen: dict[str, list[int]] = {label: [0] for label, n in checks.items() if n == each}
+        for label, place in zip(listing.labels, listing.places, strict=True):
+            seen.get(label, []).append(noise[place])
+        most = max(map(len, seen.values()), default=0)
+        noisy = [np.count_nonzero(np.diff(own)) for own in seen.values() if len(own) == most]
+        found = int(min(noisy, default=0))
+        # Noise of other kinds, or in only some rounds, tells nothing of them.
+        return each, found - each * self._listed_rounds if 2 * found > most else 0
+
+    def circuit_rounds(self, rounds: int) -> int:
+        """The circuit's own rounds in so many of these."""
+        each, more = self.rounds_in_one
+        return each * rounds + more
+
+    def periods_for(self, circuit_rounds: int) -> int:
+        """The inverse of `circuit_rounds`."""
+        each, more = self.rounds_in_one
+        rounds, rest = divmod(circuit_rounds - more, each)
+        fewest, most = map(self.circuit_rounds, (self.fewest_rounds, MOST_ROUNDS))
+        steps = f", in steps of {each}" * (each > 1)
+        require(
+            fewest <= circuit_rounds <= most and not rest,
+            f"this experiment can have {fewest} to {most:,} rounds{steps}, not {circuit_rounds:,}",
+        )
+        return rounds
+
     def _kind(self, index: int, rounds: int) -> int:
         if index < self._head:
             return index
@@ -225,46 +284,61 @@ class Experiment:
         return import_stim().Circuit("\n".join(lines))
 
     def layout(self, circuit: Any) -> Layout:
-        """Of a `stim.Circuit` of this experiment, with any rounds, noise and order of detectors."""
+        return self.aligned(circuit).layout
+
+    def aligned(self, circuit: Any) -> Aligned:
+        """A `stim.Circuit` of this experiment, with any rounds and noise, and in any order."""
         listing, own, count = Listing.of(circuit), self._listing, self._period.measurements
         more, rest = divmod(len(listing.labels) - len(own.labels), count)
         last = self._listed_rounds + more
-        other = "it is another experiment than the design's"
         require(
             not rest and last >= max(1, len(self._kinds) - 2),
-            f"{other}, or too short: no number of rounds has {circuit.num_measurements:,} "
+            f"{OTHER}, or too short: no number of rounds has {circuit.num_measurements:,} "
             "measurements",
         )
-        expected = self._stretched(own.labels, self._period.first, count, last)
-        for found, label in zip(listing.labels, expected, strict=True):
-            require(found == label, f"{other}: it has `{found}` in place of `{label}`")
-        period = self._period._replace(end=self._period.end + more * count)
-        shapes = list(_shapes(listing, period))
-        require(
-            circuit.num_observables == self.observables,
-            f"{other}: it has {circuit.num_observables} observables, not {self.observables}",
+        with reading(OTHER):
+            numbers = listing.numbers_among(
+                self._stretched(own.labels, self._period.first, count, last)
+            )
+            require(
+                circuit.num_observables == self.observables,
+                f"it has {circuit.num_observables} observables, not {self.observables}",
+            )
+            listing, measured = listing.renumbered(numbers), self.measurement_rounds(len(numbers))
+            period = self._period._replace(end=self._period.end + more * count)
+            rounds, slots = self._places(listing, period, last)
+        rounds[list(listing.blanks)] = measured[list(listing.blanks.values())]
+        last += _rounds_left_out(listing, count)
+        self._require_rounds(max(last, self.fewest_rounds))
+        strides = [gap.measurements // count for gap in listing.gaps]
+        repeats = (
+            Repeats(gap.detector, gap.detectors, gap.passes, stride)
+            for gap, stride in zip(listing.gaps, strides, strict=True)
         )
-        require(all(0 <= index <= last for index, _ in shapes), f"{other}: it has more detectors")
+        layout = Layout(rounds=last, slots=self.slots, runs=runs_of(rounds, slots, repeats))
+        return Aligned(listing, numbers, measured, layout, strides)
+
+    def _places(self, listing: Listing, period: Period, last: int) -> tuple[Ints, Ints]:
+        """The round and the slot of each listed detector."""
+        shapes = list(_shapes(listing, period))
+        require(all(0 <= index <= last for index, _ in shapes), "it has more detectors")
         free: dict[tuple[int, Records], list[int]] = defaultdict(list)
         for index, declared in enumerate(_rounds(listing, period, last)):
             kind = self._kind(index, last)
             what = "observables" if declared[0] == self._kinds[kind][0] else "detectors"
-            require(declared == self._kinds[kind], f"{other}: round {index} has other {what}")
+            require(declared == self._kinds[kind], f"round {index} has other {what}")
             for shape, slot in zip(declared.detectors, self._kind_slots[kind], strict=True):
                 free[index, shape].append(slot)
-        rounds = np.array([index for index, _ in shapes], np.int64)
-        slots = np.array([free[each].pop(0) for each in shapes], np.int32)
-        last += _rounds_left_out(listing, count)
-        self._require_rounds(max(last, self.fewest_rounds))
-        runs, done = [], 0
-        for gap in listing.gaps:
-            stride = gap.measurements // count
-            span = slice(gap.detector - gap.detectors, gap.detector)
-            runs.append(Run(rounds[done : span.start], slots[done : span.start]))
-            runs.append(Run(rounds[span], slots[span], gap.passes + 1, stride))
-            rounds, done = rounds + gap.passes * stride, gap.detector
-        runs.append(Run(rounds[done:], slots[done:]))
-        return Layout(rounds=last, slots=self.slots, runs=tuple(runs))
+        reads = np.array([bool(records) for records in listing.detectors])
+        rounds, slots = np.zeros(len(reads), np.int64), np.full(len(reads), UNREAD, np.int32)
+        rounds[reads] = [index for index, _ in shapes]
+        slots[reads] = [free[each].pop(0) for each in shapes]
+        return rounds, slots
+
+
+@lru_cache(maxsize=2)
+def experiment_of(text: str) -> Experiment:
+    return Experiment.of(stim_circuit(text))
 
 
 def _rounds_left_out(listing: Listing, measurements: int) -> int:

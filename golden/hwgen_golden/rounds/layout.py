@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import permutations
 from typing import Any, NamedTuple
@@ -15,6 +15,8 @@ from ..errors import require
 from ..paulis import Bits, Ints, between
 
 MOST_ROUNDS = 10**12
+UNREAD = -1
+"""The slot of a detector that the decoder has no bit for."""
 
 
 class Run(NamedTuple):
@@ -35,7 +37,7 @@ def _run(body: Any, rounds: int, slots: int) -> Run:
         and 1 <= stride <= min(rounds + 1, limits.ROWS)
         and all(each.ndim == 1 and len(each) == lists[0].size > 0 for each in lists)
         and between(lists[0], 0, rounds - (passes - 1) * stride)
-        and between(lists[1], 0, slots - 1)
+        and between(lists[1], UNREAD, slots - 1)
         and all((each % 1 == 0).all() for each in lists),
         f"a run of detectors must list whole rounds up to {rounds:,} and slots below {slots:,}",
     )
@@ -49,6 +51,8 @@ def _apart(runs: tuple[Run, ...]) -> bool:
     once: set[tuple[int, int]] = set()
     for run in runs:
         for first, slot in zip(run.rounds.tolist(), run.slots.tolist(), strict=True):
+            if slot == UNREAD:
+                continue
             if (first, slot) in once:
                 return False
             once.add((first, slot))
@@ -68,7 +72,11 @@ def _apart(runs: tuple[Run, ...]) -> bool:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Layout:
-    """Its size does not depend on how often a REPEAT block repeats."""
+    """Its size does not depend on how often a REPEAT block repeats.
+
+    A whole frame is a closing round alone. Raw measurements have a layout too, whose slots are the
+    bits of a beat.
+    """
 
     rounds: int
     """The noisy rounds. The detectors lie in rounds 0 to `rounds`, the closing one included."""
@@ -91,6 +99,10 @@ class Layout:
         require(runs and _apart(runs), "each detector must have a round and a slot of its own")
         return cls(rounds=rounds, slots=slots, runs=runs)
 
+    @classmethod
+    def of_frame(cls, slots: Ints, count: int) -> Layout:
+        return cls(rounds=0, slots=count, runs=(Run(np.zeros_like(slots), slots),))
+
     @property
     def detectors(self) -> int:
         return sum(run.passes * len(run.slots) for run in self.runs)
@@ -103,19 +115,31 @@ class Layout:
         slots = [np.tile(run.slots, run.passes) for run in self.runs]
         return np.concatenate(rounds), np.concatenate(slots)
 
-    def table(self, start: int = 0, stop: int | None = None) -> Ints:
-        """(stop - start, slots): the detector in each slot of those rounds, or -1 for none."""
-        stop = self.rounds + 1 if stop is None else stop
-        table, before = np.full((stop - start, self.slots), -1, np.int64), 0
+    def _within(self, start: int, stop: int) -> tuple[Ints, Ints, Ints]:
+        """The number, the round and the slot of each detector of those rounds, in order."""
+        parts, before = [], 0
         for run in self.runs:
             earliest = max(0, (start - int(run.rounds.max())) // run.stride)
             latest = min(run.passes, (stop - int(run.rounds.min())) // run.stride + 1)
-            passes = np.arange(earliest, latest)[:, None]
-            rounds = run.rounds + run.stride * passes
+            rounds = run.rounds + run.stride * np.arange(earliest, latest)[:, None]
             which, place = np.nonzero((start <= rounds) & (rounds < stop))
             detectors = before + (earliest + which) * len(run.slots) + place
-            table[rounds[which, place] - start, run.slots[place]] = detectors
+            parts.append((detectors, rounds[which, place], run.slots[place]))
             before += run.passes * len(run.slots)
+        detectors, rounds, slots = map(np.concatenate, zip(*parts, strict=True))
+        return detectors, rounds, slots
+
+    def of_round(self, index: int) -> tuple[Ints, Ints]:
+        """The number and the slot of each detector of one round, in order."""
+        detectors, _, slots = self._within(index, index + 1)
+        return detectors, slots
+
+    def table(self, start: int = 0, stop: int | None = None) -> Ints:
+        """(stop - start, slots): the detector in each slot of those rounds, or -1 for none."""
+        stop = self.rounds + 1 if stop is None else stop
+        detectors, rounds, slots = self._within(start, stop)
+        table, read = np.full((stop - start, self.slots), -1, np.int64), slots != UNREAD
+        table[rounds[read] - start, slots[read]] = detectors[read]
         return table
 
     def by_round(self, shots: Bits, start: int = 0, stop: int | None = None) -> Bits:
@@ -125,4 +149,25 @@ class Layout:
             f"a shot has {shots.shape[-1]:,} bits, not the circuit's {self.detectors:,}",
         )
         table = self.table(start, stop)
-        return shots[:, table] & (table >= 0)
+        if np.array_equal(table.ravel(), np.arange(min(self.detectors, table.size + 1))):
+            return shots.reshape(len(shots), *table.shape)
+        return np.take(shots, table, axis=1) & (table >= 0)
+
+
+class Repeats(NamedTuple):
+    """The `size` entries before `end` come so many `passes` more, each `stride` rounds later."""
+
+    end: int
+    size: int
+    passes: int
+    stride: int
+
+
+def runs_of(rounds: Ints, slots: Ints, repeats: Iterable[Repeats]) -> tuple[Run, ...]:
+    """From the round and the slot of each entry of a listing, and the passes that it leaves out."""
+    runs, done = [], 0
+    for end, size, passes, stride in repeats:
+        runs.append(Run(rounds[done : end - size], slots[done : end - size]))
+        runs.append(Run(rounds[end - size : end], slots[end - size : end], passes + 1, stride))
+        rounds, done = rounds + passes * stride, end
+    return (*runs, Run(rounds[done:], slots[done:]))

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from .. import limits
-from ..errors import require
+from ..errors import HwgenError, require
 from .text import import_stim, unrolled_targets
 
 LISTED_TARGETS = 5_000_000
@@ -27,11 +27,23 @@ class Gap(NamedTuple):
     """Passes of a REPEAT block that a listing leaves out."""
 
     detector: int
-    """They would follow the pass that ends before this detector."""
+    measurement: int
+    """They would follow the pass that ends before this detector and this measurement."""
     passes: int
     detectors: int
     measurements: int
     """These two count what one pass has."""
+
+
+def records_each(soft_bits: int) -> int:
+    """What a measurement of the user's becomes: itself, whether it is wrong, and its soft bits."""
+    return soft_bits + 2 if soft_bits else 1
+
+
+def _operator(label: str) -> tuple[str, ...]:
+    """What is measured, whatever its sign and whether a reset follows."""
+    name, *targets = re.split("[ *]", label.replace("!", ""))
+    return (name.replace("MR", "M"), *sorted(targets if name != "MPAD" else ()))
 
 
 @dataclass
@@ -45,8 +57,39 @@ class Listing:
     labels: list[str] = field(default_factory=list)
     """For each measurement, what it measures, whatever its noise."""
     detectors: list[Records] = field(default_factory=list)
+    blanks: dict[int, int] = field(default_factory=dict)
+    """For each detector that reads nothing, the last measurement before it."""
     observables: dict[int, set[int]] = field(default_factory=lambda: defaultdict(set))
     gaps: list[Gap] = field(default_factory=list)
+
+    def numbers_among(self, labels: list[str]) -> list[int]:
+        """Each measurement's number in a circuit that makes as many, in the order of `labels`.
+
+        The nth measurement of an operator here is its nth there.
+        """
+        free: dict[tuple[str, ...], deque[int]] = defaultdict(deque)
+        for number, label in enumerate(labels):
+            free[_operator(label)].append(number)
+        numbers, surplus = [], []
+        for label in self.labels:
+            if own := free[_operator(label)]:
+                numbers.append(own.popleft())
+            else:
+                surplus.append(label)
+        if surplus:
+            missing = min(own[0] for own in free.values() if own)
+            raise HwgenError(f"it has `{surplus[0]}` in place of `{labels[missing]}`")
+        return numbers
+
+    def renumbered(self, numbers: list[int]) -> Listing:
+        """With measurement i called `numbers[i]` in its detectors and observables."""
+        observables = {index: {numbers[r] for r in own} for index, own in self.observables.items()}
+        return replace(
+            self,
+            detectors=[tuple(sorted(numbers[r] for r in own)) for own in self.detectors],
+            blanks={detector: numbers[r] for detector, r in self.blanks.items()},
+            observables=defaultdict(set, observables),
+        )
 
     def _records(self, words: list[str]) -> set[int]:
         records: set[int] = set()
@@ -61,7 +104,8 @@ class Listing:
         words = _GATE.sub("", str(instruction), count=1).split()
         if name == "DETECTOR":
             records = self._records(words)
-            require(records, f"detector {len(self.detectors)} reads no measurement")
+            if not records:
+                self.blanks[len(self.detectors)] = max(0, len(self.labels) - 1)
             self.detectors.append(tuple(sorted(records)))
             return
         if name == "OBSERVABLE_INCLUDE":
@@ -86,10 +130,11 @@ class Listing:
             is_block = item.name == "REPEAT"
             body: Any = item.body_copy() if is_block else [item]
             passes = item.repeat_count if is_block else 1
-            if passes > KEPT_PASSES and body.num_detectors:
-                middle = len(listing.detectors) + KEPT_PASSES // 2 * body.num_detectors
-                gap = Gap(middle, passes - KEPT_PASSES, body.num_detectors, body.num_measurements)
-                listing.gaps.append(gap)
+            if _is_long(item):
+                each, half = (body.num_detectors, body.num_measurements), KEPT_PASSES // 2
+                middle = len(listing.detectors) + half * each[0]
+                made = len(listing.labels) + half * each[1]
+                listing.gaps.append(Gap(middle, made, passes - KEPT_PASSES, *each))
                 passes = KEPT_PASSES
             size += passes * (1 + unrolled_targets(body))
             limits.within(size, LISTED_TARGETS, "unrolled targets")
@@ -97,6 +142,19 @@ class Listing:
                 if instruction.name not in _SILENT:
                     listing._add(instruction, gates[instruction.name])
         return listing
+
+
+def _is_long(item: Any) -> bool:
+    is_block = item.name == "REPEAT"
+    return bool(is_block and item.repeat_count > KEPT_PASSES and item.body_copy().num_detectors)
+
+
+def as_listed(circuit: Any) -> Any:
+    """The `stim.Circuit` without the passes that its listing leaves out."""
+    short = type(circuit)()
+    for item in circuit:
+        short.append(type(item)(KEPT_PASSES, item.body_copy()) if _is_long(item) else item)
+    return short
 
 
 def _instructions(body: Any, passes: int) -> Iterator[Any]:

@@ -86,7 +86,7 @@ def _difference(listing: Listing, place: int, step: int, how: str) -> HwgenError
 
 def find_period(listing: Listing) -> Period:
     labels = listing.labels
-    require(listing.detectors, "it has no detector")
+    require(any(listing.detectors), "it has no detector")
     start, stop, length = _stretch(listing)
     first, end = _count(listing, start), _count(listing, stop)
     count = _count(listing, start + length) - first
