@@ -55,7 +55,15 @@ class Bench:
             waiting = beat if beat[0] and not self.dut.m_axis_tready.value else None
 
     def packet(self, beats):
-        """A packet's bytes, and the bytes and `tuser` of its answer. Spare bits are noise."""
+        """A packet's bytes, and the bytes of its answer and the `tuser` of each."""
+        whole, rest = divmod(beats, self.beats)
+        parts = [self.syndrome(self.beats, 0) for _ in range(whole)]
+        parts += [self.syndrome(rest, 2 if whole else 1)] if rest else []
+        data, answers, faults = zip(*parts, strict=True)
+        return b"".join(data), b"".join(answers), [each for part in faults for each in part]
+
+    def syndrome(self, beats, fault):
+        """Spare bits are noise."""
         problem = self.design.problem
         error = self.rng.integers(1, 4, problem.variables) * (
             self.rng.random(problem.variables) < 0.05
@@ -66,8 +74,8 @@ class Bench:
         answer = bytes([int(result.converged), result.iterations])
         answer += packed(result.observables) + packed(result.x) + packed(result.z)
         answer += bytes(-len(answer) % self.beat)
-        fault = 1 if beats < self.beats else 2 if beats > self.beats else 0
-        return packed(bits)[: beats * self.beat], bytes(len(answer)) if fault else answer, fault
+        answer = bytes(len(answer)) if fault else answer
+        return packed(bits)[: beats * self.beat], answer, [fault] * len(answer)
 
     async def exchange(self, lengths):
         packets = [self.packet(beats) for beats in lengths]
@@ -75,19 +83,20 @@ class Bench:
             self.source.send_nowait(data)
         for number, (_, answer, fault) in enumerate(packets):
             frame = await with_timeout(self.sink.recv(compact=False), 20, "us")
-            assert (bytes(frame.tdata), set(frame.tuser)) == (answer, {fault}), f"packet {number}"
+            assert (bytes(frame.tdata), list(frame.tuser)) == (answer, fault), f"packet {number}"
         await ClockCycles(self.dut.clk, 3 * self.design.latency_cycles)
         assert self.sink.empty() and not self.dut.m_axis_tvalid.value
 
 
 @cocotb.test()
 @cocotb.parametrize(idle=[0, 0.5], stall=[0, 0.6])
-async def good_and_bad_packets(dut, idle, stall):
+async def frames_batches_and_bad_packets(dut, idle, stall):
     bench = Bench(dut)
     for side, share in ((bench.source, idle), (bench.sink, stall)):
         side.set_pause_generator(itertools.cycle(bench.rng.random(997) < share))
     await bench.reset()
     good, bad = bench.beats, [*range(1, bench.beats), *(bench.beats + n for n in (1, 2, 4, 9))]
+    bad += [3 * good, 7 * good, 5 * good + 1]
     # A bad packet comes first, after a full pipeline, and after another bad one.
     lengths = [bad[0], *[good] * 10, *bad, *bench.rng.permutation([*[good] * 12, *bad]), good]
     await bench.exchange(lengths)

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from cocotb.clock import Clock
 from cocotb.task import bridge, resume
-from cocotb.triggers import ClockCycles
+from cocotb.triggers import ClockCycles, RisingEdge
 from cocotbext.axi import AxiLiteBus, AxiLiteMaster, AxiStreamBus, AxiStreamSink, AxiStreamSource
 
 import hwgen_golden
@@ -64,6 +64,35 @@ async def counters(dut, decoder):
     return await bridge(decoder.counters)()
 
 
+async def results_of(sink):
+    results = driver.unpack((await sink.recv()).tdata)
+    return [{f"out_{name}": value for name, value in found.items()} for found in results]
+
+
+@cocotb.test(skip=DESIGN.stream is not None, timeout_time=100, timeout_unit="us")
+async def priors_are_written_while_no_result_is_taken(dut):
+    """The frames that have entered the core keep the old priors, and all others get the new."""
+    source, sink, decoder = await started(dut)
+    rng, problem = np.random.default_rng(1), DESIGN.problem
+    pool = problem.checks.measure(rng.integers(1, 4, (400, 20)) * (rng.random((400, 20)) < 0.1))
+    reloaded = with_priors(DESIGN, rng.integers(1, 8, (problem.variables, 3)))
+    old, new = (
+        np.array(result_words(design, hwgen_golden.load(design).decode_batch(pool)))
+        for design in (DESIGN, reloaded)
+    )
+    syndromes, old, new = (each[old != new][:12] for each in (pool, old, new))
+    sink.pause = True
+    source.send_nowait(driver.pack(*syndromes))
+    entered = 0
+    for _ in range(100):
+        await RisingEdge(dut.clk)
+        entered += dut.axis.core.in_valid.value == dut.axis.core.in_ready.value == 1
+    await bridge(decoder.load_priors)(prior_words(reloaded))
+    sink.pause = False
+    assert 0 < entered < len(syndromes)
+    assert await results_of(sink) == [*old[:entered], *new[entered:]]
+
+
 @cocotb.test(skip=DESIGN.stream is not None, timeout_time=1, timeout_unit="ms")
 async def reloads_the_priors_and_counts_frames(dut):
     source, sink, decoder = await started(dut)
@@ -79,11 +108,10 @@ async def reloads_the_priors_and_counts_frames(dut):
             await bridge(decoder.clear)()
         result = hwgen_golden.load(design).decode_batch(syndromes)
         seen.append(result_words(design, result))
-        for syndrome, expected in zip(syndromes, seen[-1], strict=True):
-            await source.send(driver.pack(syndrome))
-            [found] = driver.unpack((await sink.recv()).tdata)
-            assert {f"out_{name}": value for name, value in found.items()} == expected
-        await source.send(driver.pack(syndromes[0], syndromes[0]))
+        for batch in (slice(1), slice(1, 24)):
+            await source.send(driver.pack(*syndromes[batch]))
+            assert await results_of(sink) == seen[-1][batch]
+        await source.send(driver.pack(syndromes[0])[:-1])
         await sink.recv()
         assert 0 < (~result.converged).sum() < 24
         assert await counters(dut, decoder) == {

@@ -61,15 +61,21 @@ class Core(wiring.Component):
     def _admit(self, module: Module, room: Value, empty: Value) -> Rows | None:
         """Drives the ready ports. Returns each variable's three priors, if they can be reloaded.
 
-        A frame needs `room`. A prior needs an `empty` datapath, and holds new frames off.
+        A frame needs `room`. New priors hold new frames off, and apply once the datapath is
+        `empty`. A write must never wait for a result to be taken: the processor that would take
+        it may be waiting for the write. A stalled pipeline is not empty, so it has a second copy.
         """
         design, running = self.design, ~ResetSignal()
         if design.prior_scales is None:
             module.d.comb += self.in_ready.eq(room & running)
             return None
+        write, priors, staged = self.prior_valid & self.prior_ready, [], design.arch == "unrolled"
+        if staged:
+            waiting = Signal(name="priors_waiting")
+            module.d.sync += waiting.eq(write | waiting & ~empty)
+            room = room & ~waiting
         module.d.comb += self.in_ready.eq(room & running & ~self.prior_valid)
-        module.d.comb += self.prior_ready.eq(empty & running)
-        write, priors = self.prior_valid & self.prior_ready, []
+        module.d.comb += self.prior_ready.eq(running if staged else empty & running)
         for variable, built_in in enumerate(prior_words(design)):
             ranges = [
                 (0, design.formats.prior_limit * int(p)) for p in design.schedule.possible[variable]
@@ -77,8 +83,11 @@ class Core(wiring.Component):
             name = f"{self._names.variables[variable]}_priors"
             word = Signal(packed_width(ranges), init=built_in, name=name)
             if len(word):
+                written = Signal.like(word, name=f"{name}_next") if staged else word
                 chosen = write & (self.prior_address == variable)
-                module.d.sync += word.eq(Mux(chosen, self.prior_data[: len(word)], word))
+                module.d.sync += written.eq(Mux(chosen, self.prior_data[: len(word)], written))
+                if staged:
+                    module.d.sync += word.eq(Mux(empty, written, word))
             priors.append(unpack(word, ranges, module))
         return priors
 
@@ -199,7 +208,7 @@ class Core(wiring.Component):
             Legs(circuit, design.schedule, idle, advance),
             self._detectors(circuit, offered),
         )
-        priors = self._admit(m, idle, idle)
+        priors = self._admit(m, idle, idle | self.out_valid)
         syndrome = circuit.register("syndrome", offered, enable=idle)
         outcome = self._loop(circuit, legs, offered, syndrome, priors)
         finished = outcome.complete | (legs.iteration == design.iterations)

@@ -77,7 +77,7 @@ class Wrapper(wiring.Component):
 
 
 class FrameWrapper(Wrapper):
-    """A packet is a syndrome, or its result."""
+    """A packet is any number of syndromes, or their results."""
 
     def __init__(self, design: Design, packets: Packets) -> None:
         super().__init__(design, packets, m_axis_tuser=wiring.Out(2))
@@ -85,21 +85,26 @@ class FrameWrapper(Wrapper):
     def elaborate(self, platform: object) -> Module:
         m, core = self._around_core(), self._core
 
-        # A whole packet waits in the input register, and `fault` says what is wrong with it.
-        full, fault = Signal(), Signal(2, reset_less=True)
+        # A syndrome waits in the input register. It has a `fault` if its packet ended inside it.
+        full, fault, closes = Signal(), Signal(2, reset_less=True), Signal(reset_less=True)
         entered, left = core.in_valid & core.in_ready, core.out_valid & core.out_ready
         m.d.comb += core.in_valid.eq(full & ~fault.any())
 
-        # A bad packet never enters the core. To keep the order, its answer waits for an empty one.
+        # A broken one never enters the core. To keep the order, its answer waits for an empty one.
         most = self._design.latency_cycles + 1 if self._design.arch == "unrolled" else 1
         in_flight = Signal(range(most + 1))
         m.d.sync += in_flight.eq(in_flight + entered - left)
         refusing = Signal()
         m.d.comb += refusing.eq(full & fault.any() & ~in_flight.any())
 
-        sent = self._send(m, refusing, fault)
+        # Bit i: whether the syndrome that entered i before the latest ended its packet.
+        closing = Signal(most, reset_less=True)
+        m.d.sync += closing.eq(Mux(entered, Cat(closes, closing[:-1]), closing))
+        oldest_closes = _select(in_flight, [Const(1), *closing])
+
+        sent = self._send(m, refusing, fault, oldest_closes)
         emptied = entered | refusing & sent
-        m.d.sync += full.eq(self._receive(m, ~full | emptied, fault) | full & ~emptied)
+        m.d.sync += full.eq(self._receive(m, ~full | emptied, fault, closes) | full & ~emptied)
         return m
 
     def _next_beat(self, m: Module, room: Value) -> tuple[Value, Value, Value]:
@@ -115,10 +120,12 @@ class FrameWrapper(Wrapper):
         m.d.sync += [spare.eq(beat), spare_full.eq(valid & ~room)]
         return valid & room, beat[1:], beat[0]
 
-    def _receive(self, m: Module, room: Value, fault: Signal) -> Value:
-        """Gather beats into the syndrome. Returns whether a packet ends on this clock."""
+    def _receive(self, m: Module, room: Value, fault: Signal, closes: Signal) -> Value:
+        """Gather beats into the syndrome. Returns whether one ends on this clock."""
         width, (taken, data, ends) = self._packets.width, self._next_beat(m, room)
-        beat, last = _count(m, "beat_in", self._packets.syndrome_beats, taken, ends)
+        complete = Signal()
+        beat, last = _count(m, "beat_in", self._packets.syndrome_beats, taken, complete)
+        m.d.comb += complete.eq(last | ends)
         syndrome = Signal(self._packets.syndrome_bits, reset_less=True)
         parts = [syndrome[start : start + width] for start in range(0, len(syndrome), width)]
         loaded = (
@@ -128,20 +135,22 @@ class FrameWrapper(Wrapper):
         m.d.sync += syndrome.eq(Cat(loaded))
         m.d.comb += self._core.in_syndrome.eq(syndrome)
 
-        overrun = Signal()
-        m.d.sync += overrun.eq(Mux(taken, last & ~ends, overrun))
-        m.d.sync += fault.eq(Mux(taken, Mux(overrun, TOO_LONG, Mux(last, 0, TOO_SHORT)), fault))
-        return taken & ends
+        follows = Signal()
+        m.d.sync += follows.eq(Mux(taken & complete, ~ends, follows))
+        m.d.sync += fault.eq(Mux(taken, Mux(last, 0, Mux(follows, TOO_LONG, TOO_SHORT)), fault))
+        m.d.sync += closes.eq(Mux(taken, ends, closes))
+        return taken & complete
 
-    def _send(self, m: Module, refusing: Signal, fault: Signal) -> Value:
+    def _send(self, m: Module, refusing: Signal, fault: Signal, closes: Value) -> Value:
         """Cut the result into beats while the core holds it. Returns whether the last leaves."""
         packets, core, words = self._packets, self._core, self._result_beats()
-        taken = self.m_axis_tvalid & self.m_axis_tready
-        beat, last = _count(m, "beat_out", packets.result_beats, taken, self.m_axis_tlast)
+        taken, final = self.m_axis_tvalid & self.m_axis_tready, Signal()
+        beat, last = _count(m, "beat_out", packets.result_beats, taken, final)
         m.d.comb += [
+            final.eq(last),
             self.m_axis_tvalid.eq((core.out_valid | refusing) & ~ResetSignal()),
             self.m_axis_tdata.eq(Mux(refusing, 0, _select(beat, words))),
-            self.m_axis_tlast.eq(last),
+            self.m_axis_tlast.eq(last & closes),
             self.m_axis_tuser.eq(Mux(refusing, fault, 0)),
             core.out_ready.eq(self.m_axis_tready & last),
         ]

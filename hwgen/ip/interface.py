@@ -9,10 +9,12 @@ from hwgen_golden.design import Design
 from hwgen_golden.paulis import Ints
 from hwgen_golden.ports import ports
 
+from .input_map import describe_inputs
 from .names import FileNames
 from .packets import TOO_LONG, TOO_SHORT, WRAPPER_CYCLES, Packets
 
 PORTS = ["port", "direction", "bits", "meaning"]
+TKEEP = "Beats are whole: leave a source's `tkeep` open, and tie a sink's high."
 _HANDSHAKE = "the handshake, and the last beat's mark"
 _DRAWN_CYCLES = 12
 
@@ -26,25 +28,13 @@ def _runs(chosen: Ints) -> Ints:
     return np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2) - [0, 1]
 
 
-def _kept_detectors(kept: Ints) -> list[str]:
-    """A run of neighbouring detectors takes one row."""
-    runs, bit = [], 0
-    for first, last in _runs(kept):
-        runs.append((_span(bit, bit + last - first), _span(first, last)))
-        bit += last - first + 1
-    return [
-        f"The decoder reads {bit} of the model's {len(kept)} detectors.",
-        table(["bits of `in_syndrome`", "Stim's detectors"], runs),
-    ]
-
-
 def bit_runs(chosen: Ints) -> str:
     """As in "0 to 8, 12"."""
     return ", ".join(_span(*run) for run in _runs(chosen)) or "none"
 
 
-def required_checks(must_match: Ints) -> list[str]:
-    if must_match.all():
+def required_checks(design: Design, must_match: Ints) -> list[str]:
+    if must_match.all() or design.readout is not None:
         return []
     return [
         f"These bits of `in_syndrome` must match for `out_converged`: {bit_runs(must_match)}. "
@@ -100,8 +90,8 @@ def describe_core(design: Design) -> list[str]:
         "## Ports",
         f"Bit 0 of a port is its least significant. {sources}",
         table(PORTS, listed),
-        *([] if problem.kept is None else _kept_detectors(problem.kept)),
-        *required_checks(problem.must_match),
+        *describe_inputs(design),
+        *required_checks(design, problem.must_match),
         "## Timing",
         f"{rule} {flow}",
         f"Here syndrome s is taken at edge 0, its result r appears after edge {latency}, "
@@ -128,14 +118,14 @@ def packet_layout(packets: Packets, offered: str) -> str:
 def describe_wrapper(design: Design, width: int) -> list[str]:
     packets, top = Packets.of(design, width), FileNames.of(design.name).wrapper.removesuffix(".v")
     listed = [
-        ("`s_axis_tdata`", "in", width, f"syndromes; beats in a packet: {packets.syndrome_beats}"),
+        ("`s_axis_tdata`", "in", width, f"syndromes; beats in each: {packets.syndrome_beats}"),
         ("`s_axis_tvalid`, `s_axis_tready`, `s_axis_tlast`", "in, out, in", 1, _HANDSHAKE),
-        ("`m_axis_tdata`", "out", width, f"results; beats in a packet: {packets.result_beats}"),
+        ("`m_axis_tdata`", "out", width, f"results; beats in each: {packets.result_beats}"),
         ("`m_axis_tvalid`, `m_axis_tready`, `m_axis_tlast`", "out, in, out", 1, _HANDSHAKE),
         (
             *("`m_axis_tuser`", "out", 2),
-            f"on every beat of a result: {TOO_SHORT} if the syndrome's packet was too short, "
-            f"{TOO_LONG} if too long, else 0",
+            f"on every beat of a result: {TOO_SHORT} if the packet ended inside its first "
+            f"syndrome, {TOO_LONG} if inside a later one, else 0",
         ),
     ]
     shared = "`clk` and `rst`" if design.prior_scales is None else "`clk`, `rst` and `prior_` ports"
@@ -143,12 +133,12 @@ def describe_wrapper(design: Design, width: int) -> list[str]:
         "## AXI4-Stream",
         f"`{top}` has the core's {shared}, and these.",
         table(PORTS, listed),
-        f"Bit b of a packet is bit b mod {width} of beat ⌊b / {width}⌋. Packets are whole beats, "
-        "with no `tkeep`. Spare bits are ignored in a syndrome, and are 0 in a result.",
+        "A packet is one syndrome or a batch of them, and is answered by a packet of as many "
+        f"results. Each starts a new beat, and its bit b is bit b mod {width} of its beat "
+        f"⌊b / {width}⌋. Spare bits are ignored in a syndrome, and are 0 in a result. {TKEEP}",
         packet_layout(packets, "syndrome"),
-        "Every packet gets one result packet, in order. If `tlast` comes early or late, the packet "
-        "is not decoded: its result is all zeros, so not converged, with `m_axis_tuser` set. "
-        "The next packet starts after that `tlast`.",
+        "If `tlast` comes inside a syndrome, that one is not decoded: its result is all zeros, so "
+        "not converged, with `m_axis_tuser` set. The next packet starts after that `tlast`.",
         "If the core is free, the result's first beat is valid "
         f"{design.latency_cycles + WRAPPER_CYCLES} edges, at most, after the one that took the "
         f"syndrome's last beat: the core's latency plus {WRAPPER_CYCLES}. "

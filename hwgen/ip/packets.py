@@ -12,7 +12,7 @@ from hwgen_golden.design import Design
 from hwgen_golden.ports import widths
 
 TOO_SHORT, TOO_LONG = 1, 2
-"""The values of `m_axis_tuser` for a packet of the wrong length."""
+"""The values of `m_axis_tuser` where a packet ends inside its first syndrome, or a later one."""
 WRAPPER_CYCLES = 1
 """What the wrapper's input register adds to the core's latency."""
 

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import hashlib
+import textwrap
 from dataclasses import replace
+
+import numpy as np
 
 from hwgen.support.markdown import table
 from hwgen_golden.design import Design
 from hwgen_golden.ports import widths
 from hwgen_golden.storage import design_to_text
 
+from .input_map import InputMap
 from .names import FileNames
 from .packets import Packets
 from .templating import fill
@@ -26,7 +30,7 @@ REGISTERS = {
     "FRAMES": (0x20, "read", "the frames that were answered, or a stream's experiments"),
     "RESULTS": (0x24, "read", "the same, but a stream's windows"),
     "FLAGGED": (0x28, "read", "the results that did not converge"),
-    "MALFORMED": (0x2C, "read", "the packets of the wrong length, which were not decoded"),
+    "MALFORMED": (0x2C, "read", "the packets that ended inside a syndrome"),
     "WORST_ITERATIONS": (0x30, "read", "the most that a result took"),
     "HIGHEST_BACKLOG": (0x34, "read", "the most rounds that waited in a stream's FIFO"),
     "PRIOR_ADDRESS": (0x40, "both", "the variable that is written next"),
@@ -57,6 +61,11 @@ def _wiring(design: Design) -> dict[str, str]:
     return {"connections": f" {ports}", "tied": "\n".join(f"  assign {each};" for each in tied)}
 
 
+def _listed(numbers: list[int], indent: str) -> str:
+    text = " ".join(f"{number}," for number in numbers)
+    return textwrap.fill(text, 100, initial_indent=indent, subsequent_indent=indent)
+
+
 def peripheral_files(design: Design, packets: Packets) -> dict[str, str]:
     names, bits = FileNames.of(design.name), widths(design)
     digest = hashlib.sha256(design_to_text(replace(design, record={})).encode()).hexdigest()
@@ -72,6 +81,15 @@ def peripheral_files(design: Design, packets: Packets) -> dict[str, str]:
         "result_bytes": packets.result_beats * beat,
     }
 
+    inputs = InputMap.of(design)
+    rounds = {
+        "first_rounds": len(inputs.first),
+        "repeats": int(inputs.repeating is not None),
+        "last_rounds": len(inputs.last),
+        "sweep_start": inputs.sweep.start,
+        "sweeps": len(inputs.sweep),
+    }
+
     def offsets(form: str) -> str:
         return "\n".join(form.format(name, offset) for name, (offset, *_) in REGISTERS.items())
 
@@ -81,6 +99,7 @@ def peripheral_files(design: Design, packets: Packets) -> dict[str, str]:
             design,
             offsets=offsets("  localparam {} = 8'h{:02X};"),
             version=VERSION,
+            streams=int(design.stream is not None),
             width=packets.width,
             result_beats=packets.result_beats,
             iteration_bits=bits["out_iterations"],
@@ -91,6 +110,9 @@ def peripheral_files(design: Design, packets: Packets) -> dict[str, str]:
             "header.h",
             design,
             prefix=prefix,
+            starts=_listed(np.cumsum([0, *map(len, inputs.bits)]).tolist(), "  "),
+            input_map="\n".join(_listed(row, "  ") for row in inputs.bits),
+            **rounds,
             offsets=offsets(f"#define {prefix}_{{}} 0x{{:02X}}u"),
             fields="\n".join(
                 f"#define {prefix}_OUT_{name.upper()}_{what} {value}u"
@@ -103,6 +125,8 @@ def peripheral_files(design: Design, packets: Packets) -> dict[str, str]:
             "driver.txt",
             design,
             offsets=offsets("{} = 0x{:02X}"),
+            input_map="\n".join(f"    [\n{_listed(row, ' ' * 8)}\n    ]," for row in inputs.bits),
+            **rounds,
             prior_bits=bits.get("prior_data", 0),
             fields="\n".join(f'    "{name}": ({start}, {size}),' for name, start, size in fields),
             **common,

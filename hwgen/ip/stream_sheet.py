@@ -9,7 +9,8 @@ from hwgen_golden.design import Design
 from hwgen_golden.ports import ports
 from hwgen_golden.stream import Stream
 
-from .interface import PORTS, bit_runs, packet_layout, required_checks
+from .input_map import describe_inputs
+from .interface import PORTS, TKEEP, packet_layout, required_checks
 from .names import FileNames
 from .packets import WRAPPER_CYCLES, Packets
 
@@ -28,25 +29,6 @@ def facts(design: Design, stream: Stream) -> dict[str, str]:
     }
 
 
-def _empty_slots(design: Design) -> list[str]:
-    axis = design.axis
-    names = [f"round {number} of an experiment" for number in range(axis.head)] + ["any other"]
-    names += [f"{after} before the last" if after else "the last" for after in range(axis.tail)][
-        ::-1
-    ]
-    rows = [
-        (name, bit_runs(~present))
-        for name, present in zip(names, axis.present, strict=False)
-        if not present.all()
-    ]
-    if not rows:
-        return []
-    return [
-        "Some rounds lack detectors. The core ignores those bits.",
-        table(["round", "ignored bits of `in_syndrome`"], rows),
-    ]
-
-
 def describe_core(design: Design, stream: Stream) -> list[str]:
     listed = [(f"`{p.name}`", p.direction, p.width, p.meaning) for p in ports(design)]
     each = f"{timing.iteration_cycles(stream)} × `out_iterations`"
@@ -55,8 +37,8 @@ def describe_core(design: Design, stream: Stream) -> list[str]:
         "Bit 0 of a port is its least significant. No input but `rst` reaches an output without "
         "passing a register.",
         table(PORTS, listed),
-        *_empty_slots(design),
-        *required_checks(design.problem.must_match[: design.axis.slots]),
+        *describe_inputs(design),
+        *required_checks(design, design.problem.must_match[: design.axis.slots]),
         "## Timing",
         f"The first window is complete after {stream.window} rounds, each further one after "
         f"{stream.commit} more, and the last with `in_last`. Each gives one result. The next "
@@ -85,11 +67,17 @@ def describe_wrapper(design: Design, width: int) -> list[str]:
         table(PORTS, listed),
         "A packet is an experiment: its rounds go in, and its windows' results come out. Each "
         f"round and each result starts a new beat, and its bit b is bit b mod {width} of its beat "
-        f"⌊b / {width}⌋. Spare bits are ignored in a round, and are 0 in a result.",
+        f"⌊b / {width}⌋. Spare bits are ignored in a round, and are 0 in a result. {TKEEP}",
         packet_layout(packets, "round"),
         "If `tlast` comes inside a round, the rest of that round counts as 0, the experiment ends, "
         f"and `truncated` rises. The wrapper adds {WRAPPER_CYCLES} cycle to the latency.",
     ]
+
+
+def _rate(point: Point) -> str:
+    if point.saturated:
+        return "too long to tell"
+    return f"{point.fer_per_round:.3g}" if point.errors else "none seen"
 
 
 def accuracy(points: list[Point]) -> list[str]:
@@ -98,7 +86,7 @@ def accuracy(points: list[Point]) -> list[str]:
     rows = [
         (
             *(f"{p.eps:g}", p.rounds),
-            f"{p.fer_per_round:.3g}" if p.errors else "none seen",
+            _rate(p),
             "{:.3g} to {:.3g}".format(*p.round_interval),
             *(p.errors, p.flagged, p.frames),
             *(f"{p.mean_iterations:.2f}", f"{p.cycles_per_round:.1f}"),

@@ -38,16 +38,55 @@ FIELDS = {
     "z": (72, 46),
 }
 
+# For each kind of round, the input bit of each detector or measurement in the circuit's order, and
+# then of each soft bit. -1 is not read. The kinds are the first rounds, the repeating one if there
+# is one, and the last rounds. A whole frame is one last round.
+# fmt: off
+INPUT_MAP = [
+    [
+        0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24,
+        25, 26, 27, 28, 29, 30, 31, 32, 33, 34, 35, 36, 37, 38, 39, 40, 41, 42, 43, 44, 45,
+    ],
+]
+# fmt: on
+FIRST_ROUNDS = 0
+REPEATS = 0
+LAST_ROUNDS = 1
+# The sweep bits go on the first round's bits from here up.
+SWEEP_START = 0
+SWEEP_COUNT = 0
+
+
+def place(*rounds, sweep=()):
+    """The inputs for `pack`, from a frame or an experiment's rounds in the circuit's order."""
+    repeats = len(rounds) - FIRST_ROUNDS - LAST_ROUNDS
+    if repeats < 0 or (repeats > 0 and not REPEATS):
+        more = " or more" * REPEATS
+        raise ValueError(f"this design takes {FIRST_ROUNDS + LAST_ROUNDS}{more} rounds at a time")
+    if len(sweep) != SWEEP_COUNT:
+        raise ValueError(f"this design takes {SWEEP_COUNT} sweep bits, not {len(sweep)}")
+    kinds = INPUT_MAP[:FIRST_ROUNDS] + [INPUT_MAP[FIRST_ROUNDS]] * repeats
+    kinds += INPUT_MAP[-LAST_ROUNDS:]
+    inputs = [[0] * INPUT_BIT_COUNT for _ in rounds]
+    for number, given in enumerate(rounds):
+        if len(given) != len(kinds[number]):
+            raise ValueError(f"round {number} has {len(given)} bits, not {len(kinds[number])}")
+        for index, bit in enumerate(kinds[number]):
+            if bit >= 0:
+                inputs[number][bit] = given[index]
+    inputs[0][SWEEP_START : SWEEP_START + SWEEP_COUNT] = sweep
+    return inputs
+
 
 def pack(*inputs):
-    """A packet, from the bits of one frame or of each round of an experiment."""
-    packet = b""
+    """A packet, from the input bits of each frame of a batch or each round of an experiment."""
+    packet = bytearray()
     for bits in inputs:
-        if len(bits) > INPUT_BIT_COUNT or any(bit not in (0, 1) for bit in bits):
-            raise ValueError(f"an input is up to {INPUT_BIT_COUNT} bits, each 0 or 1")
+        if len(bits) != INPUT_BIT_COUNT or any(bit not in (0, 1) for bit in bits):
+            raise ValueError(f"an input is {INPUT_BIT_COUNT} bits, each 0 or 1: see `place`")
         word = sum(int(bit) << place for place, bit in enumerate(bits))
         packet += word.to_bytes(INPUT_BYTES, "little")
-    return packet
+    return bytes(packet)
 
 
 def unpack(packet):

@@ -31,6 +31,26 @@
 #define HWGEN_GB46_INPUT_BYTES 8u
 #define HWGEN_GB46_RESULT_BYTES 16u
 
+/* The kinds of round: the first rounds, the repeating one if there is one, and the last rounds.
+   A whole frame is one last round. */
+#define HWGEN_GB46_FIRST_ROUNDS 0u
+#define HWGEN_GB46_REPEATS 0u
+#define HWGEN_GB46_LAST_ROUNDS 1u
+
+/* Kind k has the entries from INPUT_STARTS[k] up to INPUT_STARTS[k + 1]: the input bit of each
+   detector or measurement in the circuit's order, and then of each soft bit. -1 is not read. */
+static const uint32_t HWGEN_GB46_INPUT_STARTS[] = {
+  0, 46,
+};
+static const int32_t HWGEN_GB46_INPUT_MAP[] = {
+  0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26,
+  27, 28, 29, 30, 31, 32, 33, 34, 35, 36, 37, 38, 39, 40, 41, 42, 43, 44, 45,
+};
+
+/* The sweep bits go on the first round's bits from here up. */
+#define HWGEN_GB46_SWEEP_START 0u
+#define HWGEN_GB46_SWEEP_COUNT 0u
+
 /* The first byte and the bits of each field of a result. */
 #define HWGEN_GB46_OUT_CONVERGED_BYTE 0u
 #define HWGEN_GB46_OUT_CONVERGED_BITS 1u

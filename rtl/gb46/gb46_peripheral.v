@@ -41,6 +41,7 @@ module gb46_peripheral (
   input s_axi_rready
 );
   localparam WIDTH = 32, RESULT_BEATS = 4, ITERATION_BITS = 3;
+  localparam STREAMS = 0;
   localparam MAGIC = 8'h00;
   localparam VERSION = 8'h04;
   localparam IDENTITY = 8'h08;
@@ -112,7 +113,7 @@ module gb46_peripheral (
       if (sent && beat == place / WIDTH) head[place] <= m_axis_tdata[place % WIDTH];
     if (sent) beat <= beat == RESULT_BEATS - 1 ? 0 : beat + 1;
     ended <= sent && beat == RESULT_BEATS - 1;
-    closed <= m_axis_tlast;
+    closed <= m_axis_tlast || !STREAMS;
     refused <= m_axis_tuser != 0;
     if (rst) {beat, ended} <= 0;
   end

@@ -31,6 +31,25 @@
 #define HWGEN_STEANE_INPUT_BYTES 4u
 #define HWGEN_STEANE_RESULT_BYTES 8u
 
+/* The kinds of round: the first rounds, the repeating one if there is one, and the last rounds.
+   A whole frame is one last round. */
+#define HWGEN_STEANE_FIRST_ROUNDS 0u
+#define HWGEN_STEANE_REPEATS 0u
+#define HWGEN_STEANE_LAST_ROUNDS 1u
+
+/* Kind k has the entries from INPUT_STARTS[k] up to INPUT_STARTS[k + 1]: the input bit of each
+   detector or measurement in the circuit's order, and then of each soft bit. -1 is not read. */
+static const uint32_t HWGEN_STEANE_INPUT_STARTS[] = {
+  0, 6,
+};
+static const int32_t HWGEN_STEANE_INPUT_MAP[] = {
+  0, 1, 2, 3, 4, 5,
+};
+
+/* The sweep bits go on the first round's bits from here up. */
+#define HWGEN_STEANE_SWEEP_START 0u
+#define HWGEN_STEANE_SWEEP_COUNT 0u
+
 /* The first byte and the bits of each field of a result. */
 #define HWGEN_STEANE_OUT_CONVERGED_BYTE 0u
 #define HWGEN_STEANE_OUT_CONVERGED_BITS 1u

@@ -193,9 +193,18 @@ def test_the_vivado_script_is_sound_tcl_that_reads_files_that_exist(folder):
     assert "Fmax 125.0 MHz" in run.stdout
 
 
-def test_the_quartus_script_is_sound_tcl_that_names_files_that_exist(tmp_path):
+@pytest.mark.parametrize(
+    ("slacks", "verdict"),
+    [([1.5, 0.2], "meets the timing"), ([1.5, -0.25], "missed by 0.25 ns"), ([], "no slack")],
+)
+def test_the_quartus_script_names_files_that_exist_and_checks_the_slack(slacks, verdict, tmp_path):
+    """The summary has the form of Quartus's own, with a block for each check and corner."""
     design = random_design(35, "ternary", extra=2, record={"options": {"device": "cyclonev-a9"}})
     folder = published(tmp_path / "a b", design)
+    (folder / "build" / "reports").mkdir(parents=True)
+    (folder / "build" / "reports" / f"{design.top}.sta.summary").write_text(
+        "".join(f"Type  : Model Setup 'clk'\nSlack : {slack}\nTNS   : 0\n\n" for slack in slacks)
+    )
     (tmp_path / "run.tcl").write_text(
         f"""
         package provide ::quartus::flow 1
@@ -210,7 +219,7 @@ def test_the_quartus_script_is_sound_tcl_that_names_files_that_exist(tmp_path):
     )
     command = [find_tool("yosys").path, "-c", "run.tcl"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert run.returncode == 0, run.stdout + run.stderr
+    assert verdict in run.stdout + run.stderr and (run.returncode == 0) == ("meets" in verdict)
     assert "DEVICE is 5CEBA9" in run.stdout and f"TOP_LEVEL_ENTITY is {design.top}" in run.stdout
     assert "called execute_flow -compile" in run.stdout
 
@@ -253,8 +262,8 @@ def test_the_datasheet_lists_the_detectors_that_are_read():
     design = as_stim(steane(), faults=False)
     kept = np.isin(np.arange(12), [0, 1, 2, 5, 10, 11])
     text = sheet(replace(design, problem=replace(design.problem, kept=kept)))
-    assert "reads 6 of the model's 12 detectors" in text and "detector j" not in text
-    assert "| 0 to 2 | 0 to 2 |\n| 3 | 5 |\n| 4 to 5 | 10 to 11 |\n" in text
+    assert "It reads no other." in text and "detector j" not in text
+    assert "| 0 to 2, 5, 10, 11 | 0 to 5 |\n" in text
 
 
 def test_the_datasheet_of_coupled_bases_gives_links_solutions_and_required_checks():

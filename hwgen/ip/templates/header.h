@@ -16,6 +16,25 @@
 #define @@{prefix}_INPUT_BYTES @@{input_bytes}u
 #define @@{prefix}_RESULT_BYTES @@{result_bytes}u
 
+/* The kinds of round: the first rounds, the repeating one if there is one, and the last rounds.
+   A whole frame is one last round. */
+#define @@{prefix}_FIRST_ROUNDS @@{first_rounds}u
+#define @@{prefix}_REPEATS @@{repeats}u
+#define @@{prefix}_LAST_ROUNDS @@{last_rounds}u
+
+/* Kind k has the entries from INPUT_STARTS[k] up to INPUT_STARTS[k + 1]: the input bit of each
+   detector or measurement in the circuit's order, and then of each soft bit. -1 is not read. */
+static const uint32_t @@{prefix}_INPUT_STARTS[] = {
+@@starts
+};
+static const int32_t @@{prefix}_INPUT_MAP[] = {
+@@input_map
+};
+
+/* The sweep bits go on the first round's bits from here up. */
+#define @@{prefix}_SWEEP_START @@{sweep_start}u
+#define @@{prefix}_SWEEP_COUNT @@{sweeps}u
+
 /* The first byte and the bits of each field of a result. */
 @@fields
 

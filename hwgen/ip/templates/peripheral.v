@@ -41,6 +41,7 @@ module @@{name}_peripheral (
   input s_axi_rready
 );
   localparam WIDTH = @@width, RESULT_BEATS = @@result_beats, ITERATION_BITS = @@iteration_bits;
+  localparam STREAMS = @@streams;
 @@offsets
 
   // What a design lacks is tied off below the instance.
@@ -96,7 +97,7 @@ module @@{name}_peripheral (
       if (sent && beat == place / WIDTH) head[place] <= m_axis_tdata[place % WIDTH];
     if (sent) beat <= beat == RESULT_BEATS - 1 ? 0 : beat + 1;
     ended <= sent && beat == RESULT_BEATS - 1;
-    closed <= m_axis_tlast;
+    closed <= m_axis_tlast || !STREAMS;
     refused <= m_axis_tuser != 0;
     if (rst) {beat, ended} <= 0;
   end

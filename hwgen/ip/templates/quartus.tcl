@@ -23,5 +23,20 @@ set_global_assignment -name SDC_FILE ../@@constraints
 foreach ports {in_* out_* prior_* s_axi* m_axis_* backlog* overflow truncated rst} {
     set_instance_assignment -name VIRTUAL_PIN ON -to $ports
 }
+set_global_assignment -name PROJECT_OUTPUT_DIRECTORY reports
 execute_flow -compile
 project_close
+
+# A flow that misses its timing still succeeds. The summary has a slack for each check and corner.
+set summary [open reports/$top.sta.summary]
+set slacks [regexp -all -inline -line {^Slack\s*:\s*(\S+)} [read $summary]]
+close $summary
+if {[llength $slacks] == 0} {
+    error "reports/$top.sta.summary has no slack, so no path was timed"
+}
+foreach {line slack} $slacks {
+    if {$slack < 0} {
+        error "the timing of @@constraints is missed by [expr {-$slack}] ns"
+    }
+}
+puts "$top on $part meets the timing of @@constraints"

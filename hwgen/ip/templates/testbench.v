@@ -4,7 +4,8 @@
 //   vvp tb.vvp            (from another folder, add +vectors=PATH)
 //
 // Every result and the core's latency must equal the golden model's, which are in @@vectors.
-// The second half of the frames meets pauses on both sides, after packets of the wrong length.
+// The second half of the frames meets pauses on both sides, and comes in batches of three.
+// Before it, two packets end inside a syndrome.
 // It prints PASS, or it prints FAIL and exits with a status other than 0.
 
 /* verilator lint_off WIDTH */
@@ -18,9 +19,9 @@ module @@{name}_tb;
   localparam LATENCY = @@latency;
   localparam TOO_SHORT = @@too_short, TOO_LONG = @@too_long;
 
-  // A packet of one beat cannot be too short.
-  localparam BAD = SYNDROME_BEATS > 1 ? 2 : 1;
-  localparam PACKETS = FRAMES + BAD;
+  // No packet can end inside a syndrome of one beat.
+  localparam BAD = SYNDROME_BEATS > 1 ? 2 : 0;
+  localparam SYNDROMES = FRAMES + BAD;
   localparam HALF = FRAMES / 2;
   localparam PATIENCE = LATENCY + 8 * (SYNDROME_BEATS + RESULT_BEATS) + 64;
 
@@ -41,13 +42,17 @@ module @@{name}_tb;
   always #5 clk = !clk;
   always @(posedge clk) rst <= 0;
 
-  // What is wrong with a packet, and the frame that it carries.
-  function [1:0] fault_of(input integer packet);
-    fault_of = packet == HALF ? TOO_LONG : BAD == 2 && packet == HALF + 1 ? TOO_SHORT : 0;
+  // What is wrong with a syndrome, whether it ends its packet, and the frame that it carries.
+  function [1:0] fault_of(input integer number);
+    fault_of = BAD == 0 ? 0 : number == HALF ? TOO_LONG : number == HALF + 1 ? TOO_SHORT : 0;
   endfunction
 
-  function integer frame_of(input integer packet);
-    frame_of = packet < HALF + BAD ? packet : packet - BAD;
+  function closes(input integer number);
+    closes = number < HALF + BAD ? number != HALF - 1 : (SYNDROMES - number) % 3 == 1;
+  endfunction
+
+  function integer frame_of(input integer number);
+    frame_of = number < HALF + BAD ? number : number - BAD;
   endfunction
 
   reg failed = 0;
@@ -88,11 +93,11 @@ module @@{name}_tb;
   integer sent = 0, beat_in = 0, beats, seed = 1;
   always @(posedge clk) if (!rst && (!s_valid || s_ready)) begin
     s_valid <= 0;
-    if (sent < PACKETS && (sent < HALF || $random(seed) % 3 != 0)) begin
-      beats = SYNDROME_BEATS + (fault_of(sent) == TOO_LONG) - (fault_of(sent) == TOO_SHORT);
+    if (sent < SYNDROMES && (sent < HALF || $random(seed) % 3 != 0)) begin
+      beats = SYNDROME_BEATS - (fault_of(sent) != 0);
       s_valid <= 1;
       s_data <= vectors[frame_of(sent) * COLUMNS] >> beat_in * WIDTH;
-      s_last <= beat_in == beats - 1;
+      s_last <= beat_in == beats - 1 && closes(sent);
       beat_in = (beat_in + 1) % beats;
       sent = sent + (beat_in == 0);
     end
@@ -119,19 +124,19 @@ module @@{name}_tb;
   always @(posedge clk) if (!rst) begin
     m_ready <= received < HALF || $random(seed) % 3 != 0;
     quiet = quiet + 1;
-    if (m_valid !== 0) check(compared, "m_axis_tvalid", m_valid, received < PACKETS);
+    if (m_valid !== 0) check(compared, "m_axis_tvalid", m_valid, received < SYNDROMES);
     if (m_valid && m_ready) begin
-      check(compared, "m_axis_tlast", m_last, beat_out == RESULT_BEATS - 1);
+      check(compared, "m_axis_tlast", m_last, beat_out == RESULT_BEATS - 1 && closes(received));
       check(compared, "m_axis_tuser", m_user, fault_of(received));
       if (fault_of(received) != 0) check(compared, "m_axis_tdata", m_data, 0);
       answer[beat_out * WIDTH +: WIDTH] = m_data;
       beat_out = (beat_out + 1) % RESULT_BEATS;
-      if (m_last && fault_of(received) == 0) begin
+      if (beat_out == 0 && fault_of(received) == 0) begin
         row = compared * COLUMNS;
         @@checks
         compared = compared + 1;
       end
-      received = received + m_last;
+      received = received + (beat_out == 0);
       quiet = 0;
     end
     // The wait also shows that no result follows the last one.

@@ -1,0 +1,130 @@
+"""Which bit of `in_syndrome` takes each detector or measurement of a design's source."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hwgen.support.markdown import table
+from hwgen_golden.design import Design
+from hwgen_golden.inputs import Inputs
+from hwgen_golden.paulis import Ints
+from hwgen_golden.rounds.layout import UNREAD
+
+_SHOWN_PASSES = 8
+
+
+class Round(NamedTuple):
+    numbers: Ints
+    """Stim's number of each detector or measurement, in the source's first such round."""
+    bits: Ints
+    """The bit of each, or `UNREAD`."""
+    soft: Ints
+    """The bits of the doubts: measurement by measurement, the lowest first."""
+
+    def is_like(self, other: Round) -> bool:
+        return np.array_equal(self.bits, other.bits) and np.array_equal(self.soft, other.soft)
+
+
+def _rounds(inputs: Inputs) -> list[Round]:
+    """Those of the source, with only the first few passes of each REPEAT block."""
+    layout, parts, cut, before = inputs.layout, [], 0, 0
+    for run in layout.runs:
+        is_soft = inputs.is_soft(run.rounds, run.slots, layout.rounds)
+        # Soft bits are no detectors or measurements of the user's circuit.
+        numbers, count = np.cumsum(~is_soft) - 1, int((~is_soft).sum())
+        for index in range(min(run.passes, _SHOWN_PASSES)):
+            rounds = run.rounds + index * run.stride - cut
+            parts.append((rounds, before + index * count + numbers, run.slots, is_soft))
+        cut += max(0, run.passes - _SHOWN_PASSES) * run.stride
+        before += run.passes * count
+    rounds, numbers, bits, is_soft = map(np.concatenate, zip(*parts, strict=True))
+    order = np.argsort(rounds, kind="stable")
+    groups = np.split(order, np.searchsorted(rounds[order], np.arange(1, layout.rounds - cut + 1)))
+    return [
+        Round(numbers[own[~is_soft[own]]], bits[own[~is_soft[own]]], bits[own[is_soft[own]]])
+        for own in groups
+    ]
+
+
+@dataclass(frozen=True)
+class InputMap:
+    """An experiment is the `first` rounds, any number of `repeating` ones, and the `last`.
+
+    A whole frame is one last round. Where the source's rounds differ in their order, there is no
+    repeating one, and the map holds for as many rounds as it lists.
+    """
+
+    first: list[Round]
+    repeating: Round | None
+    last: list[Round]
+    sweep: range
+
+    @classmethod
+    def of(cls, design: Design) -> InputMap:
+        rounds = _rounds(Inputs.of(design))
+        sweep = range(design.input_bits)[design.readout.sweep_bits if design.readout else slice(0)]
+        middle = (len(rounds) - 1) // 2
+        odd = [index for index, each in enumerate(rounds[:-1]) if not each.is_like(rounds[middle])]
+        start = 1 + max((index for index in odd if index < middle), default=-1)
+        stop = min((index for index in odd if index > middle), default=len(rounds) - 1)
+        if design.stream is None or 2 * (stop - start) < len(rounds) - 2 or start == stop:
+            return cls(rounds[:-1], None, rounds[-1:], sweep)
+        return cls(rounds[:start], rounds[start], rounds[stop:], sweep)
+
+    @property
+    def rounds(self) -> list[Round]:
+        return self.first + ([self.repeating] if self.repeating else []) + self.last
+
+    @property
+    def bits(self) -> list[list[int]]:
+        """For each of `rounds`, the bits of its detectors or measurements, then of its doubts."""
+        return [[*each.bits.tolist(), *each.soft.tolist()] for each in self.rounds]
+
+
+def spans(values: Ints) -> str:
+    """As in "4, 1, 6 to 9"."""
+    breaks = np.flatnonzero((np.diff(values) != 1) | (values[:-1] == UNREAD)) + 1
+    words = []
+    for run in np.split(values, breaks) if len(values) else ():
+        each = ["none" if value == UNREAD else str(value) for value in run.tolist()]
+        words += each if len(run) < 3 else [f"{each[0]} to {each[-1]}"]
+    return ", ".join(words) or "none"
+
+
+def describe_inputs(design: Design) -> list[str]:
+    """Nothing where the port's own line says it all."""
+    found, what = InputMap.of(design), "measurements" if design.readout else "detectors"
+    if design.problem.kind != "stim":
+        return []
+    header, has_soft = [what, "their bits"], any(len(each.soft) for each in found.rounds)
+    rows = [[spans(each.numbers), spans(each.bits)] for each in found.rounds]
+    text = f"The source's {what}, numbered from 0 as Stim does, go on these bits of `in_syndrome`."
+    if design.stream is None:
+        [frame] = found.last
+        read = frame.bits != UNREAD
+        rows = [[spans(frame.numbers[read]), spans(frame.bits[read])]]
+        text += " It reads no other." * (not read.all())
+    else:
+        names = [f"round {number}" for number in range(len(found.first))]
+        names += ["each repeating round"] * bool(found.repeating)
+        names += [f"{n} before the closing round" for n in range(len(found.last) - 1, 0, -1)]
+        names.append("the closing round, with `in_last`")
+        header, rows = ["round", *header], [[n, *row] for n, row in zip(names, rows, strict=True)]
+        text += f" A round's {what} go in the order in which the circuit has them. "
+        text += (
+            "The numbers are of one such round, and others follow the same order."
+            if found.repeating
+            else "That differs from round to round, so the table is for this length alone."
+        )
+        text += " A bit that a round does not list is ignored."
+    if has_soft:
+        header.append("the doubts' bits")
+        rows = [[*row, spans(each.soft)] for row, each in zip(rows, found.rounds, strict=True)]
+    parts = ["## Input bits", text, table(header, rows)]
+    if found.sweep:
+        when = " of an experiment's first round" * bool(design.stream)
+        parts.append(f"The sweep bits go, from 0 up, on bits {spans(np.array(found.sweep))}{when}.")
+    return parts
