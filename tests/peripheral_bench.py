@@ -18,7 +18,6 @@ from cocotbext.axi import AxiLiteBus, AxiLiteMaster, AxiStreamBus, AxiStreamSink
 import hwgen_golden
 from hwgen_golden.ports import result_words
 from hwgen_golden.priors import prior_words, with_priors
-from hwgen_golden.streaming import Experiments
 
 sys.path.insert(0, ".")
 driver = importlib.import_module("sample_driver")
@@ -128,7 +127,7 @@ async def reloads_the_priors_and_counts_frames(dut):
 async def counts_windows_and_the_backlog(dut):
     source, sink, decoder = await started(dut)
     rounds = (np.random.default_rng(0).random((1, 30, DESIGN.input_bits)) < 0.1).astype(np.uint8)
-    experiments = Experiments(hwgen_golden.load(DESIGN), 1)
+    experiments = hwgen_golden.load(DESIGN).experiments(1)
     _, converged, iterations = map(
         np.hstack, zip(experiments.push(rounds), experiments.finish(), strict=True)
     )

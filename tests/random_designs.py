@@ -10,6 +10,7 @@ from hwgen.support import gf2
 from hwgen_golden.design import Design
 from hwgen_golden.formats import FACTORS, Formats
 from hwgen_golden.hints import Hints
+from hwgen_golden.migrations import from_iterations
 from hwgen_golden.paulis import PauliRows, Z
 from hwgen_golden.problem import Graph, Problem, Split
 from hwgen_golden.readout import Readout
@@ -93,7 +94,7 @@ def random_design(seed, kind=None, *, checks=None, extra=None, **fields):
         tables = rng.permuted(tables, axis=1)
     priors = varied(rng.integers(-(seed % 2), 2 * limit + 2, size=(steps + 1, qubits, 3)))
     priors[0] = np.abs(priors[0])
-    schedule = Schedule.from_iterations(
+    schedule = from_iterations(
         reduce=reduce,
         subtract=kind in ("min-sum", "sum-product"),
         possible=rng.random((qubits, 3)) < rng.choice([1, 1, 0.6]),
@@ -113,7 +114,7 @@ def random_design(seed, kind=None, *, checks=None, extra=None, **fields):
 def with_iterations(design, **values):
     """The design with other entries in `Schedule.by_iteration`."""
     values = {name: np.array(value) for name, value in values.items()}
-    schedule = Schedule.from_iterations(**design.schedule.by_iteration() | values)
+    schedule = from_iterations(**design.schedule.by_iteration() | values)
     return dataclasses.replace(design, schedule=schedule)
 
 

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from hwgen_golden.formats import Formats
-from hwgen_golden.schedule import Schedule
+from hwgen_golden.migrations import from_iterations
 from random_designs import random_design
 
 
@@ -30,5 +30,5 @@ def trained_like(checks, kind="ternary", *, extra=0, steps=4, **fields):
         "echo": np.full(steps, -4 * ternary),
     }
     entries = {name: np.array(value) for name, value in entries.items()}
-    schedule = Schedule.from_iterations(**design.schedule.by_iteration() | entries)
+    schedule = from_iterations(**design.schedule.by_iteration() | entries)
     return dataclasses.replace(design, schedule=schedule, formats=formats)

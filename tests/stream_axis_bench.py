@@ -12,12 +12,11 @@ from cocotb.triggers import ClockCycles, with_timeout
 from cocotbext.axi import AxiStreamBus, AxiStreamSink, AxiStreamSource
 
 import hwgen_golden
-from hwgen_golden.streaming import Experiments
 from hwgen_sim.streams import experiment
 
 
 def answer(design, rounds):
-    decoder = Experiments(hwgen_golden.load(design), 1)
+    decoder = hwgen_golden.load(design).experiments(1)
     commits = decoder.push(rounds[None]), decoder.finish()
     frames, converged, iterations = (np.hstack(each)[0] for each in zip(*commits, strict=True))
     last = np.arange(len(frames)) == len(frames) - 1

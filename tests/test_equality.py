@@ -38,8 +38,11 @@ ARCHITECTURES = list(itertools.product(("folded", "unrolled"), (False, True)))
 def assert_all_equal(design, folder, simulator="icarus", frames=60):
     syndromes, _ = make_frames(design, frames, np.random.default_rng(0))
     syndromes = frame_inputs(design, syndromes)
-    golden = hwgen_golden.load(design).decode_batch(syndromes)
-    kernel = hwgen.load(design).decode_batch(syndromes)
+    how = {}
+    if design.readout and design.readout.sweeps:
+        syndromes, how["sweep"] = np.hsplit(syndromes, [design.readout.sweep_bits.start])
+    golden = hwgen_golden.load(design).decode_batch(syndromes, **how)
+    kernel = hwgen.load(design).decode_batch(syndromes, **how)
     for name, values in vars(golden).items():
         assert np.array_equal(getattr(kernel, name), values), name
 

@@ -43,6 +43,26 @@ def test_import_directions():
     }
 
 
+def test_the_reference_model_stands_alone():
+    """It is pure functions of the design's dataclasses, and the kernel uses only its constants."""
+    folder = ROOT / "golden" / "hwgen_golden" / "model"
+    trees = [ast.parse(path.read_text()) for path in folder.glob("*.py")]
+    nodes = [node for tree in trees for node in ast.walk(tree)]
+    beside = {n.module for n in nodes if isinstance(n, ast.ImportFrom) and n.level == 2}
+    assert imported_by(folder) == {"numpy"}
+    assert beside <= {"design", "formats", "paulis", "readout", "schedule"}
+    classes = [node for node in nodes if isinstance(node, ast.ClassDef)]
+    assert {base.id for node in classes for base in node.bases} == {"NamedTuple"}
+    assert not any(
+        isinstance(node, ast.Raise) or getattr(node, "decorator_list", 0) for node in nodes
+    )
+    for path in (ROOT / "hwgen" / "kernel").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and "hwgen_golden.model" in (node.module or ""):
+                assert all(alias.name.isupper() for alias in node.names), path
+            assert getattr(node, "module", "") != "hwgen_golden.reference", path
+
+
 def lint_imports(folder):
     command = [Path(sys.executable).with_name("lint-imports"), "--no-cache"]
     return subprocess.run(command, cwd=folder, capture_output=True, text=True)

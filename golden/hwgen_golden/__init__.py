@@ -6,10 +6,9 @@ from .alignment import read_inputs
 from .decoder import Decoder, Result
 from .design import Design
 from .errors import HwgenError
-from .model import GoldenDecoder
 from .priors import prior_words
+from .reference import GoldenDecoder, GoldenStreamingDecoder
 from .storage import PathLike, read_design
-from .streaming import StreamingDecoder
 
 __all__ = ["Design", "HwgenError", "Result", "load", "prior_words"]
 
@@ -20,6 +19,6 @@ def load(design: PathLike | Design, *, circuit: Any = None) -> Decoder:
     `circuit` is the Stim circuit whose shots it is to decode, or its file.
     """
     stored = design if isinstance(design, Design) else read_design(design)
-    decoder = StreamingDecoder(stored, GoldenDecoder) if stored.stream else GoldenDecoder(stored)
+    decoder = GoldenStreamingDecoder(stored) if stored.stream else GoldenDecoder(stored)
     decoder.inputs = read_inputs(stored, circuit)
     return decoder

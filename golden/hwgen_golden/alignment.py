@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 
 from . import limits
+from .conversion import GoldenConverter
 from .design import Design
 from .documents import reading
 from .errors import HwgenError, require
 from .inputs import Inputs
 from .paulis import Bits, Ints
-from .readout import Converter, Readout
+from .readout import Readout
 from .rounds.experiment import OTHER, Aligned, experiment_of
 from .rounds.layout import Layout, Repeats, runs_of
 from .rounds.listing import Listing, Records, as_listed
@@ -102,7 +103,7 @@ def _sweep(design: Design, readout: Readout, circuit: Any) -> Bits:
     layout = _aligned(design, short).layout
     beats = np.zeros((readout.sweeps + 1, layout.rounds + 1, readout.width), np.uint8)
     beats[:-1, 0, readout.sweep_bits] = np.eye(readout.sweeps)
-    events = Converter(readout, len(beats)).push(beats, closes=True)
+    events = GoldenConverter(readout, len(beats)).push(beats, closes=True)
     own = (events[:-1] ^ events[-1]) & (layout.table() >= 0)
     for bit, flips in enumerate(layout.by_round(sweep_flips(short))):
         alike = np.flatnonzero((own == flips).all(axis=(1, 2)))

@@ -10,14 +10,15 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .answers import SURE, Decided, confidence
+from .answers import Decided
 from .bits import as_array
+from .conversion import Converter
 from .design import Design
 from .errors import HwgenError, require
 from .faults import by_fault
 from .inputs import Inputs
+from .model.solutions import SURE, confidence
 from .paulis import Bits, Floats, Ints, PauliRows, as_numbers
-from .readout import Converter
 from .shot_priors import checked_probabilities, shot_priors, with_shot_priors
 
 _DECISION_BYTES = 2**24
@@ -66,9 +67,9 @@ class Decoder(ABC):
         """How the shots are read. They are those of the design's source, unless this is set."""
         return Inputs.of(self.design)
 
+    @abstractmethod
     def converter(self, shots: int) -> Converter | None:
         """What makes detectors of so many shots, if they are raw."""
-        return Converter(self.design.readout, shots) if self.design.readout else None
 
     @abstractmethod
     def decide(self, measured: Bits) -> Decided:
@@ -113,7 +114,7 @@ class Decoder(ABC):
     def assess(self, measured: Bits) -> tuple[Decided, Bits]:
         """`predict`, and the confidence."""
         decided, gaps = self.weighed(self.design.problem.observables, measured)
-        return decided, confidence(decided, gaps)
+        return decided, confidence(decided.converged, decided.iterations, gaps)
 
     def predict(self, measured: Bits) -> Decided:
         """The observables, for checked syndromes."""
@@ -203,6 +204,6 @@ class Decoder(ABC):
             observables=observables,
             converged=decided.converged,
             iterations=decided.iterations,
-            confidence=confidence(decided, gaps) if design.confidence else None,
+            confidence=confidence(*decided[1:], gaps) if design.confidence else None,
             logicals=None if parities is None else parities ^ observables,
         )

@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 
 from . import limits
 from .bits import as_array, as_syndromes, soft_bits, sweep_bits
+from .conversion import Converter, GoldenConverter, inversions
 from .design import Design
 from .errors import require
 from .faults import fault_order, symptoms
 from .paulis import Bits, Ints
-from .readout import Converter, inversions
 from .rounds.layout import UNREAD, Layout
 from .rounds.text import is_circuit, stim_circuit
 
@@ -154,7 +154,9 @@ class Inputs:
         limits.within(records.detectors, limits.MEASUREMENTS, "measurements")
         reference = self.source.reference_sample().view(np.uint8)[None]
         quiet = Shots(records, reference, np.zeros((1, readout.sweeps), np.uint8))
-        parts = replace(self, records=None).rounds(quiet, Converter(readout, 1), _ROUNDS_AT_ONCE)
+        parts = replace(self, records=None).rounds(
+            quiet, GoldenConverter(readout, 1), _ROUNDS_AT_ONCE
+        )
         offsets = np.concatenate([part[0] for part in parts]) & (self.detectors.table() >= 0)
         return offsets if offsets.any() else None
 

@@ -106,7 +106,7 @@ def _frames(design: Design) -> list[Port]:
 
 
 def _rounds(design: Design, stream: Stream) -> list[Port]:
-    syndrome = "one round's detection events, on the bits that the datasheet's table gives"
+    syndrome = "one round's detection events; bit j is the repeating round's detector j"
     if design.readout is not None:
         syndrome = "one round's measurements, in Stim's order"
     syndrome += _further(design)

@@ -1,15 +1,13 @@
-"""From raw measurements to detectors and logical results, one round after another."""
+"""Which raw measurements each detector and observable reads."""
 
 from __future__ import annotations
 
-from copy import copy
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from .errors import require
-from .paulis import Bits, Ints, PauliRows, between, freeze
+from .paulis import Ints, PauliRows, between, freeze
 from .rounds.layout import Layout, Run
 
 
@@ -115,75 +113,3 @@ class Readout:
             if passes
         )
         return Layout(rounds=rounds, slots=self.width, runs=tuple(runs))
-
-
-class Converter:
-    """Experiments of one length, side by side."""
-
-    def __init__(self, readout: Readout, shots: int) -> None:
-        self._readout, self._rounds = readout, 0
-        self._checks = readout.reference.shape[1]
-        self._past = np.zeros((shots, readout.depth - 1, readout.width), np.uint8)
-        self._sweep = np.zeros((shots, readout.held), np.uint8)
-        self.parities = np.zeros(
-            (shots, len(readout.rows) // readout.kinds - self._checks), np.uint8
-        )
-        """Of each observable's measurements so far."""
-
-    def push(self, beats: Bits, *, closes: bool) -> Bits:
-        """(shots, rounds, checks) from (shots, rounds, width)."""
-        readout, (shots, count, _) = self._readout, beats.shape
-        held = np.concatenate([self._past, beats], axis=1)
-        ages = [held[:, readout.depth - 1 - age :][:, :count] for age in range(readout.depth)]
-        sweep = np.repeat(self._sweep[:, None], count, axis=1)
-        if readout.held and count and not self._rounds:
-            self._sweep = beats[:, 0, readout.sweep_bits].copy()
-            sweep[:, 1:] = self._sweep[:, None]
-        seen = np.concatenate([*ages, sweep], axis=2)
-        events = np.zeros((shots, count, self._checks), np.uint8)
-        kinds = readout.kinds_of(self._rounds, count, closes=closes)
-        for kind in np.unique(kinds):
-            rows, bits = readout.of_kind(kind), seen[:, kinds == kind]
-            found = rows.parities(bits.reshape(-1, rows.width)[:, rows.columns])
-            found = found.reshape(*bits.shape[:2], len(rows))
-            events[:, kinds == kind] = found[..., : self._checks] ^ readout.reference[kind]
-            self.parities = self.parities ^ np.bitwise_xor.reduce(found[..., self._checks :], 1)
-        self._past, self._rounds = held[:, count:], self._rounds + count
-        return events
-
-
-@lru_cache(maxsize=8)
-def _steering(readout: Readout, kind: int, wanted: tuple[bool, ...]) -> Bits:
-    """(rows, width): bits of the present beat that flip one of the `wanted` rows alone.
-
-    A row that follows from the others has none.
-    """
-    count, width = len(wanted), readout.width
-    rows = readout.of_kind(kind).dense()[:, :width] * np.array(wanted)[:, None]
-    matrix = np.hstack([rows > 0, np.eye(count, dtype=np.bool_)])
-    pivots = {}
-    for row in range(count):
-        if matrix[row, :width].any():
-            pivots[row] = pivot = int(matrix[row, :width].argmax())
-            matrix[matrix[:, pivot] & (np.arange(count) != row)] ^= matrix[row]
-    steering = np.zeros((count, width), np.uint8)
-    steering[:, list(pivots.values())] = matrix[list(pivots), width:].T
-    return steering
-
-
-def inversions(readout: Readout, flips: Bits, present: Ints) -> Bits:
-    """The bits to invert, (shots, rounds, width), to flip these detectors and no observable.
-
-    `flips` is (shots, rounds, checks), and counts only where `present`, (rounds, checks), is true.
-    """
-    shots, rounds, _ = flips.shape
-    beats = np.zeros((shots, rounds, readout.width), np.uint8)
-    converter = Converter(readout, shots)
-    for index, kind in enumerate(readout.kinds_of(0, rounds, closes=True).tolist()):
-        beat, closes, trial = beats[:, index : index + 1], index == rounds - 1, copy(converter)
-        found = trial.push(beat, closes=closes)[:, 0] ^ readout.reference[kind]
-        wrong = np.hstack([found ^ flips[:, index], trial.parities])
-        wanted = (*present[index].tolist(), *[True] * trial.parities.shape[1])
-        beat[:, 0] = wrong.astype(np.float32) @ _steering(readout, kind, wanted) % 2
-        converter.push(beat, closes=closes)
-    return beats

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,13 +14,6 @@ from .paulis import Ints, between, freeze
 
 REDUCTIONS = ("min", "sum")
 _PHASED = ("priors", "quantize", "table_index", "echo")
-
-
-class Pooled(NamedTuple):
-    """A row for each iteration: that of iteration t is `distinct[which[t]]`."""
-
-    distinct: Ints
-    which: Ints
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -171,7 +164,7 @@ class Schedule:
         return np.asarray(self.fresh[legs] & (np.diff(legs, prepend=-1) > 0))
 
     def by_iteration(self) -> dict[str, Any]:
-        """The entries of format version 1, which has a row for every iteration. It can be large."""
+        """The same values with a row for every iteration, which compare whatever the legs are."""
         legs = self.leg_of_iteration
         phases = self.phases[legs]
         plain = ("reduce", "subtract", "possible", "correction", "tables")
@@ -182,35 +175,3 @@ class Schedule:
             "fresh": self.fresh_of_iteration,
             "gamma": self.gamma[legs[:-1]][:, self.memory_classes],
         }
-
-    @classmethod
-    def from_iterations(cls, *, fresh: Ints, **entries: Any) -> Schedule:
-        """The inverse of `by_iteration`, in the fewest legs. Its arrays may come `Pooled`."""
-        count, pools = len(fresh), {}
-        for name in (*_PHASED, "gamma"):
-            given = entries.pop(name)
-            values, which = given if isinstance(given, Pooled) else (given, np.arange(len(given)))
-            require(
-                which.shape == (count + (name == "priors"),) and count and np.size(values),
-                f"{name} does not have a row for each of the {count} iterations",
-            )
-            distinct, place = np.unique(values, axis=0, return_inverse=True)
-            # The last decision needs priors alone, so it keeps the other values.
-            pools[name] = Pooled(distinct, place.ravel()[np.append(which, which[-1])[: count + 1]])
-        gammas, memories = pools.pop("gamma")
-        require(gammas.ndim == 2, "gamma must have a value for each variable")
-        choices = np.column_stack([pool.which for pool in pools.values()])
-        choices, phases = np.unique(choices, axis=0, return_inverse=True)
-        phases, fresh = phases.ravel(), np.asarray(fresh, np.bool_)
-        changed = (np.diff(phases, prepend=-1) != 0) | (np.diff(memories, prepend=-1) != 0)
-        starts = np.flatnonzero(changed[:-1] | fresh)
-        gamma, classes = np.unique(gammas, axis=1, return_inverse=True)
-        return cls(
-            lengths=np.diff(starts, append=count),
-            fresh=fresh[starts],
-            phases=phases[np.append(starts, count)],
-            gamma=gamma[memories[starts]],
-            memory_classes=classes.ravel(),
-            **{name: pools[name].distinct[choices[:, i]] for i, name in enumerate(pools)},
-            **entries,
-        )

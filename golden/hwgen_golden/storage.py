@@ -15,12 +15,12 @@ from .documents import entry, numbers, reading
 from .errors import HwgenError, require
 from .formats import Formats
 from .hints import Hints
-from .paulis import LETTERS, PauliRows, as_numbers, between
+from .migrations import readout_with_sweep_bits, schedule_of_version_1
+from .paulis import LETTERS, PauliRows, as_numbers
 from .problem import Graph, Problem, Split
 from .readout import Readout
 from .rounds.layout import UNREAD, Layout
-from .rounds.readouts import readout_of
-from .schedule import Pooled, Schedule
+from .schedule import Schedule
 from .stream import Axis, Stream
 
 VERSION = 3
@@ -80,13 +80,13 @@ def _entries(body: Json, kind: type) -> Json:
     return {field.name: entry(body, field.name) for field in fields(kind)}
 
 
-def _optional(parent: Json, key: str, kind: Any, **defaults: Any) -> Any:
+def _optional(parent: Json, key: str, kind: Any) -> Any:
     """A dataclass of arrays and plain values, or None if the entry is not there."""
     if key not in parent:
         return None
     body = entry(parent, key, dict)
     with reading(key):
-        return kind(**_entries(defaults | body, kind))
+        return kind(**_entries(body, kind))
 
 
 def _readout_to_json(readout: Readout) -> Json:
@@ -99,9 +99,8 @@ def _readout_from_json(document: Json, problem: Problem) -> Readout | None:
         return None
     body = entry(document, "readout", dict)
     with reading("readout"):
-        # Version 2 left a circuit's sweep bits out, as if they were all 0.
-        if document["version"] < 3 and "sweep[" in (problem.circuit or "").lower():
-            return readout_of(problem)
+        if readout := readout_with_sweep_bits(document["version"], problem):
+            return readout
         sizes = numbers(body, "sizes")
         if sizes.shape[1:] == (2,):
             sizes = np.pad(sizes, ((0, 0), (0, 1)))
@@ -156,7 +155,7 @@ def graph_from_json(document: Json) -> tuple[Problem, Graph]:
             kind=entry(body, "kind"),
             axis=_axis_from_json(entry(body, "axis", dict)) if "axis" in body else None,
             probabilities=entry(body, "probabilities"),
-            split=_optional(body, "split", Split, apart=True),
+            split=_optional(body, "split", Split),
             hints=_optional(body, "hints", Hints),
             **{key: body.get(key) for key in ("kept", "required", "circuit", "order")},
             **{key: _rows_from_json(body, key) for key in _OUTPUTS},  # type: ignore[arg-type]
@@ -194,40 +193,22 @@ def design_to_text(design: Design) -> str:
     return documents.render("design", _version(design), body)
 
 
-def _pooled(parent: Json, key: str) -> Pooled:
-    body = entry(parent, key, dict)
-    with reading(key):
-        distinct, which = numbers(body, "distinct"), numbers(body, "steps")
-        require(
-            distinct.ndim > 1 and which.dtype.kind == "i" and between(which, 0, len(distinct) - 1),
-            "steps names an entry that is not there",
-        )
-        limits.within(which.size * distinct[0].size, 3 * limits.SCHEDULE_ENTRIES, "entries")
-        return Pooled(distinct, which)
-
-
 def _given(key: str, value: object) -> bool:
     """An empty table has lost its shape in JSON, which its default has."""
     return key not in ("link_costs", "weights", "hint_costs") or value != []
 
 
-def _schedule_from_json(body: Json, version: int) -> Schedule:
-    if version > 1:
-        entries = _entries(_UNUSED | body, Schedule)
-        return Schedule(**{key: value for key, value in entries.items() if _given(key, value)})
-    flat = {key: numbers(body, key) for key in ("fresh", "echo")}
-    require(all(values.ndim == 1 for values in flat.values()), "fresh or echo is misshapen")
-    plain = ("reduce", "subtract", "possible", "correction", "tables")
-    pooled = ("priors", "quantize", "table_index", "gamma")
-    entries = {key: entry(body, key) for key in plain} | {key: _pooled(body, key) for key in pooled}
-    return Schedule.from_iterations(**flat, **entries)
+def _schedule_from_json(body: Json) -> Schedule:
+    entries = _entries(_UNUSED | body, Schedule)
+    return Schedule(**{key: value for key, value in entries.items() if _given(key, value)})
 
 
 def _design_from_json(document: Json) -> Design:
     problem, graph = graph_from_json(document)
     body = entry(document, "schedule", dict)
     with reading("schedule"):
-        schedule = _schedule_from_json(body, document["version"])
+        read = schedule_of_version_1 if document["version"] == 1 else _schedule_from_json
+        schedule = read(body)
     body = entry(document, "formats", dict)
     with reading("formats"):
         formats = Formats(**_entries(body, Formats))

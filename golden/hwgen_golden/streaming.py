@@ -1,10 +1,10 @@
-"""Sliding windows: decode some rounds, keep the decision of the first few, and move on."""
+"""What the golden model and the kernel have in common on a stream: how shots and rounds come in."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from abc import abstractmethod
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,6 @@ from .errors import HwgenError, require
 from .inputs import Inputs, Shots
 from .paulis import Bits, Ints
 from .rounds.layout import UNREAD, Layout
-from .windows import cut_short, window_design
 
 _HELD_BITS = 2**24
 """About how many detection events a batch holds at once."""
@@ -33,53 +32,35 @@ class Commits(NamedTuple):
     iterations: Ints
 
 
-class StreamingDecoder(Decoder):
-    """Decodes experiments of any length, with `decoder_of` for each window's design."""
+class Experiments(Protocol):
+    """Experiments of one length, side by side. They hold no more than a window of past rounds."""
 
-    def __init__(
-        self, design: Design, decoder_of: Callable[[Design], Decoder], layout: Layout | None = None
-    ) -> None:
+    so_far: Decided
+    """The committed flips, whether every window converged, and all their iterations."""
+
+    def push(self, rounds: Bits, *, more: bool = False) -> Commits:
+        """Take (shots, rounds, slots). A full window waits until it is known that `more` follow."""
+
+    def finish(self) -> Commits:
+        """Decode the last window, and commit all of it."""
+
+
+class StreamingDecoder(Decoder):
+    """Decodes experiments of any length. `layout` is of the shots, unless they are the source's."""
+
+    def __init__(self, design: Design, layout: Layout | None = None) -> None:
         super().__init__(design)
         assert design.stream is not None
         self.shape, self.slots = design.stream, design.axis.slots
         self.inputs = Inputs.of(design, layout)
-        self._decoder_of = decoder_of
-        self._windows: dict[tuple[tuple[int, ...], int | None], Decoder] = {}
+
+    @abstractmethod
+    def experiments(self, shots: int) -> Experiments: ...
 
     @property
     def layout(self) -> Layout:
         """Of the detectors of the shots."""
         return self.inputs.detectors
-
-    def window(
-        self, kinds: tuple[int, ...], rounds: Bits, carry: Bits, limit: int | None = None
-    ) -> Decided:
-        """Decode (shots, len(kinds), slots), less what the window before has explained of round 0.
-
-        The bits are the committed flips of the observables, and then the next window's `carry`.
-        """
-        if (kinds, limit) not in self._windows:
-            design = window_design(self.design, kinds)
-            self._windows[kinds, limit] = self._decoder_of(
-                cut_short(design, limit) if limit else design
-            )
-        measured = rounds.copy()
-        measured[:, 0] ^= carry
-        return self._windows[kinds, limit].predict(
-            measured.reshape(len(rounds), len(kinds) * self.slots)
-        )
-
-    def open_kinds(self, start: int) -> tuple[int, ...]:
-        return self.design.axis.kinds(start, self.shape.window, last=False)
-
-    def open_windows(self, start: int, rounds: Bits, carry: Bits, count: int) -> Decided:
-        """So many windows in turn, the first from round `start`. Each array gains a window axis."""
-        shape, parts = self.shape, []
-        for first in range(0, count * shape.commit, shape.commit):
-            held = rounds[:, first : first + shape.window]
-            parts.append(self.window(self.open_kinds(start + first), held, carry))
-            carry = parts[-1].bits[:, -self.slots :]
-        return Decided(*(np.stack(values, axis=1) for values in zip(*parts, strict=True)))
 
     def decide(self, measured: Bits) -> Decided:
         raise NotImplementedError("a stream keeps no decisions: use predict or decode_batch")
@@ -90,7 +71,7 @@ class StreamingDecoder(Decoder):
         width = layout.slots * min(layout.rounds + 1, 8 * self.shape.window)
         groups = len(shots.bits) * width // (4 * _HELD_BITS) + 1
         for bits, sweep in zip(*(np.array_split(each, groups) for each in shots[1:]), strict=True):
-            experiments = Experiments(self, len(bits))
+            experiments = self.experiments(len(bits))
             converter = self.converter(len(bits)) if raw else None
             size = max(8 * self.shape.window, _HELD_BITS // (layout.slots * max(1, len(bits))))
             for rounds in self.inputs.rounds(Shots(layout, bits, sweep), converter, size):
@@ -139,52 +120,6 @@ def _result(decided: Decided, parities: Bits | None = None) -> Result:
     )
 
 
-class Experiments:
-    """Experiments of one length, side by side. They hold no more than a window of past rounds."""
-
-    def __init__(self, decoder: StreamingDecoder, shots: int) -> None:
-        self._decoder, self._start = decoder, 0
-        self._held = np.zeros((shots, 0, decoder.slots), np.uint8)
-        self._carry = np.zeros((shots, decoder.slots), np.uint8)
-        flips = np.zeros((shots, len(decoder.design.problem.observables)), np.uint8)
-        self.so_far = Decided(flips, np.ones(shots, np.bool_), np.zeros(shots, np.int64))
-
-    @property
-    def rounds(self) -> int:
-        return self._start + self._held.shape[1]
-
-    def _commit(self, windows: Decided) -> Commits:
-        flips, converged, iterations = self.so_far
-        changes = np.concatenate([flips[:, None], windows.bits[..., : flips.shape[1]]], axis=1)
-        running = np.bitwise_xor.accumulate(changes, axis=1)
-        self.so_far = Decided(
-            running[:, -1],
-            converged & windows.converged.all(axis=1),
-            iterations + windows.iterations.sum(axis=1),
-        )
-        return Commits(running[:, 1:], windows.converged, windows.iterations)
-
-    def push(self, rounds: Bits, *, more: bool = False) -> Commits:
-        """Take (shots, rounds, slots). A full window waits until it is known that `more` follow."""
-        shape, held = self._decoder.shape, np.concatenate([self._held, rounds], axis=1)
-        count = max(0, (held.shape[1] + more - shape.window - 1) // shape.commit + 1)
-        windows = Decided(*(values[:, None][:, :0] for values in self.so_far))
-        if count:
-            windows = self._decoder.open_windows(self._start, held, self._carry, count)
-            self._carry = windows.bits[:, -1, -self._decoder.slots :]
-        self._start, self._held = (
-            self._start + count * shape.commit,
-            held[:, count * shape.commit :],
-        )
-        return self._commit(windows)
-
-    def finish(self) -> Commits:
-        """Decode the last window, and commit all of it."""
-        kinds = self._decoder.design.axis.kinds(self._start, self._held.shape[1], last=True)
-        last = self._decoder.window(kinds, self._held, self._carry)
-        return self._commit(Decided(*(values[:, None] for values in last)))
-
-
 class _Round(NamedTuple):
     """A round as it was pushed."""
 
@@ -200,9 +135,9 @@ class Experiment:
 
     def __init__(self, decoder: StreamingDecoder, sweep: Bits) -> None:
         self._decoder, self._inputs, self._sweep = decoder, decoder.inputs, sweep
-        self._all, self._converter = Experiments(decoder, 1), decoder.converter(1)
+        self._all, self._converter = decoder.experiments(1), decoder.converter(1)
         self._latest: _Round | None = None
-        self._finished = False
+        self._pushed, self._finished = 0, False
 
     @cached_property
     def _repeats(self) -> bool:
@@ -254,7 +189,7 @@ class Experiment:
         )
 
     def _pass_on(self, given: _Round, *, closes: bool) -> None:
-        inputs, number, readout = self._inputs, self._all.rounds, self._decoder.design.readout
+        inputs, number, readout = self._inputs, self._pushed - 1, self._decoder.design.readout
         index = self._like(number, closes=closes)
         if (bits := self._bits_for(given, index)) is None:
             raise self._size_error(given, number, index)
@@ -278,12 +213,12 @@ class Experiment:
         if soft is not None:
             count = np.size(soft) * (design.problem.hints.soft_bits if design.problem.hints else 0)
             given = given._replace(soft=soft_bits(design, soft, 1, count).ravel())
-        number = self._all.rounds + (self._latest is not None)
+        number = self._pushed
         if all(self._bits_for(given, index) is None for index in (min(number, last - 1), last)):
             raise self._size_error(given, number, min(number, last - 1))
         if self._latest is not None:
             self._pass_on(self._latest, closes=False)
-        self._latest = given
+        self._latest, self._pushed = given, number + 1
         return _result(self._all.so_far).frame(0)
 
     def finish(self) -> Result:

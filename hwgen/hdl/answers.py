@@ -1,4 +1,4 @@
-"""When a basis has matched, and which of its decisions is kept: `Answers` of the golden model."""
+"""When a basis has matched, and which of its decisions is kept: `solutions` of the golden model."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""How sure a result is: `Answers._compare` and `confidence` of the golden model."""
+"""How sure a result is: `next_gaps` and `confidence` of the golden model."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from functools import reduce
 
 from amaranth.hdl import Mux, Value
 
-from hwgen_golden.answers import SLOW_SHIFT, SLOWEST, SURE
+from hwgen_golden.model.solutions import SLOW_SHIFT, SLOWEST, SURE
 
 from .answers import Verdict
 from .circuit import Circuit, Ports

@@ -1,4 +1,4 @@
-"""From raw measurements to detectors: `hwgen_golden.readout`, between the port and a register."""
+"""From raw measurements to detectors: `model.measurements`, between the port and a register."""
 
 from __future__ import annotations
 

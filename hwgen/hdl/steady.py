@@ -2,7 +2,7 @@
 
 Each is a function of `Int`s, so a core may put registers between any two:
 
-    links -> prior -> belief -> quantizer -> row_minima -> row_messages -> next_sum
+    links -> prior -> belief -> quantizer -> row_minima -> row_messages -> add_message
                                                                  memory -----^
 
 A message is three values: the sign that its variable sent, its row's parity, and a level. It is
@@ -17,23 +17,20 @@ binary level, and a row answers with the magnitude itself.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from math import gcd
 
-from hwgen_golden.design import Design
+from hwgen_golden.binary import Rule
 from hwgen_golden.formats import FACTOR_SHIFT
 
 from . import checks, sums
-from .checks import Tables
 from .circuit import Circuit, Ports
 from .heap import INPUTS
 from .integers import (
     ONE,
     ZERO,
     Int,
-    Range,
     add_to,
     batched,
     complement_if,
@@ -53,57 +50,6 @@ _LARGEST_TABLE = 8
 """The input bits up to which a truth table beats arithmetic."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Rule:
-    """The values that all the nodes of a design share."""
-
-    limit: int
-    """Of a sum."""
-    quantize: tuple[int, ...]
-    """The level of each magnitude, up to the first that has the last level."""
-    top_level: int
-    peak: int
-    """The largest magnitude of a message."""
-
-    @classmethod
-    def of(cls, design: Design) -> Rule:
-        schedule = design.schedule
-        quantize = schedule.quantize[0].tolist()
-        return cls(
-            limit=design.formats.sum_limit,
-            quantize=tuple(quantize[: quantize.index(quantize[-1]) + 1]),
-            top_level=schedule.top_level,
-            peak=int(schedule.tables[schedule.table_index[0]].max()),
-        )
-
-    @property
-    def span(self) -> int:
-        """The bits of a message with its sign."""
-        return self.peak.bit_length() + 1
-
-    @property
-    def window(self) -> int:
-        """The bits that hold a message, and also each value below the last level."""
-        return max(self.span, max(len(self.quantize) - 2, 0).bit_length() + 1)
-
-    @property
-    def narrow(self) -> bool:
-        return self.top_level <= 3 and self.window <= INPUTS
-
-    @property
-    def message_range(self) -> Range:
-        """Of the level that a row sends."""
-        return 0, (1 << self.top_level.bit_length()) - 1 if self.narrow else self.peak
-
-    def thermometer(self, value: int) -> int:
-        return (1 << self.quantize[min(abs(value), len(self.quantize) - 1)]) - 1
-
-    def bias(self, degree: int, gammas: Sequence[int]) -> int:
-        """What `memory` adds to be positive, and to round off the offsets of the messages."""
-        least = (self.limit + 1) * max(map(abs, gammas)) + 15 >> FACTOR_SHIFT
-        return (least + -(least + degree * self.peak) % (1 << self.span)) * self.narrow
-
-
 def message_value(table: Sequence[int], sign: int, odd: int, gray: int) -> int:
     """Of a narrow message."""
     magnitude = table[min(gray ^ gray >> 1, len(table) - 1)]
@@ -114,25 +60,6 @@ def add_low(plain: Int, gated: Int, width: int, carry: Int = ZERO) -> tuple[Int,
     """`gated` plus the low `width` bits of `plain`, and the carry out: one LUT for each bit."""
     whole = add_to(plain.field(0, width), gated, carry)
     return whole.field(0, width), whole.field(width)
-
-
-def link_groups(
-    prior: int, costs: Sequence[int], room: int = INPUTS - 1
-) -> list[tuple[int, list[int]]]:
-    """The links that can lower a prior, as (cost, indices into `costs`), the dearest first.
-
-    Links of one cost share a group, and so an OR, only as far as it takes to have `room` groups.
-    """
-    alike = {
-        cost: [link for link, other in enumerate(costs) if other == cost]
-        for cost in sorted(set(costs), reverse=True)
-        if cost < prior
-    }
-    excess, groups = sum(map(len, alike.values())) - room, {}
-    for cost in sorted(alike, key=lambda cost: -len(alike[cost])):
-        groups[cost] = [alike[cost]] if excess > 0 else [[link] for link in alike[cost]]
-        excess -= len(alike[cost]) - 1
-    return [(cost, group) for cost in alike for group in groups[cost]]
 
 
 def links(circuit: Circuit, *, suspected: list[Int], sizes: tuple[int, ...]) -> Ports:
@@ -340,31 +267,40 @@ def clipped_total(parts: list[Int], offset: int, bound: int) -> Int:
     return tabulate(lambda *values: max(-bound - 1, min(bound, sum(values) - offset)), *parts)
 
 
-def next_sum(
-    kept: Sequence[Int],
-    messages: Sequence[Sequence[Int]],
-    tables: Tables,
-    gammas: Sequence[int],
-    rule: Rule,
-) -> Int:
-    """What `memory` has `kept` plus the messages, saturated. Each has its row's table."""
+def partial_sum(kept: Sequence[Int], rule: Rule) -> list[Int]:
+    """A sum in the making, from what `memory` has `kept`.
+
+    Where the rule is narrow, it is the low bits, a carry into them, and the carries out. Otherwise
+    it is terms to be added.
+    """
+    return [kept[0].field(0, rule.span), kept[1], kept[0] >> rule.span] if rule.narrow else [*kept]
+
+
+def add_message(
+    state: list[Int], message: Sequence[Int], table: Sequence[int], rule: Rule, silent: Int = ZERO
+) -> list[Int]:
+    """A `partial_sum` with one more message, unless that is `silent`."""
     if not rule.narrow:
-        terms = list(kept)
-        for sign, odd, magnitude in messages:
-            negative = parity([sign, odd])
-            terms += [complement_if(negative, magnitude), negative]
-        return saturate(total(terms), rule.limit)
-    width, peak = rule.span, rule.peak
-    low, carry = kept
-    above = [low >> width]
-    for message, table in zip(messages, tables, strict=True):
-        # Low bits that no addend has need no adder, unless a carry enters them.
-        common = gcd(1 << width - 1, carry.high, *(peak + m for m in table), 2 * peak)
-        skipped = common.bit_length() - 1
-        addend = tabulate(lambda *m, t=table, s=skipped: peak + message_value(t, *m) >> s, *message)
-        upper, out = add_low(low.field(skipped, width - skipped), addend, width - skipped, carry)
-        low, carry = joined(low.field(0, skipped), skipped, upper), ZERO
-        above.append(out)
-    offset = rule.bias(len(messages), gammas) + len(messages) * peak >> width
-    high = clipped_total(above, offset, max(1, rule.limit + 1 >> width))
-    return saturate(joined(low, width, high), rule.limit)
+        negative, magnitude = parity(message[:2]), mux(silent, ZERO, message[2])
+        return [*state, complement_if(negative, magnitude), negative]
+    (low, carry, *above), peak = state, rule.peak
+    # Low bits that no addend has need no adder, unless a carry enters them.
+    addends = [peak + sign * size for size in table for sign in (-1, 1)] + [peak] * silent.high
+    skipped = gcd(1 << rule.span - 1, carry.high, *addends).bit_length() - 1
+
+    def addend(sign: int, odd: int, level: int, silent: int) -> int:
+        return peak + (0 if silent else message_value(table, sign, odd, level)) >> skipped
+
+    width, value = rule.span - skipped, tabulate(addend, *message, silent)
+    upper, out = add_low(low.field(skipped, width), value, width, carry)
+    return [joined(low.field(0, skipped), skipped, upper), ZERO, *above, out]
+
+
+def saturated_sum(state: list[Int], degree: int, gammas: Sequence[int], rule: Rule) -> Int:
+    """The value of a `partial_sum` that has all its `degree` messages."""
+    if not rule.narrow:
+        return saturate(total(state), rule.limit)
+    low, _, *above = state
+    offset = rule.bias(degree, gammas) + degree * rule.peak >> rule.span
+    high = clipped_total(above, offset, max(1, rule.limit + 1 >> rule.span))
+    return saturate(joined(low, rule.span, high), rule.limit)

@@ -10,22 +10,21 @@ from typing import NamedTuple
 import numpy as np
 from amaranth.hdl import Cat, Mux, Signal, Value
 
+from hwgen_golden.binary import Rule, link_groups, link_room
 from hwgen_golden.design import Design
 
 from . import answers, steady
 from .checks import Tables
 from .circuit import Circuit, Ports
 from .datapath import Outcome, Rows
-from .heap import INPUTS
 from .integers import ONE, ZERO, Int, Range, batched, constant, lookup, some, word_of
 from .legs import Legs
 from .names import Names, listing
-from .steady import Rule
 
 BIT = (0, 1)
 
 
-def sender(
+def variable_node(
     circuit: Circuit,
     *,
     sum: list[Int],
@@ -38,9 +37,9 @@ def sender(
     tables: Tables,
     rule: Rule,
 ) -> Ports:
-    """A fault: whether it is flipped, whether it is suspected, and each edge's sign and level."""
+    """A variable node: whether it is flipped or suspected, and each edge's sign and level."""
     found = circuit.node(
-        believer, keep=True, sum=sum, linked=linked, usual=usual, costs=costs, rule=rule
+        posterior, keep=True, sum=sum, linked=linked, usual=usual, costs=costs, rule=rule
     )["belief"]
     sent = circuit.node(
         edges, keep=True, belief=found, previous=previous, fresh=fresh, tables=tables, rule=rule
@@ -49,7 +48,7 @@ def sender(
     return {"flipped": [found[0].negative], "suspected": [suspected], **sent}
 
 
-def believer(
+def posterior(
     circuit: Circuit,
     *,
     sum: list[Int],
@@ -58,7 +57,7 @@ def believer(
     costs: tuple[int, ...],
     rule: Rule,
 ) -> Ports:
-    """A fault's belief: its sum, plus its prior or the least cost of a link to a suspected one."""
+    """A posterior LLR: the sum, plus the prior or the least cost of a link to a suspected fault."""
     return {"belief": [steady.belief(sum[0], steady.prior(linked, constant(usual), costs), rule)]}
 
 
@@ -92,10 +91,10 @@ def edges(
     return {"signs": [sign for sign, _ in sent], "levels": [level for _, level in sent]}
 
 
-def row(
+def check_node(
     circuit: Circuit, *, bits: list[Int], levels: list[Int], table: tuple[int, ...], rule: Rule
 ) -> Ports:
-    """A row: the parity of its syndrome and its edges' signs, and each edge's least other level."""
+    """A check node: the parity of its syndrome and signs, and each edge's least other level."""
     minima = steady.row_minima(circuit, levels=levels, rule=rule)["minima"]
     least = steady.row_messages(circuit, levels=levels, minima=minima, table=table, rule=rule)
     return {**steady.row_parity(circuit, bits=bits), **least}
@@ -114,7 +113,7 @@ def memory(
     return {"kept": steady.memory(circuit, sum[0], which[0], gammas, degree, rule)}
 
 
-def receiver(
+def accumulator(
     circuit: Circuit,
     *,
     sum: list[Int],
@@ -128,7 +127,10 @@ def receiver(
     kept = circuit.node(
         memory, keep=True, sum=sum, which=which, gammas=gammas, degree=len(tables), rule=rule
     )["kept"]
-    return {"next": [steady.next_sum(kept, batched(messages, 3), tables, gammas, rule)]}
+    state = steady.partial_sum(kept, rule)
+    for message, table in zip(batched(messages, 3), tables, strict=True):
+        state = steady.add_message(state, message, table, rule)
+    return {"next": [steady.saturated_sum(state, len(tables), gammas, rule)]}
 
 
 class _Register(NamedTuple):
@@ -182,19 +184,17 @@ class SteadyLoop:
 
     def _link_groups(self) -> list[list[tuple[int, list[int]]]]:
         """For each variable, its groups of links as (cost, partners)."""
-        design = self._design
-        ends: defaultdict[int, dict[int, int]] = defaultdict(dict)
-        pairs = zip(design.problem.links.tolist(), design.schedule.link_costs.tolist(), strict=True)
-        for pair, costs in pairs:
-            for own, other, cost in zip(pair, pair[::-1], costs, strict=True):
-                ends[own][other] = min(cost, ends[own].get(other, cost))
-        found = []
-        for variable, usual in enumerate(self._priors):
-            # An adder's LUT also takes the other operand, and a weigher's the decision too.
-            weighed = design.schedule.solutions > 1 and self._bases[variable] in self._judged
-            partners = list(ends[variable])
-            groups = steady.link_groups(usual, [*ends[variable].values()], INPUTS - 1 - weighed)
-            found.append([(cost, [partners[i] for i in group]) for cost, group in groups])
+        links, found = link_groups(self._design), []
+        merged = links.merged(link_room(self._design))
+        for numbers in links.by_variable(len(self._priors)):
+            groups: list[tuple[int, list[int]]] = []
+            for number in numbers:
+                cost, partners = (
+                    int(links.costs[number]),
+                    links.partners[links.span(number)].tolist(),
+                )
+                groups += [(cost, partners)] if merged[number] else [(cost, [p]) for p in partners]
+            found.append(groups)
         return found
 
     def _hinted(self, syndrome: list[Int]) -> defaultdict[int, list[tuple[int, Int]]]:
@@ -253,7 +253,7 @@ class SteadyLoop:
             lowered = f", with {listing('link cost', sorted(set(costs)))}" if costs else ""
             sent.append(
                 self._circuit.node(
-                    sender,
+                    variable_node,
                     owner=name,
                     note=names.about_variable(variable, f"prior {self._priors[variable]}{lowered}"),
                     sum=self._sums[variable].values,
@@ -283,7 +283,7 @@ class SteadyLoop:
             signs = [sign for sign, _ in pairs]
             sources = graph.sources.columns[graph.sources.span(number)]
             found = self._circuit.node(
-                row,
+                check_node,
                 keep=True,
                 owner=names.rows[number],
                 note=names.about_row(number),
@@ -316,7 +316,7 @@ class SteadyLoop:
             heard = ", ".join(names.rows[number] for number, _ in self._edges[variable][:12])
             more = ", ..." * (len(self._edges[variable]) > 12)
             following = self._circuit.node(
-                receiver,
+                accumulator,
                 keep=True,
                 owner=name,
                 note=names.about_variable(variable, f"its next sum, from {heard}{more}"),

@@ -1,4 +1,4 @@
-"""Which of two equally heavy solutions is kept: `Answers._dearer` of the golden model."""
+"""Which of two equally heavy solutions is kept: `heavier_products` of the golden model."""
 
 from __future__ import annotations
 

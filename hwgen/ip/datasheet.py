@@ -11,6 +11,7 @@ from hwgen.sampling.rates import Point
 from hwgen.support.markdown import block, table
 from hwgen.synthesis import DEVICES, estimate_luts
 from hwgen_golden.design import Design
+from hwgen_golden.errors import HwgenError
 from hwgen_golden.problem import Problem
 
 from . import FileNames, Target, stream_sheet
@@ -117,6 +118,26 @@ def _accuracy(problem: Problem, results: Json) -> list[str]:
     if parts and problem.kind == "stim":
         parts.append("ε is the mean probability of the error model's faults, not the circuit's p.")
     return parts or ["Not measured yet: run `hwgen fer --record` on this folder."]
+
+
+def _training(stages: list[Json], unit: str) -> list[str]:
+    try:
+        rows = [
+            (
+                f"{when} {stage['by']}",
+                *(stage[when][key] for key in ("errors", "frames")),
+                "{fer:.3g} ({low:.3g} to {high:.3g})".format(**stage[when]),
+                f"{stage[when]['mean_cycles']:.2f}",
+            )
+            for stage in stages
+            for when in ("before", "after")
+        ]
+    except (KeyError, TypeError, ValueError):
+        raise HwgenError("design.json: record.training is not a list of stages") from None
+    return [
+        "What each stage of training gained, on the same frames, which none of them saw:",
+        table(["", "failures", "frames", "FER (95%)", f"mean cycles a {unit}"], rows),
+    ]
 
 
 def _light_errors(light: Json) -> list[str]:
@@ -292,4 +313,6 @@ def datasheet(design: Design, results: Json) -> str:
     ]
     if "command" in design.record:
         parts += ["## How it was made", block(design.record["command"])]
+    if stages := design.record.get("training"):
+        parts += _training(stages, "round" if design.stream else "frame")
     return "\n\n".join(parts) + "\n"

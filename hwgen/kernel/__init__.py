@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from hwgen_golden.answers import SURE, Decided
+from hwgen_golden.answers import Decided
+from hwgen_golden.conversion import Converter
 from hwgen_golden.decoder import Decoder
 from hwgen_golden.design import Design
 from hwgen_golden.errors import require
+from hwgen_golden.model.solutions import SURE
 from hwgen_golden.paulis import Bits, Ints, PauliRows
 
 from . import layout, recurrence, steady_layout, steady_recurrence
 from .compiling import checked
+from .readout import KernelConverter
 from .sparse import flipped_by_x, measure
 
 __all__ = ["KernelDecoder", "measure"]
@@ -27,6 +30,9 @@ class KernelDecoder(Decoder):
         if self._steady is None:
             self._wiring = layout.wiring(design.problem.checks, design.graph)
             self._values = layout.values(design)
+
+    def converter(self, shots: int) -> Converter | None:
+        return KernelConverter(self.design.readout, shots) if self.design.readout else None
 
     def _decode_steady(
         self,

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from hwgen_golden.paulis import Bits, Ints
@@ -16,7 +14,6 @@ from .lanes import (
     load,
     lookup,
     magnitude,
-    maximum,
     minimum,
     scale,
     signed,
@@ -24,9 +21,9 @@ from .lanes import (
     where,
 )
 from .layout import MINIMUM, TERNARY, Adjacency, State, Values, Wiring
+from .nodes import ANTICOMMUTING, Vector, max_log_belief, posteriors, saturated, two_least
 from .ternary import ternary_totals
 
-Vector = Any
 RUNNING, CONVERGED, ITERATIONS = range(3)
 STRAGGLERS = LANES // 4
 
@@ -70,18 +67,14 @@ def _beliefs(wiring: Wiring, values: Values, state: State, phase: int) -> None:
                 where(running, (belief < 0) & 1, load(state.decisions, variable)),
             )
             continue
-        x, z, y = load(sums, slot), load(sums, slot + 1), load(sums, slot + 2)
-        posterior = (
-            z + y + prior[0] if possible[0] else never,
-            x + y + prior[1] if possible[1] else never,
-            x + z + prior[2] if possible[2] else never,
-        )
-        for label, first, second in ((0, 1, 2), (1, 0, 2), (2, 0, 1)):
+        three = load(sums, slot), load(sums, slot + 1), load(sums, slot + 2)
+        posterior = posteriors(three, prior, possible, never)
+        for label, first, second in ANTICOMMUTING:
             if label == 2 and starts[slot + 2] == starts[slot + 3]:
                 break
             own, a, b = posterior[label], posterior[first], posterior[second]
             can_flip = possible[first] or possible[second]
-            belief = minimum(a, b) - minimum(own, 0) if can_flip else like(sums, values.sum_limit)
+            belief = max_log_belief(own, a, b) if can_flip else like(sums, values.sum_limit)
             store(state.flipped, slot + label, belief < 0)
             if can_flip and values.last_distance:
                 belief = belief + lookup(
@@ -117,8 +110,7 @@ def _minimum_checks(
             incoming = _incoming(state, rows.targets[edge], edge, subtract)
             store(messages, edge, incoming)
             parity = parity ^ incoming
-            next_least = minimum(next_least, maximum(least, magnitude(incoming)))
-            least = minimum(least, magnitude(incoming))
+            least, next_least = two_least(least, next_least, magnitude(incoming))
         table = values.table_index[phase, wiring.row_classes[row]]
         usual = lookup(values.tables, table, lookup(values.quantize, phase, least))
         to_least = lookup(values.tables, table, lookup(values.quantize, phase, next_least))
@@ -167,7 +159,7 @@ def _next_sums(wiring: Wiring, values: Values, state: State, leg: int) -> None:
             )
             if values.echoes:
                 total = total + scale(load(state.earlier, slot), echo)
-            store(state.sums, slot, minimum(maximum(total, -limit), limit))
+            store(state.sums, slot, saturated(total, limit))
             store(state.totals, slot, 0)
 
 
@@ -209,7 +201,7 @@ def _run(wiring: Wiring, values: Values, state: State, stragglers: int) -> None:
 
 @entry_point
 def decode(wiring: Wiring, values: Values, state: State, measured: Bits) -> tuple[Bits, Ints, Ints]:
-    """`hwgen_golden.model.decode`.
+    """`hwgen_golden.model.frames.decoding`.
 
     All lanes are at the same iteration, so a slow frame would hold up 63 others. A block therefore
     stops when few of its frames still run, and those start again among their like.

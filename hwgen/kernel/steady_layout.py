@@ -6,11 +6,11 @@ label: what has a sum and a belief.
 
 from __future__ import annotations
 
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from hwgen_golden.binary import link_groups
 from hwgen_golden.design import Design
 from hwgen_golden.paulis import Ints, PauliRows
 from hwgen_golden.problem import Problem
@@ -125,26 +125,6 @@ class State(NamedTuple):
     to_slots: Ints
 
 
-@lru_cache(maxsize=2)
-def _link_ends(problem: Problem) -> tuple[Ints, Ints, Ints]:
-    """Both ends of every link, by variable: the order, the variables and their partners."""
-    order = np.argsort(problem.links.ravel(), kind="stable")
-    return order, problem.links.ravel()[order], problem.links[:, ::-1].ravel()[order]
-
-
-def _link_groups(design: Design) -> tuple[Ints, Adjacency, Ints]:
-    """Only links that lower a prior."""
-    order, ends, partners = _link_ends(design.problem)
-    costs = design.schedule.link_costs.ravel()[order]
-    kept = np.flatnonzero(costs < design.schedule.priors[0, ends, 0])
-    kept = kept[np.argsort((ends[kept].astype(np.int64) << 32) - costs[kept], kind="stable")]
-    ends, costs = ends[kept], costs[kept]
-    starts = np.flatnonzero(np.diff(ends, prepend=-1) | np.diff(costs, prepend=0))
-    groups = np.searchsorted(ends[starts], np.arange(design.problem.variables + 1))
-    lists = adjacency(np.append(starts, len(kept)), partners[kept])
-    return groups.astype(np.uint32), lists, costs[starts]
-
-
 def lane_type(design: Design) -> type[np.signedinteger[Any]]:
     """The narrowest integer that no value of the recurrence can leave."""
     schedule, limit = design.schedule, design.formats.sum_limit
@@ -199,7 +179,7 @@ def values(design: Design) -> Values:
     problem, graph, schedule = design.problem, design.graph, design.schedule
     tables = schedule.tables[schedule.table_index[0]]
     sizes = tables[:, schedule.quantize[0]]
-    groups, partners, group_costs = _link_groups(design)
+    links = link_groups(design)
     unsuspected = np.full(problem.variables, -design.formats.sum_limit, np.int32)
     binary, never = design.binary, int(np.iinfo(lane_type(design)).max)
     return Values(
@@ -216,9 +196,9 @@ def values(design: Design) -> Values:
         observed_bases=_bases(problem, problem.observables),
         hints=_hints(design),
         row_classes=graph.row_classes,
-        groups=groups,
-        partners=partners,
-        group_costs=group_costs,
+        groups=np.searchsorted(links.variables, np.arange(problem.variables + 1)).astype(np.uint32),
+        partners=adjacency(links.starts, links.partners),
+        group_costs=links.costs,
         priors=np.where(schedule.possible, schedule.priors[0], never),
         never=never,
         used=graph.rows.degrees > 0,

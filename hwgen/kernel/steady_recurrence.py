@@ -6,12 +6,10 @@ the next frame as soon as it is free, and a slow frame holds up no other.
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
-from hwgen_golden.answers import SURE
 from hwgen_golden.formats import FACTOR_SHIFT
+from hwgen_golden.model.solutions import SURE
 from hwgen_golden.paulis import Bits, Ints
 
 from .compiling import called, entry_point, inlined
@@ -22,7 +20,6 @@ from .lanes import (
     lookup,
     lowest,
     magnitude,
-    maximum,
     minimum,
     pick,
     scale,
@@ -31,10 +28,10 @@ from .lanes import (
     word,
 )
 from .layout import Adjacency
+from .nodes import ANTICOMMUTING, Vector, max_log_belief, posteriors, saturated, two_least
 from .steady_layout import State, Values
 from .ternary import ternary_totals
 
-Vector = Any
 Words = tuple[int, int]
 """One word for each basis."""
 
@@ -51,7 +48,7 @@ def _parity(lists: Adjacency, index: int, words: Ints) -> int:
 def _next_sum(values: Values, state: State, slot: int, gamma: Vector, clear: int) -> Vector:
     kept, limit = (magnitude(gamma) * load(state.sums, slot)) >> FACTOR_SHIFT, values.sum_limit
     total = like(state.sums, where(gamma, 0 - kept, kept)) + load(state.totals, slot)
-    total = pick(clear, 0, minimum(maximum(total, -limit), limit))
+    total = pick(clear, 0, saturated(total, limit))
     store(state.sums, slot, total)
     store(state.totals, slot, 0)
     return total
@@ -84,24 +81,17 @@ def _qubits(values: Values, state: State, clear: int) -> None:
         x, slot = _qubit_sum(values, state, qubit, 0, clear), 3 * qubit
         z = _qubit_sum(values, state, qubit, 1, clear)
         y = _qubit_sum(values, state, qubit, 2, clear)
-        of_x, of_z, of_y = values.priors[qubit, 0], values.priors[qubit, 1], values.priors[qubit, 2]
+        usual = values.priors[qubit]
+        possible = usual[0] != values.never, usual[1] != values.never, usual[2] != values.never
         priors = (
             _prior(values, state, qubit, 0),
             _prior(values, state, qubit, 1),
             _prior(values, state, qubit, 2),
         )
-        posterior = (
-            never if of_x == values.never else z + y + priors[0],
-            never if of_z == values.never else x + y + priors[1],
-            never if of_y == values.never else x + z + priors[2],
-        )
-        for label, first, second, likelier in (
-            (0, 1, 2, min(of_z, of_y)),
-            (1, 0, 2, min(of_x, of_y)),
-            (2, 0, 1, min(of_x, of_z)),
-        ):
-            belief = minimum(posterior[first], posterior[second]) - minimum(posterior[label], 0)
-            if likelier == values.never:
+        posterior = posteriors((x, z, y), priors, possible, never)
+        for label, first, second in ANTICOMMUTING:
+            belief = max_log_belief(posterior[label], posterior[first], posterior[second])
+            if not (possible[first] or possible[second]):
                 belief = like(state.sums, values.sum_limit)
             store(state.beliefs, slot + label, belief)
             state.flipped[slot + label] = word(belief)
@@ -152,7 +142,7 @@ def _rows(values: Values, state: State, fresh: Words) -> None:
             edges[edge + edge] = negative = word(incoming)
             parity, size = parity ^ negative, magnitude(incoming)
             store(state.inputs, edge - start, size)
-            least, next_least = minimum(least, size), minimum(next_least, maximum(least, size))
+            least, next_least = two_least(least, next_least, size)
         table = values.row_classes[row]
         usual, exception = (
             lookup(values.sizes, table, least),
@@ -200,7 +190,7 @@ def _weigh(values: Values, state: State, lanes: Ints, weights: Ints, listed: boo
 
 @called
 def _count_dearer(values: Values, state: State) -> None:
-    """`Answers._dearer`, of every lane's decision."""
+    """`solutions.heavier_products`, of every lane's decision."""
     rows, changes = values.rows, state.changes
     for qubit in range(len(values.weights)):
         x, z = state.flipped[3 * qubit + 1], state.flipped[3 * qubit]
@@ -278,7 +268,7 @@ def decode(
     flips: Adjacency,
     results: tuple[Bits, Ints, Ints, Ints],
 ) -> None:
-    """`hwgen_golden.model.decode`. `flips` lists the output bits of each slot.
+    """`hwgen_golden.model.frames.decoding`. `flips` lists the output bits of each slot.
 
     The first of `results` is (2, frames, output bits): what each basis contributes. The last is
     the gaps, (2, frames), or (2, 0) if they are not wanted. `own_priors` may have no variables.

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hwgen.kernel import measure
+from hwgen.kernel.streaming import KernelStreamingDecoder
 from hwgen.problems.noise import error_rate
 from hwgen.support.progress import progress_bar
 from hwgen_golden.answers import Decided
@@ -17,7 +18,6 @@ from hwgen_golden.design import Design
 from hwgen_golden.errors import require
 from hwgen_golden.paulis import Bits, Floats, Ints
 from hwgen_golden.problem import Problem
-from hwgen_golden.streaming import StreamingDecoder
 
 from .blocks import RoundShots
 from .confidence import Confidence
@@ -122,7 +122,7 @@ class Contender:
     """The same only for decoders that decide alike."""
     slowness: int = 1
     """A power of two. A slow decoder takes that share of a piece at a time, to stop promptly."""
-    stream: StreamingDecoder | None = None
+    stream: KernelStreamingDecoder | None = None
     """A streaming design's decoder, which takes its shots from `RoundShots`."""
     searching: Design | None = None
     """Its design, if that looks for several solutions."""

@@ -7,12 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from hwgen.kernel import KernelDecoder
 from hwgen.kernel.streaming import KernelStreamingDecoder
 from hwgen_golden.answers import Decided
 from hwgen_golden.paulis import Bits, Ints
 from hwgen_golden.stream import Stream
-from hwgen_golden.streaming import StreamingDecoder
 from hwgen_golden.timing import Timeline
 
 from .windows import Pace, Tally, Windows
@@ -56,15 +54,17 @@ class _Core:
         return np.asarray(len(moved) + back + 1 - np.searchsorted(moved, taken, "right"))
 
 
-class PacedDecoder(StreamingDecoder):
-    """For one `Experiments`. It times each window, and gives the bits of a core that sheds."""
+class PacedDecoder(KernelStreamingDecoder):
+    """For one run of experiments. It times each window, and gives a shedding core's bits."""
 
-    def __init__(self, decoder: StreamingDecoder, pace: Pace, shots: int, rounds: int) -> None:
-        super().__init__(decoder.design, KernelDecoder)
+    def __init__(
+        self, decoder: KernelStreamingDecoder, pace: Pace, shots: int, rounds: int
+    ) -> None:
+        super().__init__(decoder.design)
         stream = replace(self.shape, fifo=pace.fifo, shed=pace.shed)
         self._whole, self._pace, self._rounds = decoder, pace, rounds
         self._cores = [_Core(stream, pace, rounds) for _ in range(shots)]
-        self._limited: dict[int, StreamingDecoder] = {}
+        self._limited: dict[int, KernelStreamingDecoder] = {}
         self.counts = Windows(pace=pace)
 
     def _again(

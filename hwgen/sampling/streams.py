@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from hwgen_golden.streaming import Commits, Experiments, StreamingDecoder
+from hwgen.kernel.streaming import KernelStreamingDecoder
+from hwgen_golden.streaming import Commits
 from hwgen_golden.timing import busy_cycles
 
 from .blocks import RoundShots
@@ -16,11 +17,13 @@ PUSHED_WINDOWS = 2**14
 """The kernel decodes the windows of a push side by side, and ends with its few slow ones."""
 
 
-def count_windows(decoder: StreamingDecoder, sampler: RoundShots, start: int, stop: int) -> Point:
+def count_windows(
+    decoder: KernelStreamingDecoder, sampler: RoundShots, start: int, stop: int
+) -> Point:
     """A frame is an experiment. It succeeds if all windows converge, with the true observables."""
     shots, rounds, shape = stop - start, sampler.layout.rounds, decoder.shape
     paced = PacedDecoder(decoder, sampler.pace, shots, rounds) if sampler.pace else None
-    experiments, total = Experiments(paced or decoder, shots), sampler.blank
+    experiments, total = (paced or decoder).experiments(shots), sampler.blank
 
     def counted(commits: Commits) -> Point:
         iterations = commits.iterations.ravel().astype(np.int64)

@@ -15,6 +15,7 @@ from hwgen.sampling.rates import Point
 from hwgen_golden import documents, storage
 from hwgen_golden.design import Design
 from hwgen_golden.errors import HwgenError, require
+from hwgen_golden.migrations import todays_results
 from hwgen_golden.storage import DESIGN_FILE, design_to_text, read_design
 from hwgen_golden.stream import Stream
 
@@ -60,6 +61,9 @@ def _digest_as_written(folder: Path) -> str:
     """`decoder_digest` as it was in the version of the format that the folder's design has."""
     body = documents.read(folder / DESIGN_FILE, "design", storage.VERSION)
     plain: Json = body | _NO_HARDWARE | {"record": {}}
+    plain.pop("early", None)
+    if isinstance(body.get("stream"), dict):
+        plain["stream"] = body["stream"] | {"fifo": Stream.fifo, "shed": None}
     return digest(documents.render("design", body["version"], plain).encode())
 
 
@@ -129,10 +133,7 @@ class Results:
         if not path.exists():
             return blank
         with documents.reading(path):
-            body = documents.read(path, "results", VERSION)
-            first_version = body["version"] == 1
-            body |= {"runs": []} if first_version else {}
-            body = {"light_errors": {}} | body
+            body = todays_results(documents.read(path, "results", VERSION))
             for key, value in vars(blank).items():
                 documents.entry(body, key, type(value))
             for part in filter(vars(blank).__contains__, _ENTRIES):
@@ -148,7 +149,6 @@ class Results:
             )
             # What cannot be written back, such as a NaN, is refused here, where it has a place.
             documents.render("results", VERSION, body)
-        body |= {"runs": [{"seed": None} | point for point in body["fer"]]} if first_version else {}
         return cls(**{key: body[key] for key in vars(blank)})
 
     @classmethod

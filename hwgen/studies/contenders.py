@@ -14,7 +14,8 @@ from hwgen.drafts.arithmetic import Arithmetic
 from hwgen.drafts.draft import SCALES, Draft, first_draft
 from hwgen.drafts.rounding import round_draft, unrounded
 from hwgen.kernel.floats import FloatDecoder
-from hwgen.kernel.streaming import decoder_of
+from hwgen.kernel.streaming import KernelStreamingDecoder, decoder_of
+from hwgen.kernel.streaming.windows import cut_short
 from hwgen.options import Options
 from hwgen.problems.sources import read_source
 from hwgen.sampling.engine import Contender, Predict, Predictor
@@ -26,9 +27,7 @@ from hwgen_golden.errors import HwgenError, require
 from hwgen_golden.paulis import Bits, Ints
 from hwgen_golden.problem import Graph, Problem
 from hwgen_golden.storage import DESIGN_FILE, PathLike, design_folder, read_design
-from hwgen_golden.streaming import StreamingDecoder
 from hwgen_golden.timing import busy_cycles
-from hwgen_golden.windows import cut_short
 
 _VERSION_1_ITERATIONS = 4_096
 
@@ -77,7 +76,7 @@ def fixed_point(design: Design, name: str) -> Contender:
         size = f"windows of {stream.window} rounds that commit {stream.commit}"
     label = Label(name, identity, "fixed", size, design.iterations, formats.message_bits)
     decoder = decoder_of(design)
-    streaming = decoder if isinstance(decoder, StreamingDecoder) else None
+    streaming = decoder if isinstance(decoder, KernelStreamingDecoder) else None
     searching = design if design.schedule.solutions > 1 else None
     return Contender(
         design.problem,

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from hwgen_golden.binary import Rule, link_groups, link_room, weighed_variables
 from hwgen_golden.design import Design
 from hwgen_golden.paulis import Floats, Ints
 
@@ -19,21 +20,12 @@ def xor_luts(bits: Ints) -> float:
     return float(np.ceil(np.maximum(bits - 1, 0) / 5).sum())
 
 
-def _links(design: Design, weighed: Ints) -> tuple[float, Ints]:
+def _links(design: Design) -> tuple[float, Ints]:
     """The LUTs of the suspicions and their ORs, and for each variable whether a link counts."""
-    schedule, links, variables = design.schedule, design.problem.links, design.problem.variables
-    counts = schedule.link_costs < schedule.priors[0, links, 0]
-    ends = np.bincount(links[counts], minlength=variables)
-    pairs = np.column_stack([links[counts], schedule.link_costs[counts]])
-    groups, sizes = np.unique(pairs, axis=0, return_counts=True)
-    # The largest groups of one cost become ORs, until the adder's LUTs can read what is left.
-    order = np.lexsort((-sizes, groups[:, 0]))
-    owners, sizes = groups[order, 0], sizes[order]
-    saved = np.cumsum(sizes - 1) - (sizes - 1)
-    saved -= saved[np.searchsorted(owners, owners)]
-    merged = (ends + weighed)[owners] - saved > 5
-    watched = len(np.unique(links[:, ::-1][counts]))
-    return xor_luts(sizes[merged]) + watched * (1 + (design.formats.sum_bits > 6)), ends > 0
+    links = link_groups(design)
+    ors = xor_luts(np.diff(links.starts)[links.merged(link_room(design))])
+    suspicions = len(np.unique(links.partners)) * (1 + (design.formats.sum_bits > 6))
+    return ors + suspicions, np.isin(range(design.problem.variables), links.variables)
 
 
 def _memory(design: Design, width: int) -> float:
@@ -80,15 +72,12 @@ def _weights(design: Design, weighed: Ints) -> float:
 
 def steady_luts(design: Design) -> float:
     """Without the control and the results' parities."""
-    schedule, problem, graph = design.schedule, design.problem, design.graph
-    judged = np.isin(problem.variable_bases, problem.check_bases[problem.must_match])
-    weighed = judged & (schedule.solutions > 1)
-    links, linked = _links(design, weighed)
-    span = int(schedule.tables[schedule.table_index[0]].max()).bit_length() + 1
-    window = max(span, max(int(np.argmax(schedule.quantize[0])) - 1, 0).bit_length() + 1)
-    narrow = schedule.top_level <= 3 and window <= 6
-    nodes = _narrow(design, span, window, linked) if narrow else _wide(design, span, linked)
+    problem, graph, rule = design.problem, design.graph, Rule.of(design)
+    (links, linked), span = _links(design), rule.span
+    nodes = (
+        _narrow(design, span, rule.window, linked) if rule.narrow else _wide(design, span, linked)
+    )
     memory = _memory(design, max(design.formats.sum_bits, span)) * problem.variables
     parities = xor_luts(graph.rows.weights + graph.sources.weights)
     parities += xor_luts(problem.checks.weights[problem.must_match] + 1)
-    return nodes + memory + links + parities + _weights(design, weighed)
+    return nodes + memory + links + parities + _weights(design, weighed_variables(design))

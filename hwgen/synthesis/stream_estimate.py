@@ -5,9 +5,8 @@ Shift registers and the edges of narrow messages follow from the structure. The 
 
 from __future__ import annotations
 
-import numpy as np
-
 from hwgen_golden import timing
+from hwgen_golden.binary import Rule
 from hwgen_golden.design import Design
 from hwgen_golden.stream import Stream
 
@@ -23,9 +22,9 @@ def stream_luts(design: Design, stream: Stream, family: str) -> float:
     schedule, problem, bits = design.schedule, design.problem, design.formats.sum_bits
     slots, edges, variables = design.axis.slots, problem.checks.edges, problem.variables
     top, level = schedule.top_level, schedule.top_level.bit_length()
-    span = int(schedule.tables[schedule.table_index[0, 0]].max()).bit_length() + 1
-    window = max(span, max(int(np.argmax(schedule.quantize[0])) - 1, 0).bit_length() + 1)
-    if top <= 3 and window <= 6:
+    rule = Rule.of(design)
+    span, window = rule.span, rule.window
+    if rule.narrow:
         sent, heard = 1 + top, 1 + level
         quantizer = window + 1 + top * (1 if window <= 4 else 2.35)
         edge = 0.5 * top + heard + span + 0.45

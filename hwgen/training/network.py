@@ -16,11 +16,11 @@ from hwgen.drafts import links
 from hwgen.drafts.draft import Draft
 from hwgen.drafts.rounding import round_draft
 from hwgen.kernel import measure
-from hwgen_golden.answers import Answers, Decided
+from hwgen_golden.answers import Decided
 from hwgen_golden.design import Design
 from hwgen_golden.errors import require
 from hwgen_golden.formats import FACTOR_SHIFT
-from hwgen_golden.model import FIRST, SECOND
+from hwgen_golden.model import FIRST, SECOND, solutions
 from hwgen_golden.paulis import Bits, Ints
 from hwgen_golden.priors import LARGEST_RATIO
 from hwgen_golden.schedule import Schedule
@@ -49,7 +49,7 @@ class Iteration(NamedTuple):
     """Γ, (variables, 3, frames), in the draft's units."""
     decision: Bits
     matched: Ints
-    answers: Answers
+    answers: solutions.Solutions
     """Of the whole batch, so far."""
 
 
@@ -197,7 +197,8 @@ class Network(torch.nn.Module):
         can_flip = possible[:, FIRST] | possible[:, SECOND]
         used = self.tensor(graph.rows.degrees > 0)[..., None]
 
-        answers = Answers(design or round_draft(draft), len(measured))
+        judged = design or round_draft(draft)
+        answers = solutions.no_solutions(judged, len(measured))
         frames, last = np.arange(len(measured)), np.full(len(measured), arithmetic.iterations)
         # Each frame's place in the schedule, which runs ahead where a match cuts a leg short.
         places = np.zeros(len(frames), int)
@@ -213,11 +214,11 @@ class Network(torch.nn.Module):
             decision = np.ascontiguousarray((flipped[:, 1] + 2 * flipped[:, 0]).T)
             differs = measure(problem.checks, decision) != measured[frames]
             matched = ~(differs & problem.must_match).any(axis=1)
-            again = answers.offer(
-                number, frames, decision, differs, prior.permute(2, 0, 1).detach().cpu().numpy()
-            )
+            own, costs = solutions.of_frames(answers, frames), prior.permute(2, 0, 1).detach().cpu()
+            own, again = solutions.offer(judged, own, number, decision, differs, costs.numpy())
+            answers = solutions.with_frames(answers, frames, own)
             yield Iteration(number, frames, posterior * unit, decision, matched, answers)
-            done = frames[answers.complete[frames]]
+            done = frames[solutions.is_complete(judged, own)]
             last[done] = np.minimum(last[done], number + linger)
             staying = (last[frames] > number) & (places < arithmetic.iterations)
             if not staying.any():
@@ -264,5 +265,7 @@ class Network(torch.nn.Module):
         """As `Decoder.decide`."""
         batch = max(64, 2_000_000 // self.start.graph.rows.edges)
         groups = np.array_split(measured, len(measured) // batch + 1)
-        parts = [deque(self.run(group), maxlen=1)[0].answers.decided for group in groups]
-        return Decided.joined(parts)
+        parts = (deque(self.run(group), maxlen=1)[0].answers for group in groups)
+        return Decided.joined(
+            [Decided(p.decisions, solutions.has_converged(p), p.iterations) for p in parts]
+        )

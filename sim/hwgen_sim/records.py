@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from hwgen_golden.conversion import GoldenConverter, inversions
 from hwgen_golden.decoder import Result
 from hwgen_golden.design import Design
-from hwgen_golden.model import GoldenDecoder
 from hwgen_golden.paulis import Bits, Ints
-from hwgen_golden.readout import Converter, Readout, inversions
+from hwgen_golden.readout import Readout
+from hwgen_golden.reference import GoldenDecoder
 from hwgen_golden.rounds.experiment import experiment_of
 
 GIVEN = "the user's shots"
@@ -21,7 +22,7 @@ Random = np.random.Generator | np.random.RandomState
 def beats_for(readout: Readout, events: Bits, present: Ints, rng: Random) -> Bits:
     """Random beats, (shots, rounds, width), that give `events` where they are `present`."""
     beats = (rng.random((*events.shape[:2], readout.width)) < 0.5).astype(np.uint8)
-    wrong = Converter(readout, len(beats)).push(beats, closes=True) ^ events
+    wrong = GoldenConverter(readout, len(beats)).push(beats, closes=True) ^ events
     return beats ^ inversions(readout, wrong, present)
 
 
@@ -37,7 +38,7 @@ def frame_results(design: Design, inputs: Bits) -> Result:
     """The golden model's, for what `in_syndrome` holds."""
     if design.readout is None:
         return GoldenDecoder(design).result(inputs)
-    converter = Converter(design.readout, len(inputs))
+    converter = GoldenConverter(design.readout, len(inputs))
     events = converter.push(inputs[:, None], closes=True)[:, 0]
     return GoldenDecoder(design).result(events, converter.parities)
 

@@ -15,12 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hwgen_golden import timing
+from hwgen_golden.conversion import GoldenConverter
 from hwgen_golden.design import Design
-from hwgen_golden.model import GoldenDecoder
+from hwgen_golden.model.windows import decode_window
 from hwgen_golden.paulis import Bits, Ints
 from hwgen_golden.ports import widths, word
-from hwgen_golden.readout import Converter
-from hwgen_golden.streaming import StreamingDecoder
 
 from .frames import HINTED
 from .records import Random, beats_for, stim_samples
@@ -92,14 +91,13 @@ class Planner:
     def __init__(self, design: Design) -> None:
         assert design.stream is not None
         self._design, self._stream = design, design.stream
-        self._decoder = StreamingDecoder(design, GoldenDecoder)
         self._ports = widths(design, "result")
 
     def _converted(self, beats: Bits) -> tuple[Bits, Bits]:
         """An experiment's rounds of detectors, and the parities of its observables."""
         if self._design.readout is None:
             return beats, np.zeros(len(self._design.problem.observables), np.uint8)
-        converter = Converter(self._design.readout, 1)
+        converter = GoldenConverter(self._design.readout, 1)
         return converter.push(beats[None], closes=True)[0], converter.parities[0]
 
     def _windows(
@@ -147,12 +145,13 @@ class Planner:
                 line.answer(0)
                 continue
             limit = min(loaded.limit or design.iterations, design.iterations)
-            kinds = design.axis.kinds(start, len(rounds), last=last)
             carry = state[:, observables:] * (start > 0)
-            found = self._decoder.window(kinds, rounds[None], carry, min(limit, longest))
+            found = decode_window(
+                design, start, rounds[None], carry, last=last, limit=min(limit, longest)
+            )
             state[:, :observables] *= start > 0
             state[:, observables:] = 0
-            state ^= found.bits
+            state ^= np.hstack([found.flips, found.carry])
             converged, iterations = bool(found.converged[0]), int(found.iterations[0])
             wait = next(waits)
             valid = line.answer(iterations, wait)

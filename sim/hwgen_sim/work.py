@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hwgen_golden import model
 from hwgen_golden.design import Design
+from hwgen_golden.model.frames import decoding
+from hwgen_golden.model.solutions import has_converged
 from hwgen_golden.paulis import Bits, Ints
 
 _OVERHEAD = 1_000
@@ -38,11 +39,11 @@ def iterations_in(work: int, design: Design) -> int:
 
 def trial(design: Design, syndromes: Bits, limit: int) -> Trial:
     ended, saturated = np.zeros((2, len(syndromes)), bool)
-    for progress in islice(model.decoding(design, syndromes), limit + 1):
-        answers, frames, state, running = progress
+    for progress in islice(decoding(design, syndromes), limit + 1):
+        kept, frames, state, running = progress
         saturated[frames] |= (np.abs(state.sums) == design.formats.sum_limit).any(axis=(1, 2))
         ended[frames] = ~running
-    return Trial(ended, answers.decided.converged, answers.decided.iterations, saturated)
+    return Trial(ended, has_converged(kept), kept.iterations, saturated)
 
 
 def affordable(

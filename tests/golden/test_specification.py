@@ -18,7 +18,7 @@ import hwgen
 import hwgen_golden
 from hwgen.drafts.rounding import to_fixed
 from hwgen_golden.formats import FACTORS, Formats
-from hwgen_golden.model import scale
+from hwgen_golden.model.messages import scale
 from hwgen_golden.storage import design_to_text
 from random_designs import random_design, random_searching_design, random_steady_design, with_hints
 

@@ -7,6 +7,7 @@ import pytest
 
 import hwgen
 import hwgen_golden
+from hwgen.store.results import Results
 from hwgen_golden.storage import design_to_text
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -39,3 +40,9 @@ def test_the_stored_order_of_errors_holds():
     decoder = hwgen_golden.load(STORED / "version3")
     assert decoder.decode([0, 1]).x.tolist() == [1, 0, 0, 0, 0]
     assert decoder.decode([0, 1], priors=[0.001, 0.4, 0, 0.4, 0]).x.tolist() == [0, 1, 0, 1, 0]
+
+
+def test_its_error_rates_stay_when_it_is_written_with_its_sweep_bits(tmp_path):
+    hwgen.generate(STORED / "sweeps-left-out", tmp_path)
+    old, new = (Results.read(folder) for folder in (STORED / "sweeps-left-out", tmp_path))
+    assert old.fer and new.fer == old.fer and new.decoder != old.decoder

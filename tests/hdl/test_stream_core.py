@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from hwgen.hdl import verilog
+from hwgen.kernel.streaming.windows import cut_short
 from hwgen_golden.errors import HwgenError
 from hwgen_golden.paulis import PauliRows
-from hwgen_golden.windows import cut_short
 from hwgen_sim import verify
 from linting import assert_lints
 from random_designs import random_streaming_design, with_hints, with_readout
@@ -32,7 +32,7 @@ DESIGNS = {
     "three bits, no idle clock": lambda: random_streaming_design(3, bits=3, window=9, fifo=2),
     "five bits": lambda: random_streaming_design(4, bits=5, fifo=5),
     "hints": lambda: with_hints(random_streaming_design(5, bits=3, fifo=3), 0),
-    "raw measurements": lambda: with_readout(random_streaming_design(6, bits=2, fifo=3), 1),
+    "raw measurements": lambda: with_readout(random_streaming_design(6, bits=2, fifo=3), 7),
     "one basis": lambda: one_basis(random_streaming_design(2, bits=3, window=4, fifo=4)),
 }
 

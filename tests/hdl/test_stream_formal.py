@@ -8,8 +8,8 @@ import pytest
 
 from hwgen.hdl import verilog
 from hwgen.hdl.streaming.turns import HALVES
+from hwgen.kernel.streaming.windows import cut_short
 from hwgen_golden import timing
-from hwgen_golden.windows import cut_short
 from hwgen_sim.tools import find_tool
 from random_designs import random_streaming_design
 

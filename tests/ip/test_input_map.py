@@ -13,7 +13,7 @@ import pytest
 
 import hwgen
 import hwgen_sim
-from hwgen_golden.readout import Converter
+from hwgen_golden.conversion import GoldenConverter
 from ip_folders import shell
 from stim_circuits import detectors_last, generated
 from varied_circuits import Memory
@@ -90,7 +90,9 @@ def test_the_core_is_driven_from_the_table_alone(case, tmp_path):
     assert beats.any() and np.array_equal(beats, decoder.beats(shots, **how))
     # The bench holds the Verilog to the golden model on these beats.
     hwgen_sim.verify(design, tmp_path / "sample_decoder.v", shots=beats, simulator="icarus")
-    events = Converter(design.readout, 6).push(beats, closes=True) if design.readout else beats
+    events = (
+        GoldenConverter(design.readout, 6).push(beats, closes=True) if design.readout else beats
+    )
     layout = decoder.inputs.detectors
     if design.stream:
         table = layout.table().ravel()

@@ -13,8 +13,7 @@ from cocotb_tools.runner import get_runner
 
 import hwgen_golden
 from hwgen.ip.stream import StreamDecoder
-from hwgen_golden.streaming import Experiments
-from hwgen_golden.windows import cut_short
+from hwgen.kernel.streaming.windows import cut_short
 from hwgen_sim.streams import experiment
 from hwgen_sim.tools import find_tool
 from ip_folders import published, shell, word
@@ -79,7 +78,7 @@ def test_a_packet_is_an_experiment(folder, tmp_path, monkeypatch):
 def test_the_component_decodes_in_amaranths_simulator():
     design = cut_short(random_streaming_design(1, bits=2), 3)
     rounds = experiment(design, 3 * design.stream.window, 2, np.random.default_rng(0))
-    golden, decoder, found = Experiments(hwgen_golden.load(design), 1), StreamDecoder(design), []
+    golden, decoder, found = hwgen_golden.load(design).experiments(1), StreamDecoder(design), []
     commits = golden.push(rounds[None]), golden.finish()
     frames, converged, iterations = (np.hstack(each)[0] for each in zip(*commits, strict=True))
 

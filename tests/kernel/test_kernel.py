@@ -1,5 +1,7 @@
 """The kernel against the golden model, which is the source of every expected value here."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -43,6 +45,9 @@ def test_kernel_equals_the_golden_model_under_each_shots_priors(make):
         design = make(seed)
         syndromes = mixed_syndromes(design, 6, seed)
         rates = np.random.default_rng(seed).random((9, design.problem.whole.variables)) ** 3
+        if design.problem.kind == "stim":
+            ordered = replace(design.problem, order=np.arange(rates.shape[1])[::-1])
+            design = replace(design, problem=ordered)
         assert_same_results(design, syndromes, priors=rates)
 
 

@@ -17,10 +17,9 @@ from hwgen.problems.one_round import one_round
 from hwgen.problems.timeline import circuit_timeline
 from hwgen.sampling.rounds import every_slot
 from hwgen.training.single_faults import miscorrected
-from hwgen_golden.model import GoldenDecoder
+from hwgen_golden.reference import GoldenStreamingDecoder
 from hwgen_golden.storage import design_to_text, read_design
-from hwgen_golden.streaming import Experiments, StreamingDecoder
-from random_designs import random_streaming_design
+from random_designs import random_streaming_design, with_hints, with_readout
 
 
 def memory(rounds, kind="surface_code:rotated_memory_z", distance=3, p=0.003):
@@ -51,11 +50,17 @@ def surface():
 @pytest.mark.parametrize(("shots", "rounds"), [(20, 0), (20, 2), (3, 60), (260, 11)])
 def test_the_kernel_equals_the_golden_model(shots, rounds):
     for seed in range(8):
-        design = random_streaming_design(seed)
+        design, rng, how = random_streaming_design(seed), np.random.default_rng(seed), {}
+        design = with_hints(design, seed) if seed % 4 == 1 else design
         layout = every_slot(rounds, design.axis.slots)
-        events = np.random.default_rng(seed).random((shots, layout.detectors)) < 0.1
-        expected = StreamingDecoder(design, GoldenDecoder, layout).decode_batch(events)
-        found = decoder_of(design, layout).decode_batch(events)
+        if seed % 3 == 2 and rounds > 1:
+            design = with_readout(design, seed)
+            sweeps = design.readout.sweeps
+            how = {"sweep": rng.integers(2, size=(shots, sweeps))} if sweeps else {}
+        golden = GoldenStreamingDecoder(design, layout)
+        events = rng.random((shots, golden.inputs.layout.detectors)) < 0.1
+        expected = golden.decode_batch(events, **how)
+        found = decoder_of(design, layout).decode_batch(events, **how)
         for name, values in vars(expected).items():
             assert np.array_equal(getattr(found, name), values), (seed, name)
 
@@ -69,7 +74,7 @@ def test_guessed_carries_end_in_the_bits_of_windows_in_turn(surface, monkeypatch
     rounds = decoder.layout.by_round(
         circuit.compile_detector_sampler(seed=1).sample(1).view(np.uint8)
     )
-    at_once, in_turn = Experiments(decoder, 1).push(rounds), Experiments(decoder, 1)
+    at_once, in_turn = decoder.experiments(1).push(rounds), decoder.experiments(1)
     parts = [in_turn.push(rounds[:, [index]]) for index in range(rounds.shape[1])]
     assert at_once.iterations.max() > 6
     for found, expected in zip(at_once, zip(*parts, strict=True), strict=True):

@@ -16,7 +16,7 @@ import hwgen
 import hwgen_golden
 from hwgen import HwgenError
 from hwgen.cli import main
-from hwgen_golden.readout import Converter
+from hwgen_golden.conversion import GoldenConverter
 from stim_circuits import generated
 from varied_circuits import CODES, Memory
 
@@ -76,7 +76,7 @@ def check_every_entry_point(raw, source, user, folder):
                 same(pushed(from_events, events[shot], list(map(len, named))), shot)
 
     # The core knows no circuit, and gives the same from these beats.
-    converter, layout = Converter(raw.readout, SHOTS), from_events.inputs.detectors
+    converter, layout = GoldenConverter(raw.readout, SHOTS), from_events.inputs.detectors
     seen = converter.push(from_raw.beats(records, sweep=sweep), closes=True)
     assert np.array_equal(seen & (layout.table() >= 0), from_events.beats(events))
     assert np.array_equal(converter.parities ^ expected.bits, logicals)

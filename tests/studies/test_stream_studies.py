@@ -11,6 +11,7 @@ import stim
 import hwgen
 import hwgen_golden
 from hwgen import HwgenError, HwgenWarning
+from hwgen.kernel.streaming.windows import cut_short
 from hwgen.problems.experiment import layout_in
 from hwgen.sampling.blocks import RoundShots, stitched
 from hwgen.sampling.ledger import read_results
@@ -19,7 +20,6 @@ from hwgen.sampling.shots import Shots
 from hwgen.sampling.windows import Tally
 from hwgen.studies.plots import panels
 from hwgen_golden.timing import Timeline, new_rounds, timing
-from hwgen_golden.windows import cut_short
 from stream_designs import memory, reordered, streaming
 
 STORED = Path(__file__).parents[1] / "stored"

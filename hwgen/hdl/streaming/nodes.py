@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 from itertools import islice
-from math import gcd
+
+from hwgen_golden.binary import Rule
 
 from .. import checks, steady
 from ..circuit import Circuit, Ports
@@ -15,20 +16,16 @@ from ..integers import (
     ZERO,
     Int,
     batched,
-    complement_if,
     constant,
     every,
-    joined,
     minimum,
     mux,
     parity,
-    saturate,
     some,
     tabulate,
     total,
     word_of,
 )
-from ..steady import Rule
 from .turns import ADDITIONS, BELIEF, MESSAGE, MINIMA, SENT, SUM, SUSPECTED, delayed
 
 
@@ -107,41 +104,17 @@ def _suspected(
     return [seen[offset] for offset in traits.offsets]
 
 
-def _add(state: list[Int], negative: Int, level: Int, silent: Int, shared: Shared) -> list[Int]:
-    """A sum in the making, with one more message. It is as in `steady.next_sum`.
-
-    Where the rule is narrow, `state` is the low bits, a carry into them, and the carries out.
-    """
-    rule, table = shared.rule, shared.table
-    if not rule.narrow:
-        return [total([*state, complement_if(negative, mux(silent, ZERO, level)), negative])]
-    (low, carry, *above), peak = state, rule.peak
-    skipped = gcd(1 << rule.span - 1, carry.high, peak, *table).bit_length() - 1
-
-    def addend(negative: int, level: int, silent: int) -> int:
-        return peak + (not silent) * steady.message_value(table, negative, 0, level) >> skipped
-
-    width, value = rule.span - skipped, tabulate(addend, negative, level, silent)
-    upper, out = steady.add_low(low.field(skipped, width), value, width, carry)
-    return [joined(low.field(0, skipped), skipped, upper), ZERO, *above, out]
-
-
 def _next_sum(
     circuit: Circuit, kept: list[Int], arriving: list[list[list[Int]]], shared: Shared
 ) -> Int:
     """`arriving` has, for each clock, the messages to add: sign, level and silence."""
-    rule, degree = shared.rule, sum(map(len, arriving))
-    state = [kept[0].field(0, rule.span), kept[1], kept[0] >> rule.span] if rule.narrow else kept
+    rule, state = shared.rule, steady.partial_sum(kept, shared.rule)
     for clock, messages in enumerate(arriving):
-        for message in messages:
-            state = _add(state, message[0], message[1], message[2], shared)
+        for negative, level, silent in messages:
+            state = steady.add_message(state, [negative, ZERO, level], shared.table, rule, silent)
+            state = state if rule.narrow else [total(state)]
         state = circuit.register(f"partial_sum_{clock}", state)
-    if not rule.narrow:
-        return saturate(total(state), rule.limit)
-    low, _, *above = state
-    offset = rule.bias(degree, shared.gammas) + degree * rule.peak >> rule.span
-    high = steady.clipped_total(above, offset, max(1, rule.limit + 1 >> rule.span))
-    return saturate(joined(low, rule.span, high), rule.limit)
+    return steady.saturated_sum(state, sum(map(len, arriving)), shared.gammas, rule)
 
 
 def _clocks(traits: Traits) -> list[int]:

@@ -10,13 +10,13 @@ import numpy as np
 from amaranth.hdl import Cat, Mux, Signal
 
 from hwgen_golden import timing
+from hwgen_golden.binary import Rule, link_groups
 from hwgen_golden.design import Design
 
 from ..circuit import Circuit, Ports
 from ..integers import ONE, ZERO, Int, every, pack, some
 from ..legs import Legs
 from ..names import Names, listing
-from ..steady import Rule
 from . import nodes
 from .nodes import Shared, Traits
 from .turns import (
@@ -52,23 +52,13 @@ class Verdict(NamedTuple):
     """What the last committed round flips in the next."""
 
 
-def link_groups(design: Design) -> list[list[tuple[int, list[Partner]]]]:
+def _groups(design: Design) -> list[list[tuple[int, list[Partner]]]]:
     """For each variable, each cost that can lower its prior and its partners, the dearest first."""
-    assert design.stream is not None
-    priors = design.stream.priors
-    dearest = np.where(priors < design.formats.sum_limit, priors, -(2**30)).max(axis=0)
-    ends: list[dict[Partner, int]] = [{} for _ in dearest]
-    links, costs = design.problem.links.tolist(), design.schedule.link_costs.tolist()
-    for pair, both, offset in zip(links, costs, design.axis.link_offsets.tolist(), strict=True):
-        for own, other, cost, away in zip(pair, pair[::-1], both, (offset, -offset), strict=True):
-            if cost < ends[own].get((other, away), dearest[own]):
-                ends[own][other, away] = cost
+    links = link_groups(design)
+    partners = list(zip(links.partners.tolist(), links.offsets.tolist(), strict=True))
     return [
-        [
-            (cost, [partner for partner, other in own.items() if other == cost])
-            for cost in sorted(set(own.values()), reverse=True)
-        ]
-        for own in ends
+        [(int(links.costs[group]), partners[links.span(group)]) for group in groups]
+        for groups in links.by_variable(design.problem.variables)
     ]
 
 
@@ -117,7 +107,7 @@ class OneRound:
             for slot, members in enumerate(self._members)
         ]
 
-        self._groups = link_groups(design)
+        self._groups = _groups(design)
         watched: defaultdict[int, set[int]] = defaultdict(set)
         for other, offset in (p for own in self._groups for _, group in own for p in group):
             watched[other].add(offset)

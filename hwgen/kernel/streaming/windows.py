@@ -1,4 +1,4 @@
-"""A window of a streaming design, as an ordinary design. This file specifies the folded core."""
+"""A window of a streaming design, as an ordinary design that the kernel can decode."""
 
 from __future__ import annotations
 
@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .design import Design
-from .hints import Hints
-from .paulis import Ints, PauliRows, Z
-from .problem import Graph, Problem, Split
+from hwgen_golden.design import Design
+from hwgen_golden.hints import Hints
+from hwgen_golden.paulis import Ints, PauliRows, Z
+from hwgen_golden.problem import Graph, Problem, Split
 
 
 def _rows(count: int, width: int, rows: Ints, columns: Ints) -> PauliRows:

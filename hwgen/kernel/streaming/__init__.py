@@ -6,14 +6,18 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hwgen_golden.answers import Decided
+from hwgen_golden.conversion import Converter
 from hwgen_golden.decoder import Decoder
 from hwgen_golden.design import Design
 from hwgen_golden.paulis import Bits, Ints
 from hwgen_golden.rounds.layout import Layout
 from hwgen_golden.streaming import StreamingDecoder
 
-from . import KernelDecoder
-from .lanes import LANES
+from .. import KernelDecoder
+from ..lanes import LANES
+from ..readout import KernelConverter
+from .experiments import KernelExperiments
+from .windows import cut_short, window_design
 
 GUESS, QUICK = 20, 100
 """The iterations for a guess at a carry, and for a window whose carry may yet change."""
@@ -32,12 +36,49 @@ class KernelStreamingDecoder(StreamingDecoder):
     """
 
     def __init__(self, design: Design, layout: Layout | None = None) -> None:
-        super().__init__(design, KernelDecoder, layout)
+        super().__init__(design, layout)
+        self._windows: dict[tuple[tuple[int, ...], int | None], Decoder] = {}
+
+    def converter(self, shots: int) -> Converter | None:
+        return KernelConverter(self.design.readout, shots) if self.design.readout else None
+
+    def experiments(self, shots: int) -> KernelExperiments:
+        return KernelExperiments(self, shots)
+
+    def window(
+        self, kinds: tuple[int, ...], rounds: Bits, carry: Bits, limit: int | None = None
+    ) -> Decided:
+        """Decode (shots, len(kinds), slots), less what the window before has explained of round 0.
+
+        The bits are the committed flips of the observables, and then the next window's `carry`.
+        """
+        if (kinds, limit) not in self._windows:
+            design = window_design(self.design, kinds)
+            self._windows[kinds, limit] = KernelDecoder(
+                cut_short(design, limit) if limit else design
+            )
+        measured = rounds.copy()
+        measured[:, 0] ^= carry
+        return self._windows[kinds, limit].predict(
+            measured.reshape(len(rounds), len(kinds) * self.slots)
+        )
+
+    def open_kinds(self, start: int) -> tuple[int, ...]:
+        return self.design.axis.kinds(start, self.shape.window, last=False)
+
+    def _in_turn(self, start: int, rounds: Bits, carry: Bits, count: int) -> Decided:
+        shape, parts = self.shape, []
+        for first in range(0, count * shape.commit, shape.commit):
+            held = rounds[:, first : first + shape.window]
+            parts.append(self.window(self.open_kinds(start + first), held, carry))
+            carry = parts[-1].bits[:, -self.slots :]
+        return Decided(*(np.stack(values, axis=1) for values in zip(*parts, strict=True)))
 
     def open_windows(self, start: int, rounds: Bits, carry: Bits, count: int) -> Decided:
+        """So many windows, the first from round `start`. Each array gains a window axis."""
         shape, shots = self.shape, len(rounds)
         if count < 2 or shots * count < LANES // 4:
-            return super().open_windows(start, rounds, carry, count)
+            return self._in_turn(start, rounds, carry, count)
         held = sliding_window_view(rounds, shape.window, axis=1)[:, :: shape.commit].swapaxes(2, 3)
         starts = np.minimum(start + shape.commit * np.arange(count), self.design.axis.head)
         bits = np.zeros((shots, count, len(self.design.problem.observables) + self.slots), np.uint8)
