@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 from amaranth.sim import Simulator
 
-from hwgen.hdl.circuit import Node
-from hwgen.hdl.integers import shape_of
+from hwgen.hdl.lib.circuit import Node
+from hwgen.hdl.lib.integers import shape_of
 
 BIT = (0, 1)
 

@@ -1,6 +1,6 @@
 """A design as hardware: an Amaranth component, and its Verilog."""
 
-from .core import Core
+from .cores.core import Core
 from .export import verilog
 
 __all__ = ["Core", "verilog"]

@@ -18,10 +18,10 @@ from hwgen_golden.design import Design
 from hwgen_golden.errors import HwgenError, require
 from hwgen_golden.ports import ports
 
-from .circuit import NOTE, Library
-from .core import Core
-from .names import Names
-from .streaming import describe
+from .cores.core import Core
+from .cores.streaming import describe
+from .lib.circuit import NOTE, Library
+from .lib.names import Names
 
 WAIVERS = {
     "DECLFILENAME": "one file holds every module",

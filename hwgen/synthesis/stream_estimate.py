@@ -1,4 +1,4 @@
-"""The LUTs of a streaming core, as `hwgen.hdl.streaming` builds it.
+"""The LUTs of a streaming core, as `hwgen.hdl.cores.streaming` builds it.
 
 Shift registers and the edges of narrow messages follow from the structure. The rest is fitted.
 """

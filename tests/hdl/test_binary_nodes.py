@@ -8,9 +8,9 @@ import dataclasses
 import numpy as np
 import pytest
 
-from hwgen.hdl import steady
-from hwgen.hdl.integers import ZERO, batched
-from hwgen.hdl.steady_loop import check_node
+from hwgen.hdl.cores.binary_loop import check_node
+from hwgen.hdl.lib.integers import ZERO, batched
+from hwgen.hdl.nodes import binary
 from hwgen_golden.binary import Rule
 from hwgen_golden.model import messages as model
 from node_bench import BIT, evaluate, every_value, port
@@ -69,8 +69,8 @@ def test_a_variable_node_sends_its_posterior_less_the_last_message(name, priors)
     own = Arithmetic(name)
 
     def node(circuit, *, values, previous, fresh):
-        belief = steady.belief(*values, own.rule)
-        sent = steady.quantizer(belief, previous, fresh[0], own.table, own.rule)
+        belief = binary.belief(*values, own.rule)
+        sent = binary.quantizer(belief, previous, fresh[0], own.table, own.rule)
         return {"sent": [belief.negative, *sent]}
 
     ranges = [(-LIMIT, LIMIT), priors]
@@ -119,11 +119,11 @@ def test_the_next_sum_is_the_memory_plus_the_messages(name, can_be_silent):
     count = 2 if own.rule.narrow else 1
 
     def node(circuit, *, values, heard, silent):
-        kept = steady.memory(circuit, *values, GAMMAS, count, own.rule)
-        state = steady.partial_sum(kept, own.rule)
+        kept = binary.memory(circuit, *values, GAMMAS, count, own.rule)
+        state = binary.partial_sum(kept, own.rule)
         for message, off in zip(batched(heard, 3), [silent[0], ZERO], strict=False):
-            state = steady.add_message(state, message, own.table, own.rule, off)
-        return {"next": [steady.saturated_sum(state, count, GAMMAS, own.rule)]}
+            state = binary.add_message(state, message, own.table, own.rule, off)
+        return {"next": [binary.saturated_sum(state, count, GAMMAS, own.rule)]}
 
     ranges = [(-LIMIT, LIMIT), (0, len(GAMMAS) - 1)]
     total, which, silent, *rest = every_value(*ranges, quiet, *[BIT, own.levels] * count).T
@@ -145,7 +145,7 @@ def test_a_variable_is_suspected_below_its_threshold(limit):
     totals = every_value((-limit, limit))
 
     def node(circuit, *, total):
-        return {"suspected": [steady.suspicion(total[0], each) for each in (-6, -1, 0)]}
+        return {"suspected": [binary.suspicion(total[0], each) for each in (-6, -1, 0)]}
 
     found = evaluate(node, {"total": port([(-limit, limit)], totals)})["suspected"]
     assert (found == (totals < [-6, -1, 0])).all()

@@ -9,8 +9,8 @@ from amaranth.back import rtlil
 from amaranth.hdl import Signal
 from amaranth.sim import Simulator
 
-from hwgen.hdl.circuit import Circuit
-from hwgen.hdl.legs import Legs, shifts
+from hwgen.hdl.lib.circuit import Circuit
+from hwgen.hdl.nodes.legs import Legs, shifts
 from random_designs import random_steady_design
 
 GAMMAS = np.array([-2, 2, 6, 10])

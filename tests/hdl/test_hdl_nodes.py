@@ -9,7 +9,9 @@ from amaranth.sim import Simulator
 
 import hwgen_golden
 from hwgen.codes import CATALOGUE
-from hwgen.hdl import Core, beliefs, checks, counters, heap, sums
+from hwgen.hdl import Core
+from hwgen.hdl.lib import counters, heap
+from hwgen.hdl.nodes import beliefs, checks, sums
 from hwgen_golden.formats import FACTORS
 from hwgen_golden.model import messages as model
 from node_bench import BIT, evaluate, every_value, port

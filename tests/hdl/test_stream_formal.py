@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from hwgen.hdl import verilog
-from hwgen.hdl.streaming.turns import HALVES
+from hwgen.hdl.cores.streaming.turns import HALVES
 from hwgen.kernel.streaming.windows import cut_short
 from hwgen_golden import timing
 from hwgen_sim.tools import find_tool

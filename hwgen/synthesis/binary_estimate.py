@@ -1,4 +1,4 @@
-"""The LUTs of a steady design, stage by stage as `hwgen.hdl.steady` builds it.
+"""The LUTs of min-sum on binary faults, stage by stage as `hwgen.hdl.nodes.binary` builds it.
 
 For messages of up to three bits the counts follow from the structure. The others are fitted.
 """
@@ -70,7 +70,7 @@ def _weights(design: Design, weighed: Ints) -> float:
     return float(1.45 * np.ceil(np.log2(priors + 1.0)).sum())
 
 
-def steady_luts(design: Design) -> float:
+def binary_luts(design: Design) -> float:
     """Without the control and the results' parities."""
     problem, graph, rule = design.problem, design.graph, Rule.of(design)
     (links, linked), span = _links(design), rule.span

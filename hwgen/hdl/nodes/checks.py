@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import islice
 
-from .circuit import Circuit, NodeFunction, Ports
-from .heap import INPUTS
-from .integers import (
+from ..lib.circuit import Circuit, NodeFunction, Ports
+from ..lib.heap import INPUTS
+from ..lib.integers import (
     ZERO,
     Int,
     choose,

@@ -6,7 +6,7 @@ from hwgen_golden import timing
 from hwgen_golden.design import Design
 from hwgen_golden.stream import Stream
 
-from ..names import Names
+from ...lib.names import Names
 
 
 def describe(design: Design, stream: Stream) -> tuple[str, str]:

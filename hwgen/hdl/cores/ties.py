@@ -6,12 +6,12 @@ from functools import partial
 
 from hwgen_golden.design import Design
 
-from .answers import heap_total
-from .circuit import Circuit, Ports
+from ..lib.circuit import Circuit, Ports
+from ..lib.heap import INPUTS
+from ..lib.integers import Int, Range, batched, tabulate
+from ..lib.names import Names
+from ..nodes.solutions import heap_total
 from .datapath import Rows
-from .heap import INPUTS
-from .integers import Int, Range, batched, tabulate
-from .names import Names
 
 Changes = tuple[tuple[int, ...], ...]
 """For each edge of a row, and each decision: what the row's Pauli would add to its weight."""

@@ -8,8 +8,8 @@ from amaranth.hdl import Cat, Mux, Signal, Value
 
 from hwgen_golden.readout import Readout
 
-from .circuit import Circuit, Ports
-from .integers import Int, choose, constant, mux, parity, unpack
+from ..lib.circuit import Circuit, Ports
+from ..lib.integers import Int, choose, constant, mux, parity, unpack
 
 Row = tuple[tuple[int, ...], bool]
 """The bits that it reads, and its parity without noise."""

@@ -13,10 +13,10 @@ from hwgen_golden import timing
 from hwgen_golden.binary import Rule, link_groups
 from hwgen_golden.design import Design
 
-from ..circuit import Circuit, Ports
-from ..integers import ONE, ZERO, Int, every, pack, some
-from ..legs import Legs
-from ..names import Names, listing
+from ...lib.circuit import Circuit, Ports
+from ...lib.integers import ONE, ZERO, Int, every, pack, some
+from ...lib.names import Names, listing
+from ...nodes.legs import Legs
 from . import nodes
 from .nodes import Shared, Traits
 from .turns import (

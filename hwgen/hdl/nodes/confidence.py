@@ -9,10 +9,10 @@ from amaranth.hdl import Mux, Value
 
 from hwgen_golden.model.solutions import SLOW_SHIFT, SLOWEST, SURE
 
-from .answers import Verdict
-from .circuit import Circuit, Ports
-from .integers import ONE, ZERO, Int, constant, minimum, mux
+from ..lib.circuit import Circuit, Ports
+from ..lib.integers import ONE, ZERO, Int, constant, minimum, mux
 from .legs import Legs
+from .solutions import Verdict
 
 
 def next_gap(

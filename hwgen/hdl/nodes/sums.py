@@ -6,8 +6,18 @@ from collections.abc import Sequence
 
 from hwgen_golden.formats import FACTOR_SHIFT
 
-from .circuit import Circuit, Ports
-from .integers import ZERO, Int, add_to, choose, complement_if, constant, lookup, saturate, total
+from ..lib.circuit import Circuit, Ports
+from ..lib.integers import (
+    ZERO,
+    Int,
+    add_to,
+    choose,
+    complement_if,
+    constant,
+    lookup,
+    saturate,
+    total,
+)
 
 _POWERS = (0, 1, 2, 4, 8, 16)
 _TERMS = {

@@ -10,15 +10,16 @@ from hwgen_golden.design import Design
 from hwgen_golden.ports import ports
 from hwgen_golden.priors import prior_words
 
-from . import answers, steady, ties
-from .circuit import Circuit, Library, Ports
-from .confidence import confidence
+from ..lib.circuit import Circuit, Library, Ports
+from ..lib.integers import ZERO, Int, constant, derive, mux, pack, packed_width, parity, unpack
+from ..lib.names import Names
+from ..nodes import binary, solutions
+from ..nodes.confidence import confidence
+from ..nodes.legs import Legs
+from ..nodes.readout import convert_frame
+from . import ties
+from .binary_loop import BinaryLoop
 from .datapath import Datapath, Moment, Outcome, Rows, anticommuting, echoes_from
-from .integers import ZERO, Int, constant, derive, mux, pack, packed_width, parity, unpack
-from .legs import Legs
-from .names import Names
-from .readout import convert_frame
-from .steady_loop import SteadyLoop
 from .streaming import build_stream
 
 _LONG_ROW = 64
@@ -27,7 +28,7 @@ _LONG_ROW = 64
 
 def observable(circuit: Circuit, *, bits: list[Int]) -> Ports:
     """A bit of the result: the XOR of the decisions that flip it."""
-    return steady.row_parity(circuit, bits=bits)
+    return binary.row_parity(circuit, bits=bits)
 
 
 class Core(wiring.Component):
@@ -172,12 +173,12 @@ class Core(wiring.Component):
             if len(word):
                 circuit.module.d.comb += word.eq(pack(values, [wire.range for wire in wires]))
         if schedule.solutions > 1:
-            heavy = answers.listed_weight(circuit, "answer", state.decisions, schedule.weights)
+            heavy = solutions.listed_weight(circuit, "answer", state.decisions, schedule.weights)
             dearer = ZERO
             if len(design.tie_rows):
                 dearer = ties.dearer_rows(design, circuit, names, state.decisions)
             (residual,) = state.residual
-            verdict = answers.judge(circuit, legs, "answer", residual, design, heavy, dearer)
+            verdict = solutions.judge(circuit, legs, "answer", residual, design, heavy, dearer)
             m.d.comb += legs.cut.eq(verdict.again)
             m.d.comb += restart.eq(legs.idle | legs.advance & verdict.again)
             return Outcome(
@@ -237,7 +238,7 @@ class Core(wiring.Component):
         priors = self._admit(m, idle & (~self.out_valid | self.out_ready), idle)
         syndrome = circuit.register("syndrome", offered, enable=idle)
         if design.steady and design.binary and priors is None:
-            outcome = SteadyLoop(design, circuit, legs, self._names).close(syndrome)
+            outcome = BinaryLoop(design, circuit, legs, self._names).close(syndrome)
         else:
             outcome = self._loop(circuit, legs, offered, syndrome, priors)
 

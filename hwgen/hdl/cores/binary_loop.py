@@ -1,4 +1,4 @@
-"""A steady design, folded: its nodes, and the registers that close the loop."""
+"""Min-sum on binary faults, fully parallel: its nodes, and the registers that close the loop."""
 
 from __future__ import annotations
 
@@ -13,13 +13,13 @@ from amaranth.hdl import Cat, Mux, Signal, Value
 from hwgen_golden.binary import Rule, link_groups, link_room
 from hwgen_golden.design import Design
 
-from . import answers, steady
-from .checks import Tables
-from .circuit import Circuit, Ports
+from ..lib.circuit import Circuit, Ports
+from ..lib.integers import ONE, ZERO, Int, Range, batched, constant, lookup, some, word_of
+from ..lib.names import Names, listing
+from ..nodes import binary, solutions
+from ..nodes.checks import Tables
+from ..nodes.legs import Legs
 from .datapath import Outcome, Rows
-from .integers import ONE, ZERO, Int, Range, batched, constant, lookup, some, word_of
-from .legs import Legs
-from .names import Names, listing
 
 BIT = (0, 1)
 
@@ -44,7 +44,7 @@ def variable_node(
     sent = circuit.node(
         edges, keep=True, belief=found, previous=previous, fresh=fresh, tables=tables, rule=rule
     )
-    suspected = ZERO if threshold is None else steady.suspicion(sum[0], threshold)
+    suspected = ZERO if threshold is None else binary.suspicion(sum[0], threshold)
     return {"flipped": [found[0].negative], "suspected": [suspected], **sent}
 
 
@@ -58,7 +58,7 @@ def posterior(
     rule: Rule,
 ) -> Ports:
     """A posterior LLR: the sum, plus the prior or the least cost of a link to a suspected fault."""
-    return {"belief": [steady.belief(sum[0], steady.prior(linked, constant(usual), costs), rule)]}
+    return {"belief": [binary.belief(sum[0], binary.prior(linked, constant(usual), costs), rule)]}
 
 
 def hinted(circuit: Circuit, *, bits: list[Int], tables: Tables, costs: tuple[int, ...]) -> Ports:
@@ -85,7 +85,7 @@ def edges(
 ) -> Ports:
     """For each edge of a fault, the sign and level of its belief less the edge's last message."""
     sent = [
-        steady.quantizer(belief[0], message, fresh[0], table, rule)
+        binary.quantizer(belief[0], message, fresh[0], table, rule)
         for message, table in zip(batched(previous, 3), tables, strict=True)
     ]
     return {"signs": [sign for sign, _ in sent], "levels": [level for _, level in sent]}
@@ -95,9 +95,9 @@ def check_node(
     circuit: Circuit, *, bits: list[Int], levels: list[Int], table: tuple[int, ...], rule: Rule
 ) -> Ports:
     """A check node: the parity of its syndrome and signs, and each edge's least other level."""
-    minima = steady.row_minima(circuit, levels=levels, rule=rule)["minima"]
-    least = steady.row_messages(circuit, levels=levels, minima=minima, table=table, rule=rule)
-    return {**steady.row_parity(circuit, bits=bits), **least}
+    minima = binary.row_minima(circuit, levels=levels, rule=rule)["minima"]
+    least = binary.row_messages(circuit, levels=levels, minima=minima, table=table, rule=rule)
+    return {**binary.row_parity(circuit, bits=bits), **least}
 
 
 def memory(
@@ -110,7 +110,7 @@ def memory(
     rule: Rule,
 ) -> Ports:
     """The share of a fault's sum that this leg keeps, with an offset, as a number and a carry."""
-    return {"kept": steady.memory(circuit, sum[0], which[0], gammas, degree, rule)}
+    return {"kept": binary.memory(circuit, sum[0], which[0], gammas, degree, rule)}
 
 
 def accumulator(
@@ -127,10 +127,10 @@ def accumulator(
     kept = circuit.node(
         memory, keep=True, sum=sum, which=which, gammas=gammas, degree=len(tables), rule=rule
     )["kept"]
-    state = steady.partial_sum(kept, rule)
+    state = binary.partial_sum(kept, rule)
     for message, table in zip(batched(messages, 3), tables, strict=True):
-        state = steady.add_message(state, message, table, rule)
-    return {"next": [steady.saturated_sum(state, len(tables), gammas, rule)]}
+        state = binary.add_message(state, message, table, rule)
+    return {"next": [binary.saturated_sum(state, len(tables), gammas, rule)]}
 
 
 class _Register(NamedTuple):
@@ -139,7 +139,7 @@ class _Register(NamedTuple):
     values: list[Int]
 
 
-class SteadyLoop:
+class BinaryLoop:
     """With `pipeline`, an iteration's first clock fills the registers of the messages."""
 
     def __init__(self, design: Design, circuit: Circuit, legs: Legs, names: Names) -> None:
@@ -336,7 +336,7 @@ class SteadyLoop:
             linked = [sent[other]["suspected"][0] for other in partners]
             if len(partners) > len(groups):
                 linked = self._circuit.node(
-                    steady.links,
+                    binary.links,
                     keep=True,
                     owner=names.variables[variable],
                     note=names.about_variable(
@@ -347,7 +347,7 @@ class SteadyLoop:
                 )["linked"]
             self._hold(self._linked[variable], linked, self._legs.idle)
 
-    def _judge(self, basis: int, flipped: list[Int], syndrome: list[Int]) -> answers.Verdict:
+    def _judge(self, basis: int, flipped: list[Int], syndrome: list[Int]) -> solutions.Verdict:
         problem, schedule = self._design.problem, self._design.schedule
         residual = [
             self._circuit.node(
@@ -366,14 +366,16 @@ class SteadyLoop:
         own = np.flatnonzero(problem.variable_bases == basis).tolist()
         if schedule.solutions > 1 and len(schedule.weights):
             decisions = [[flipped[variable], ZERO] for variable in own]
-            heavy = answers.listed_weight(self._circuit, owner, decisions, schedule.weights[own])
+            heavy = solutions.listed_weight(self._circuit, owner, decisions, schedule.weights[own])
         elif schedule.solutions > 1:
             flips = (
-                answers.Flip(flipped[v], self._lowered[v][1], self._priors[v], self._lowered[v][0])
+                solutions.Flip(
+                    flipped[v], self._lowered[v][1], self._priors[v], self._lowered[v][0]
+                )
                 for v in own
             )
-            heavy = answers.weight(self._circuit, owner, flips)
-        return answers.judge(self._circuit, self._legs, owner, residual, self._design, heavy)
+            heavy = solutions.weight(self._circuit, owner, flips)
+        return solutions.judge(self._circuit, self._legs, owner, residual, self._design, heavy)
 
     def close(self, syndrome: list[Int]) -> Outcome:
         """Build the logic between the registers."""
@@ -418,4 +420,4 @@ class SteadyLoop:
 
 def mismatch(circuit: Circuit, *, bits: list[Int]) -> Ports:
     """Whether a check's measured bit differs from the parity of its flipped faults."""
-    return steady.row_parity(circuit, bits=bits)
+    return binary.row_parity(circuit, bits=bits)

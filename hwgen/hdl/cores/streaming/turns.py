@@ -13,8 +13,8 @@ from amaranth.hdl import Cat, Signal, Value
 from hwgen_golden import timing
 from hwgen_golden.paulis import Ints
 
-from ..circuit import Circuit
-from ..integers import Int, derive, pack, packed_width, tabulate, unpack
+from ...lib.circuit import Circuit
+from ...lib.integers import Int, derive, pack, packed_width, tabulate, unpack
 
 SUSPECTED = HINTS = 2
 LINKED = 3

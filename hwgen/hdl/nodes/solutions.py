@@ -12,9 +12,10 @@ from amaranth.hdl import Cat, Mux, Signal, Value
 from hwgen_golden.design import Design
 from hwgen_golden.paulis import Ints
 
-from . import counters, steady
-from .circuit import Circuit, Ports
-from .integers import ZERO, Int, batched, constant, joined, less, mux, tabulate
+from ..lib import counters
+from ..lib.circuit import Circuit, Ports
+from ..lib.integers import ZERO, Int, batched, constant, joined, less, mux, tabulate
+from . import binary
 from .legs import Legs
 
 _WEIGHT = "The weight of the decision: the sum of"
@@ -23,7 +24,7 @@ _CHAIN = 4
 
 
 class Flip(NamedTuple):
-    """A variable's decision, and what `steady.prior` makes its present prior of."""
+    """A variable's decision, and what `binary.prior` makes its present prior of."""
 
     flipped: Int
     linked: list[Int]
@@ -46,7 +47,7 @@ class Verdict(NamedTuple):
     """Its weight, less that answer's."""
 
 
-def weigher(
+def partial_weight(
     circuit: Circuit, *, flipped: list[Int], linked: list[Int], usual: int, costs: tuple[int, ...]
 ) -> Ports:
     """The sum of the priors of those of a few faults that are flipped: low bits, then carries.
@@ -58,9 +59,9 @@ def weigher(
     low, carries = ZERO, []
     for index, bit in enumerate(flipped):
         own = linked[index * len(costs) :][: len(costs)]
-        cost = steady.prior(own, constant(usual - least), [each - least for each in costs])
+        cost = binary.prior(own, constant(usual - least), [each - least for each in costs])
         term = mux(bit, cost, constant(-least))
-        low, carry = steady.add_low(low, term, width) if index else (term, ZERO)
+        low, carry = binary.add_low(low, term, width) if index else (term, ZERO)
         carries.append(carry)
     return {"low": [low], "carries": carries}
 
@@ -75,7 +76,7 @@ def weight(circuit: Circuit, owner: str, flips: Iterable[Flip]) -> Int:
         width = (max(0, usual, *costs) - min(0, usual, *costs)).bit_length()
         for chain in batched(members, _CHAIN):
             found = circuit.node(
-                weigher,
+                partial_weight,
                 keep=True,
                 owner=owner,
                 note=f"The weight of {len(chain)} faults of prior {usual}.",

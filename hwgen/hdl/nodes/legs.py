@@ -11,8 +11,8 @@ from amaranth.hdl import Cat, Const, Mux, Signal, Value
 from hwgen_golden.paulis import Ints
 from hwgen_golden.schedule import Schedule
 
-from .circuit import Circuit
-from .integers import Int, constant, shape_of, table_bit, unpack
+from ..lib.circuit import Circuit
+from ..lib.integers import Int, constant, shape_of, table_bit, unpack
 
 Rom = Callable[[Ints], Int]
 """Turns a value for each leg that the logic serves into the value of the present one."""

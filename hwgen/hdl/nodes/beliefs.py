@@ -6,9 +6,21 @@ from collections.abc import Sequence
 
 from hwgen_golden.model import FIRST, SECOND
 
+from ..lib.circuit import Circuit, Ports
+from ..lib.integers import (
+    ONE,
+    ZERO,
+    Int,
+    add_to,
+    constant,
+    derive,
+    exceeds,
+    lookup,
+    minimum,
+    mux,
+    total,
+)
 from .checks import Tables, look_up
-from .circuit import Circuit, Ports
-from .integers import ONE, ZERO, Int, add_to, constant, derive, exceeds, lookup, minimum, mux, total
 
 
 def _soft_minimum(terms: Sequence[Int], correction: tuple[int, ...]) -> Int:

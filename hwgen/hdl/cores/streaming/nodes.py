@@ -9,10 +9,9 @@ from itertools import islice
 
 from hwgen_golden.binary import Rule
 
-from .. import checks, steady
-from ..circuit import Circuit, Ports
-from ..heap import INPUTS
-from ..integers import (
+from ...lib.circuit import Circuit, Ports
+from ...lib.heap import INPUTS
+from ...lib.integers import (
     ZERO,
     Int,
     batched,
@@ -26,6 +25,7 @@ from ..integers import (
     total,
     word_of,
 )
+from ...nodes import binary, checks
 from .turns import ADDITIONS, BELIEF, MESSAGE, MINIMA, SENT, SUM, SUSPECTED, delayed
 
 
@@ -94,7 +94,7 @@ def _suspected(
     """For each of `traits.offsets`, the suspicion of the iteration before, of that round."""
     if not traits.offsets:
         return []
-    taps, depth = [steady.suspicion(own_sum, traits.threshold)], MINIMA
+    taps, depth = [binary.suspicion(own_sum, traits.threshold)], MINIMA
     seen = {}
     for offset, hidden in sorted(zip(traits.offsets, unseen, strict=True), key=lambda o: -o[0]):
         side, wanted = ("before", "here", "after")[offset + 1], period + SUSPECTED - 1 - offset
@@ -108,13 +108,13 @@ def _next_sum(
     circuit: Circuit, kept: list[Int], arriving: list[list[list[Int]]], shared: Shared
 ) -> Int:
     """`arriving` has, for each clock, the messages to add: sign, level and silence."""
-    rule, state = shared.rule, steady.partial_sum(kept, shared.rule)
+    rule, state = shared.rule, binary.partial_sum(kept, shared.rule)
     for clock, messages in enumerate(arriving):
         for negative, level, silent in messages:
-            state = steady.add_message(state, [negative, ZERO, level], shared.table, rule, silent)
+            state = binary.add_message(state, [negative, ZERO, level], shared.table, rule, silent)
             state = state if rule.narrow else [total(state)]
         state = circuit.register(f"partial_sum_{clock}", state)
-    return steady.saturated_sum(state, sum(map(len, arriving)), shared.gammas, rule)
+    return binary.saturated_sum(state, sum(map(len, arriving)), shared.gammas, rule)
 
 
 def _clocks(traits: Traits) -> list[int]:
@@ -147,7 +147,7 @@ def variable(
     ranges = [(-rule.limit, rule.limit) if degree else (0, 0)]
     word, (own_sum,) = circuit.wires("sum", ranges)
     prior = _prior(circuit, suspects, hints, kind[0], traits, rule.limit)
-    (belief,) = circuit.register("belief", [steady.belief(own_sum, prior, rule)])
+    (belief,) = circuit.register("belief", [binary.belief(own_sum, prior, rule)])
     (late_sum,) = delayed(circuit, "late_sum", [own_sum], MINIMA - SUM)
 
     # A flag serves every variable, so each has its own copy next to the logic that reads it.
@@ -165,13 +165,13 @@ def variable(
         arriving[clock].append([*message, silences[clock][side]])
         wait = (period + BELIEF - MESSAGE - clock) * shared.subtract
         negative, level = delayed(circuit, f"edge_{edge}_messages", message, wait)
-        sent = steady.quantizer(belief, [negative, ZERO, level], forgets[side], shared.table, rule)
+        sent = binary.quantizer(belief, [negative, ZERO, level], forgets[side], shared.table, rule)
         sign, level = circuit.register(f"edge_{edge}_sent", sent)
         signs.append(sign)
         levels.append(level)
 
     if degree:
-        kept = steady.memory(circuit, late_sum, which[0], shared.gammas, degree, rule)
+        kept = binary.memory(circuit, late_sum, which[0], shared.gammas, degree, rule)
         following = _next_sum(circuit, circuit.register("memory", kept), arriving, shared)
         waiting = delayed(circuit, "sums", [following], period + SUM - MESSAGE - ADDITIONS - 1)
         circuit.load(word, ranges, waiting, start=(first_pass[0].bits(1), [ZERO]))
@@ -184,7 +184,7 @@ def variable(
 
 
 def _odd(circuit: Circuit, bits: list[Int]) -> Int:
-    return steady.row_parity(circuit, bits=bits)["odd"][0]
+    return binary.row_parity(circuit, bits=bits)["odd"][0]
 
 
 def _no_minima(rule: Rule) -> list[Int]:
@@ -197,7 +197,7 @@ def _half(
     """A register of the parities of some edges' signs and decisions, and then their minima."""
     minima = _no_minima(rule)
     if levels:
-        minima = steady.row_minima(circuit, levels=levels, rule=rule)["minima"]
+        minima = binary.row_minima(circuit, levels=levels, rule=rule)["minima"]
     return circuit.register(name, [_odd(circuit, signs), _odd(circuit, flipped), *minima])
 
 
@@ -226,7 +226,7 @@ def row(
     odd, differs = (parity([syndrome[0], here[place], before[place]]) for place in (0, 1))
     if rule.narrow:
         planes = zip(here[2:], before[2:], strict=True)
-        minima = [steady.merge(circuit, counts=list(plane))["count"][0] for plane in planes]
+        minima = [binary.merge(circuit, counts=list(plane))["count"][0] for plane in planes]
     else:
         minima = checks.two_least([*here[2:], *before[2:]])
     odd, *minima = circuit.register("minima", [odd, *minima])
@@ -234,7 +234,7 @@ def row(
     sent = [value for pair in zip(signs, levels, strict=True) for value in pair]
     waited = delayed(circuit, "own_edges", sent[: 2 * own], MINIMA - SENT)
     waited += delayed(circuit, "onward_edges", sent[2 * own :], MINIMA - SENT + 1)
-    least = steady.row_messages(circuit, levels=waited[1::2], minima=minima, table=table, rule=rule)
+    least = binary.row_messages(circuit, levels=waited[1::2], minima=minima, table=table, rule=rule)
     pairs = zip(waited[::2], least["least"], strict=True)
     messages = [value for sign, level in pairs for value in (parity([sign, odd]), level)]
     return {

@@ -15,12 +15,13 @@ from hwgen_golden.model import FIRST, SECOND
 from hwgen_golden.paulis import Ints, PauliRows, X, Y, Z
 from hwgen_golden.schedule import Schedule
 
-from . import beliefs, checks, counters, parities, sums
-from .answers import Verdict
-from .circuit import Circuit, NodeFunction
-from .integers import ZERO, Int, Range, constant, hull, parity
-from .legs import Memory, Rom
-from .names import Names
+from ..lib import counters, parities
+from ..lib.circuit import Circuit, NodeFunction
+from ..lib.integers import ZERO, Int, Range, constant, hull, parity
+from ..lib.names import Names
+from ..nodes import beliefs, checks, sums
+from ..nodes.legs import Memory, Rom
+from ..nodes.solutions import Verdict
 
 Rows = list[list[Int]]
 Hold = Callable[[str, list[Int]], list[Int]]

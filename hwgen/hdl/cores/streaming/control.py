@@ -12,9 +12,9 @@ from hwgen_golden.design import Design
 from hwgen_golden.readout import Readout
 from hwgen_golden.stream import Stream
 
-from ..circuit import Circuit
-from ..integers import Int, every, unpack
-from ..readout import convert_round
+from ...lib.circuit import Circuit
+from ...lib.integers import Int, every, unpack
+from ...nodes.readout import convert_round
 from .one_round import OneRound
 from .turns import HALVES, HINTS, VERDICT, Turns, pattern
 

@@ -1,4 +1,4 @@
-"""The stages of an iteration of a steady design: min-sum on binary faults.
+"""The stages of a binary variable node and check node, which frames and streams share.
 
 Each is a function of `Int`s, so a core may put registers between any two:
 
@@ -24,10 +24,9 @@ from math import gcd
 from hwgen_golden.binary import Rule
 from hwgen_golden.formats import FACTOR_SHIFT
 
-from . import checks, sums
-from .circuit import Circuit, Ports
-from .heap import INPUTS
-from .integers import (
+from ..lib.circuit import Circuit, Ports
+from ..lib.heap import INPUTS
+from ..lib.integers import (
     ONE,
     ZERO,
     Int,
@@ -45,6 +44,7 @@ from .integers import (
     tabulate,
     total,
 )
+from . import checks, sums
 
 _LARGEST_TABLE = 8
 """The input bits up to which a truth table beats arithmetic."""

@@ -1,0 +1,1 @@
+"""Nodes wired into decoders, with their registers and handshakes."""
