@@ -13,7 +13,7 @@ from hwgen_golden.design import Design
 from hwgen_golden.model import FIRST, SECOND
 from hwgen_golden.paulis import Floats, Ints, Y
 
-from .steady_estimate import steady_luts, xor_luts
+from .binary_estimate import binary_luts, xor_luts
 from .stream_estimate import stream_luts
 
 _LEAN_MAGNITUDE = 3
@@ -103,10 +103,11 @@ def _variables(design: Design, phases: Ints, live: Ints, width: float) -> float:
     varying = (priors != priors[0]).any(axis=(0, 2))
     clipping = (priors == priors[..., :1]).all(axis=(0, 2)) & (priors.min(axis=(0, 2)) >= 0)
     clipping &= (sums == 2) & ~schedule.correction.any()
-    if design.prior_scales is not None:
-        prior_bits, varying = np.full(len(sums), design.formats.prior_bits - 1.0), varying | True
-        clipping &= False
     belief = np.where(clipping, prior_bits * (1 + varying), 5 * width)
+    if design.prior_scales is not None:
+        # Each Pauli then has an adder of its own, at least as wide as a prior.
+        prior_bits, varying = np.full(len(sums), design.formats.prior_bits - 1.0), varying | True
+        belief = np.where(sums > 2, 7, 5) * max(width, design.formats.prior_bits)
     if schedule.correction.any():
         belief = belief + 6 * width
     belief = np.where(schedule.possible.sum(axis=1) > 1, belief, prior_bits * varying)
@@ -188,7 +189,7 @@ def estimate_luts(design: Design, device: str = "xcup") -> int:
             design.steady and design.binary and design.prior_scales is None and not design.early
         )
         luts += _gammas(design) + (
-            steady_luts(design) if steady else _iteration(design, slice(None))
+            binary_luts(design) if steady else _iteration(design, slice(None))
         )
         if design.schedule.solutions > 1 and not steady:
             # A LUT for each bit of a weight and one in the counters, and the syndrome's way back.

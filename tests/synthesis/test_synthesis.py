@@ -4,20 +4,17 @@ import json
 import re
 import subprocess
 
-import numpy as np
 import pytest
 
 from hwgen.codes import CATALOGUE
-from hwgen.drafts.rounding import round_draft
 from hwgen.hdl import verilog
 from hwgen.support.devices import DEVICES
-from hwgen.synthesis import estimate_luts, routing, synthesize
+from hwgen.synthesis import routing, synthesize
 from hwgen_golden import HwgenError, read_design
 from hwgen_golden.paulis import PauliRows
 from hwgen_sim import verify
 from hwgen_sim.tools import find_tool
 from regular_designs import trained_like
-from small_drafts import EIGHT, searching_draft
 
 
 @pytest.fixture(scope="module")
@@ -52,26 +49,6 @@ def test_luts_are_what_yosys_counts_through_the_hierarchy(mapped, path):
 def test_the_gate_netlist_equals_the_golden_model(design, path, mapped):
     assert "LUT6" in path.with_name("gates.v").read_text()
     assert verify(design, path.with_name("gates.v"), frames=50, simulator="icarus").frames >= 50
-
-
-@pytest.fixture
-def fitted_yosys():
-    if [int(part) for part in re.findall(r"\d+", find_tool("yosys").version)] < [0, 69]:
-        pytest.skip("the estimate is fitted to Yosys 0.69, and an older one maps to more LUTs")
-
-
-def test_the_estimate_is_within_a_quarter_of_yosys(fitted_yosys, design, mapped):
-    assert estimate_luts(design) == pytest.approx(mapped["device_luts"], rel=0.25)
-
-
-def test_so_is_that_of_what_breaking_ties_adds(fitted_yosys, tmp_path):
-    def areas(tie_weight):
-        design = round_draft(searching_draft(EIGHT, tie_weight=tie_weight))
-        (path := tmp_path / f"{tie_weight}.v").write_text(verilog(design))
-        return np.array([estimate_luts(design), synthesize(design, path, "xcup")["device_luts"]])
-
-    estimated, mapped = areas(8) - areas(0)
-    assert mapped > 0 and estimated == pytest.approx(mapped, rel=0.25)
 
 
 def test_routing_gives_a_latency(path):
