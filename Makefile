@@ -12,7 +12,7 @@ test: tools lint
 
 demo: $(USABLE)
 	$(BIN)/python scripts/install_tools.py --any verilator iverilog
-	$(BIN)/hwgen build gb46 -o out/demo
+	$(BIN)/hwgen build gb46 --decoder-kind nbp --max-cycles 7 --max-luts 20000 -o out/demo
 
 lint: install
 	$(BIN)/ruff check

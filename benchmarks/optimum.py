@@ -22,10 +22,14 @@ from hwgen.kernel import measure
 from hwgen.sampling.engine import cores
 from hwgen.sampling.noise import Stream, generator, sample_weights
 from hwgen.support import gf2
-from hwgen.training.optimum import numbers
 
 MOST_QUBITS, MOST_DIMENSIONS, MOST_OBSERVABLES = 63, 27, 12
 PILOT, PIECE = 2_000, 500
+
+
+def numbers(bits):
+    """Each row as a number, with its first bit lowest."""
+    return bits @ (1 << np.arange(bits.shape[1]))
 
 
 def codewords(problem, pauli):

@@ -30,6 +30,9 @@ def build(names, output):
         if name == "gross":
             hwgen.bicycle_circuit((12, 6), rounds=12, p=0.003).to_file(output / "gross.stim")
             fer, device = STREAM_FER, "zcu216"
+        else:
+            # By default a code gets a relay decoder.
+            recorded = recorded.replace(" -o DIR", " --decoder-kind nbp -o DIR", 1)
         rest = (f"hwgen fer DIR {fer} --record", f"hwgen synth DIR --device {device}")
         for line in (*recorded.split(" && "), *rest):
             words = [name if word == "DIR" else word for word in shlex.split(line)]

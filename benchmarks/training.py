@@ -1,14 +1,15 @@
-"""Does training do real work? Paired comparisons on gb46 with 800 rows and 6 iterations.
+"""Does training do real work? Paired comparisons, on frames that no training saw.
 
+python benchmarks/training.py gradient SOURCE ...       the torch stage of a default build alone
 python benchmarks/training.py paper [--checks FILE]     the paper's loss and recipe, in float
-python benchmarks/training.py default                   our recipe against a tuned prior
+python benchmarks/training.py default                   our recipe against tuned scales
 python benchmarks/training.py wide                      wide fixed point against float
+
+All but the first are on gb46 with 800 rows and 6 iterations.
 """
 
 import argparse
 from dataclasses import replace
-
-import numpy as np
 
 from hwgen.codes import code_problem, depolarizing, read_code, read_rows
 from hwgen.drafts.arithmetic import Arithmetic
@@ -17,10 +18,13 @@ from hwgen.drafts.rounding import round_draft
 from hwgen.graphs import Candidates
 from hwgen.kernel import KernelDecoder
 from hwgen.kernel.floats import FloatDecoder
-from hwgen.sampling.engine import chunk_errors, chunk_frames, judge
+from hwgen.options import Options
+from hwgen.planning.plan import plan, tune
+from hwgen.problems.sources import read_source
+from hwgen.sampling.engine import judge
+from hwgen.sampling.noise import Stream, generator, sample_errors
 from hwgen.sampling.rates import interval, paired_gain
-from hwgen.training.recipes import train_fixed_point, train_float
-from hwgen.training.search import tune
+from hwgen.training.recipes import train_as_paper, train_by_gradient
 
 
 def fixed(draft):
@@ -29,20 +33,18 @@ def fixed(draft):
 
 def compare(problem, frames, decoders):
     """Print each decoder's FER, and its paired gain over the first."""
-    chunks = range(-(-frames // chunk_frames(problem)))
-    errors = np.vstack([chunk_errors(problem, problem.probabilities, 0, i) for i in chunks])[
-        :frames
-    ]
+    errors = sample_errors(generator(0, Stream.EVALUATION), problem.whole.probabilities, frames)
     first = None
     for title, decide in decoders.items():
-        failed = judge(problem, decide, errors).failed
+        failed, _, iterations = judge(problem, decide, errors)
         low, high = interval(int(failed.sum()), frames)
         line = f"{title}: FER {failed.mean():.5f} ({low:.5f} to {high:.5f}; {frames:,} frames)"
+        line += f", {1 + iterations.mean():.2f} cycles"
         if first is None:
             first = failed
         else:
             gain, margin = paired_gain(first, failed)
-            line += f", lower by {gain:.5f} ± {margin:.5f} ({gain / first.mean():.1%})"
+            line += f", FER lower by {gain:.5f} ± {margin:.5f} ({gain / first.mean():.1%})"
         print(line, flush=True)
 
 
@@ -50,10 +52,21 @@ def main():
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("study", choices=["paper", "default", "wide"])
+    parser.add_argument("study", choices=["gradient", "paper", "default", "wide"])
+    parser.add_argument("sources", nargs="*", metavar="SOURCE")
     parser.add_argument("--checks", help="an overcomplete matrix in place of the searched one")
     parser.add_argument("--frames", type=int, default=100_000)
     options = parser.parse_args()
+
+    if options.study == "gradient":
+        for source in options.sources:
+            start = plan(read_source([source], Options(), {}).problem, Options(), None)
+            trained = train_by_gradient(start, Options().training_steps)
+            print(f"{source}: {start.arithmetic}")
+            compare(
+                start.problem, options.frames, {"tuned": fixed(start), "trained": fixed(trained)}
+            )
+        return
 
     code = read_code("gb46")
     problem = code_problem(code, depolarizing(code.n, 0.06))
@@ -68,7 +81,7 @@ def main():
 
     if options.study == "paper":
         start = paper_draft(problem, graph, wide)
-        trained = train_float(start, "paper", 2100, progress=True)
+        trained = train_as_paper(start, 2100, progress=True)
         decoders = {
             "untrained": FloatDecoder(start).decide,
             "trained": FloatDecoder(trained).decide,
@@ -92,10 +105,8 @@ def main():
                 start.arithmetic, prior_bits=formats.prior_bits + 1, sum_bits=formats.sum_bits
             )
             start = replace(start, arithmetic=widths)
-            trained = train_fixed_point(
-                train_float(start, "default", 200, progress=True), 200, progress=True
-            )
-            titles = (f"{bits} bits, tuned prior", f"{bits} bits, trained")
+            trained = train_by_gradient(start, 200, progress=True)
+            titles = (f"{bits} bits, tuned scales", f"{bits} bits, trained")
             compare(
                 problem,
                 options.frames,

@@ -7,6 +7,7 @@ between releases.
 from hwgen_golden import Design, HwgenError
 
 from .codes import read_code
+from .flow.adoption import network
 from .flow.build import build
 from .flow.circuit import circuit
 from .flow.decode import decode
@@ -37,6 +38,7 @@ __all__ = [
     "generate",
     "info",
     "load",
+    "network",
     "plot",
     "read_code",
     "recalibrate",

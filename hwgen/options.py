@@ -17,6 +17,7 @@ from hwgen_golden.formats import BIT_RANGES
 from .support.devices import DEVICES, device_name
 
 RULES = ("min-sum", "sum-product")
+KINDS = ("auto", "relay", "nbp")
 RECIPES = ("default", "paper")
 DEFAULT_STEPS = {"default": 200, "paper": 2100}
 WEIGHT_BITS = (1, 12)
@@ -26,7 +27,16 @@ INPUTS = ("detectors", "measurements")
 CONFIDENT_SOLUTIONS = 24
 PROCESSORS = ("auto", "cpu", "cuda")
 
-ARITHMETIC = ("iterations", "rule", "legs", "message_bits", "subtract", "solutions", "recipe")
+ARITHMETIC = (
+    "decoder_kind",
+    "iterations",
+    "rule",
+    "legs",
+    "message_bits",
+    "subtract",
+    "solutions",
+    "recipe",
+)
 HARDWARE = ("arch", "pipeline", "fixed_latency", "early")
 """The options that change a design's circuit and none of its results."""
 QUEUE = ("fifo", "shed")
@@ -97,6 +107,11 @@ def require_probability(eps: object) -> None:
 class Options:
     """None leaves a choice to hwgen."""
 
+    decoder_kind: str = _option(
+        "relay shares its weights through a long search, and nbp has some for each iteration",
+        "auto",
+        choices=KINDS,
+    )
     checks: Any = _option("the number of rows, or a file of overcomplete checks", metavar="N|FILE")
     iterations: int | None = _option(
         "the most iterations a frame gets", within=(1, limits.ITERATIONS)
@@ -106,11 +121,11 @@ class Options:
         "split the iterations into memory legs", within=(1, limits.ITERATIONS)
     )
     message_bits: int | None = _option(
-        "a message's width with its sign; min-sum broadcasts at 2 (ternary) and 3",
+        "a message's width with its sign; 2 is ternary",
         within=BIT_RANGES["message_bits"],
     )
     subtract: bool | None = _option(
-        "send each check the belief less its own message (default: from 4 message bits up)",
+        "send each check the posterior less its own message",
         switch=True,
     )
     solutions: int | None = _option(
@@ -171,7 +186,7 @@ class Options:
     )
     recipe: str = _option("how to train", "default", choices=RECIPES)
     steps: int | None = _option(
-        "training steps; 0 only tunes the prior (default: 200, and 2100 for the paper's recipe)",
+        "training steps; 0 only tunes the scales (default: 200, and 2100 for the paper's recipe)",
         within=(0, 10**7),
     )
     train_on: str = _option("where torch trains", "auto", choices=PROCESSORS)
@@ -237,13 +252,16 @@ class Options:
             "--reloadable needs one prior for all iterations, and the paper has one for each",
         )
         self._require_stream()
-        self._require_steady()
+        self._require_relay()
+        self._require_kind()
         slower = self.pipeline or self.fixed_latency or self.confidence or (self.solutions or 1) > 1
         require(
             not self.early or (self.arch == "folded" and not slower),
             "--early goes with none of --arch unrolled, --pipeline, --fixed-latency, --solutions "
             "and --confidence",
         )
+        for one, other in zip(self.only_for_relay, self.only_for_nbp, strict=False):
+            raise HwgenError(f"{one} does not go with {other}")
         if self.name is not None:
             require_name(self.name)
         require_architecture(self.arch, self.pipeline, self.iterations or self.legs or 1)
@@ -257,7 +275,7 @@ class Options:
             f"--legs {self.legs} needs at least as many iterations",
         )
 
-    def _require_steady(self) -> None:
+    def _require_relay(self) -> None:
         """Hints and a confidence are for the decoder whose legs differ only in their memory."""
         hinted = [name for name in ("soft_bits", "erasures") if getattr(self, name)]
         others = ("rule", "subtract", "recipe", "arch", "early", "reloadable")
@@ -268,8 +286,6 @@ class Options:
                     value in (None, allowed),
                     f"{flag(name)} does not go with {_given(other, value)}",
                 )
-        if (hinted or self.confidence) and (self.message_bits or 4) < 4:
-            object.__setattr__(self, "subtract", True)
         require(
             self.solutions != 1 or not self.confidence,
             "--confidence compares solutions, so it needs --solutions 2 or more",
@@ -282,6 +298,28 @@ class Options:
             "--input measurements needs the folded architecture",
         )
 
+    @property
+    def only_for_nbp(self) -> list[str]:
+        """Those of the options, as they are typed, that leave no relay decoder."""
+        needs = {"rule": "sum-product", "recipe": "paper", "arch": "unrolled"}
+        needs |= dict.fromkeys(("early", "reloadable"), True)  # type: ignore[arg-type]
+        return [
+            _given(name, value) for name, value in needs.items() if getattr(self, name) == value
+        ]
+
+    @property
+    def only_for_relay(self) -> list[str]:
+        """Those that leave no decoder with weights for each iteration."""
+        names = ["stream", "soft_bits", "erasures", "confidence"]
+        if (self.solutions or 1) > 1:
+            names.append("solutions")
+        return [_given(name, getattr(self, name)) for name in names if getattr(self, name)]
+
+    def _require_kind(self) -> None:
+        against = {"relay": self.only_for_nbp, "nbp": self.only_for_relay}
+        for other in against.get(self.decoder_kind, ()):
+            raise HwgenError(f"--decoder-kind {self.decoder_kind} does not go with {other}")
+
     def _require_stream(self) -> None:
         for name in ("window", "commit", "fifo", "shed"):
             require(self.stream or getattr(self, name) is None, f"{flag(name)} needs --stream")
@@ -289,9 +327,6 @@ class Options:
             value = getattr(self, name)
             if value is not None and (allowed is None or value != allowed):
                 raise HwgenError(f"{_given(name, value)} does not go with --stream, {reason}")
-        if self.stream and (self.message_bits or 4) < 4:
-            # Narrow messages are otherwise broadcast.
-            object.__setattr__(self, "subtract", True)
         require(
             self.window is None or (self.commit or 0) < self.window,
             f"--commit {self.commit} must be less than --window {self.window}",

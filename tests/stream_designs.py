@@ -7,7 +7,7 @@ import stim
 from hwgen.drafts.arithmetic import Arithmetic
 from hwgen.drafts.draft import first_draft
 from hwgen.drafts.rounding import round_draft
-from hwgen.planning.circuits import shared_graph
+from hwgen.planning.graphs import shared_graph
 from hwgen.problems.one_round import one_round
 from hwgen.problems.timeline import circuit_timeline
 

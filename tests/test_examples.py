@@ -15,3 +15,11 @@ def test_the_example_goes_from_a_circuit_to_a_plot(tmp_path):
     ours, theirs = (sum(map(int, column)) for column in zip(*counts, strict=True))
     assert len(counts) == 3 and 0 < ours < 1.3 * theirs
     assert (tmp_path / "failures.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_example_trains_in_its_own_loop(tmp_path):
+    command = [sys.executable, EXAMPLE.with_name("own_training.py"), tmp_path, "10"]
+    run = subprocess.run(command, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    start, mine = (tmp_path / name / "gb46_decoder.v" for name in ("start", "mine"))
+    assert start.read_text() != mine.read_text()

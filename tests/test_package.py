@@ -121,6 +121,7 @@ def test_the_public_names():
         "generate",
         "info",
         "load",
+        "network",
         "plot",
         "read_code",
         "recalibrate",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import logging
 import os
 import sys
 import warnings
@@ -24,6 +25,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     options = parser().parse_args(arguments)
+    logger = logging.getLogger("hwgen")
+    logger.handlers = [logging.StreamHandler()]
+    logger.setLevel(logging.INFO if options.progress else logging.WARNING)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning

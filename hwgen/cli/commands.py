@@ -33,6 +33,8 @@ def info(arguments: Namespace) -> Output:
 
 
 def build(arguments: Namespace) -> Output:
+    from hwgen.flow.gains import gain_text
+
     sources, how = code_values(arguments)
     made = hwgen.build(
         *sources,
@@ -45,7 +47,10 @@ def build(arguments: Namespace) -> Output:
     design, facts = made.design, design_facts(made.design)
     rate = "FER" if design.problem.kind == "stim" else f"FER at ε = {made.fer.eps:g}"
     counted = "rounds" if design.stream else "frames"
+    training = design.record["training"]
     text = {
+        "decoder kind": facts["decoder_kind"],
+        **{stage["by"]: gain_text(stage) for stage in training},
         "Verilog": made.verilog or "not written",
         "cocotb": f"{made.verified_frames:,} {counted} matched the golden model"
         if arguments.verify
@@ -59,6 +64,7 @@ def build(arguments: Namespace) -> Output:
         text = {"speed" if name == "latency" else name: value for name, value in text.items()}
         text["failures"] = made.fer.round_text
     measured = {"verified_frames": made.verified_frames, "fer": made.fer.to_json()}
+    measured["training"] = training
     return facts | {"verilog": made.verilog and str(made.verilog)} | measured, lines(text)
 
 

@@ -104,12 +104,13 @@ def parser() -> ArgumentParser:
     build.add_argument("--no-verify", dest="verify", action="store_false", help="do not run cocotb")
     for command, names in (
         (
-            add(commands.train, "stage 2: train the float network; an interrupted run resumes"),
+            add(commands.train, "stage 2: train the weights in torch; an interrupted run resumes"),
             ARITHMETIC,
         ),
         (
             add(
-                commands.quantize, "stage 3: round to fixed point, fine-tune, and write design.json"
+                commands.quantize,
+                "stage 3: search, prune and repair the integers, and write design.json",
             ),
             _QUANTIZE,
         ),

@@ -14,10 +14,6 @@ from hwgen_golden.paulis import Ints
 
 BROADCAST_BITS = 3
 """Min-sum messages of up to so many bits have learned levels, and are broadcast by default."""
-SOFTNESS = 0.2
-"""The width of a float broadcast decoder's thresholds, as a share of their mean."""
-LEAST_RELIABILITY = 0.01
-"""Keeps that decoder's products of reliabilities divisible."""
 LEAD = 2
 """A circuit's first leg is longer by so many legs, since it finds the best solutions."""
 OWN_PHASES = 32
@@ -102,10 +98,19 @@ class Arithmetic:
             return self
         return replace(self, legs=legs, iterations=(legs + self._lead) * length)
 
+    def searching(self, *, legs: int | None = None, **changes: int) -> Arithmetic:
+        """With other `legs` of the same length, `solutions`, `settled` or `tie_weight`."""
+        legs = legs or self.legs
+        iterations = self.iterations * (legs + self._lead) // (self.legs + self._lead)
+        changes["solutions"] = min(legs, changes.get("solutions", self.solutions))
+        if changes["solutions"] == 1:
+            changes["tie_weight"] = 0
+        return replace(self, legs=legs, iterations=iterations, **changes)  # type: ignore[arg-type]
+
     @property
     def _lead(self) -> int:
         """The legs' worth of iterations that the first leg has more."""
-        return LEAD * (self.steady and not self.qubits and self.iterations >= self.legs + LEAD)
+        return LEAD * (self.on_faults and self.iterations >= self.legs + LEAD)
 
     @property
     def top_level(self) -> int:
@@ -130,6 +135,15 @@ class Arithmetic:
     @property
     def phases(self) -> int:
         return int(self.phase_of_iteration.max()) + 1
+
+    @property
+    def on_faults(self) -> bool:
+        """Whether it is the relay decoder of a circuit."""
+        return self.steady and not self.qubits
+
+    @property
+    def decoder_kind(self) -> str:
+        return "relay" if self.steady else "nbp"
 
     @property
     def kind(self) -> str:

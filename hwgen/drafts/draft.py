@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -82,7 +83,13 @@ class Draft:
     hint: Floats = field(default_factory=_empty)
     """(1,), where there are hints: a further weight on the priors that they give."""
     memories: Floats = field(default_factory=_empty)
-    """(4,), if it is steady on qubits: what stands for `MEMORIES`."""
+    """(4,), if it is steady: what stands for `MEMORIES`."""
+    training: tuple[dict[str, Any], ...] = ()
+    """What each stage of training has gained so far, as JSON values."""
+
+    def searching(self, **changes: int) -> Draft:
+        """The same values for another search: see `Arithmetic.searching`."""
+        return replace(self, arithmetic=self.arithmetic.searching(**changes))
 
     @property
     def weight_names(self) -> tuple[str, ...]:
@@ -142,23 +149,33 @@ class Draft:
         )
 
     @property
+    def draws(self) -> Ints:
+        """(legs, memory classes): which of four memories each class has, where there are classes.
+
+        Each class takes its neighbour's of the leg before, so the hardware is a shift register.
+        """
+        legs, classes = self.arithmetic.legs, self.arithmetic.memory_classes or 1
+        extremes = np.where(np.arange(legs + classes) > classes, LATE_EXTREMES, EARLY_EXTREMES)
+        extremes = np.maximum(extremes, LATE_EXTREMES * self.arithmetic.qubits)
+        side = 2 * np.random.default_rng(self.seed).random(legs + classes) - 1
+        outer = np.abs(side) < extremes
+        drawn = np.where(side < 0, 1 - outer, 2 + outer)
+        draws = drawn[np.arange(legs)[:, None] + np.arange(classes, 0, -1)]
+        # A fifth value for the first leg would cost a steady design a tenth of its area.
+        draws[0] = 1
+        return np.asarray(draws)
+
+    @property
     def disorder(self) -> Floats:
         """(legs, memory classes), from -1 to 1. The first leg gives all variables one memory."""
-        legs, classes = self.arithmetic.legs, self.arithmetic.memory_classes
-        rng = np.random.default_rng(self.seed)
-        memories = self.memories if self.memories.size else MEMORIES
-        if classes is None:
-            values = rng.uniform(-1, 1, (legs, self.problem.variables if legs > 1 else 1))
+        legs = self.arithmetic.legs
+        if self.arithmetic.memory_classes is None:
+            shape = (legs, self.problem.variables if legs > 1 else 1)
+            values = np.random.default_rng(self.seed).uniform(-1, 1, shape)
         else:
-            # Each class takes its neighbour's value of the leg before: a shift register.
-            extremes = np.where(np.arange(legs + classes) > classes, LATE_EXTREMES, EARLY_EXTREMES)
-            extremes = np.maximum(extremes, LATE_EXTREMES * self.arithmetic.qubits)
-            side = 2 * rng.random(legs + classes) - 1
-            outer = np.abs(side) < extremes
-            drawn = memories[np.where(side < 0, 1 - outer, 2 + outer)]
-            values = drawn[np.arange(legs)[:, None] + np.arange(classes, 0, -1)]
-        # A fifth value would cost a steady design a tenth of its area.
-        values[0] = memories[1] if self.arithmetic.steady else 0
+            values = (self.memories if self.memories.size else MEMORIES)[self.draws]
+        if not self.arithmetic.steady:
+            values[0] = 0
         return values
 
     @property
@@ -205,10 +222,11 @@ def first_draft(problem: Problem, graph: Graph, arithmetic: Arithmetic, seed: in
         unit, level, headroom = 2.0 ** np.ceil(np.log2(8 / top)), 7 / top, 8.0
     phases, later_legs = arithmetic.phases, arithmetic.legs > 1 and not arithmetic.broadcast
     # A factor that changes costs a multiplexer at each sum, which is much for a broadcast design.
-    memories = 1 if arithmetic.broadcast and arithmetic.legs == 1 else phases
+    factors = 1 if arithmetic.broadcast and arithmetic.legs == 1 else phases
     later_check, later_gamma, spread = check, (0.1 if later_legs else gamma), 0.3
-    magnitudes = _empty()
+    magnitudes = memories = _empty()
     if arithmetic.qubits:
+        memories = np.array(_FIRST_MEMORIES[arithmetic.broadcast]) / 16
         gamma, spread, echo = 0.0, 1.0, echo * (problem.probabilities[:, 1:].any())
         if not arithmetic.broadcast:
             check, level, headroom = (1.0 if arithmetic.stepped else 0.75), 1.0, 1.5
@@ -218,7 +236,7 @@ def first_draft(problem: Problem, graph: Graph, arithmetic: Arithmetic, seed: in
         # largest message nearly outweighs a prior, and the memories reach -3/8 and 7/8.
         check = later_check = level = 1.0
         headroom, unit = 1.5, 1.1 * typical / top
-        gamma, spread = 0.25, 0.625
+        gamma, spread, memories = 0.25, 0.625, MEMORIES
     elif later_legs and (problem.probabilities > 0).sum(axis=1).max() == 1:
         # Circuit faults do best near the memories of Relay-BP, arXiv:2506.01779, and suffer more
         # from a message that saturates than from a coarse one. At full weight, the first leg
@@ -239,9 +257,9 @@ def first_draft(problem: Problem, graph: Graph, arithmetic: Arithmetic, seed: in
         pauli=np.ones((phases, 3)),
         check=np.outer(np.append(check, np.full(phases - 1, later_check)), np.ones(graph.classes)),
         threshold=np.tile(thresholds, (phases, 1)),
-        gamma=np.append(gamma, np.full(memories - 1, later_gamma)),
+        gamma=np.append(gamma, np.full(factors - 1, later_gamma)),
         spread=np.array([spread]),
-        echo=np.full(memories, echo),
+        echo=np.full(factors, echo),
         unit=unit,
         level=level,
         headroom=headroom,
@@ -251,7 +269,7 @@ def first_draft(problem: Problem, graph: Graph, arithmetic: Arithmetic, seed: in
         suspicion=np.full(min(1, len(problem.links)), links.FIRST_SUSPICION),
         open_end=np.ones(int(problem.axis is not None)),
         hint=np.ones(int(problem.hints is not None)),
-        memories=np.array(_FIRST_MEMORIES[arithmetic.broadcast] * arithmetic.qubits) / 16,
+        memories=memories,
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from hwgen.problems.coupling import UNSEEN_PARTNER
 from hwgen_golden.paulis import Floats, Ints
+from hwgen_golden.priors import log_ratios
 from hwgen_golden.problem import Problem
 
 CLASS_WIDTH, CLASSES = 1.25, 6
@@ -44,3 +45,9 @@ def first_costs(problem: Problem) -> Floats:
     """The mean exact cost of each class."""
     members = classes(problem).ravel()
     return np.bincount(members, _exact_costs(problem).ravel()) / np.bincount(members)
+
+
+def fault_traits(problem: Problem) -> Floats:
+    """(variables, 2): each fault's degree, up to 4, and its prior in whole nats."""
+    degrees = np.minimum(problem.checks.degrees.sum(axis=1), 4)
+    return np.column_stack([degrees, np.rint(log_ratios(lone_probabilities(problem))[:, 0])])

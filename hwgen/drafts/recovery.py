@@ -48,7 +48,8 @@ def recovered(design: Design) -> Draft:
     schedule, problem = design.schedule, design.problem
     require(
         schedule.reduce == "min" and problem.kind != "stim",
-        "without its training/network.json, only a min-sum design of a code can be trained on",
+        "this design holds no real-valued weights, and only those of min-sum on a code follow from "
+        "the integers. Build it again",
     )
     draft = first_draft(problem, design.graph, _arithmetic(design))
     own, legs = draft.arithmetic, schedule.leg_of_iteration

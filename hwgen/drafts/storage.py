@@ -16,6 +16,7 @@ from .arithmetic import Arithmetic
 from .draft import SCALES, Draft, first_draft
 
 Arrays = dict[str, Floats]
+STAGE_FIGURES = ("fer", "low", "high", "errors", "frames", "mean_cycles")
 _OPTIONAL = (
     "subtract",
     "solutions",
@@ -50,7 +51,18 @@ def draft_to_json(draft: Draft) -> dict[str, Any]:
             name: np.asarray(getattr(draft, name)).tolist()
             for name in ("ratios", *draft.weight_names, *SCALES)
         },
+        **({"training": list(draft.training)} if draft.training else {}),
     }
+
+
+def _stage(body: Any) -> dict[str, Any]:
+    require(isinstance(body, dict), "a stage of training must be an object")
+    entry(body, "by", str)
+    for when in ("before", "after"):
+        for key in STAGE_FIGURES:
+            figure = entry(entry(body, when, dict), key, int | float)
+            require(0 <= figure < np.inf, f"{key} must be a finite number, and not negative")
+    return dict(body)
 
 
 def draft_from_json(body: dict[str, Any], problem: Problem, graph: Graph) -> Draft:
@@ -61,10 +73,14 @@ def draft_from_json(body: dict[str, Any], problem: Problem, graph: Graph) -> Dra
     arithmetic = Arithmetic(**{name: entry(given, name, kinds[name]) for name in (*needed, *given)})
     require(seed >= 0, "seed must be a whole number")
     blank = first_draft(problem, graph, arithmetic)
+    # A design's record leaves out the usual ratios, and version 2 the usual memories.
     arrays = arrays_like(
-        body, {name: getattr(blank, name) for name in ("ratios", *blank.weight_names)}
+        {name: getattr(blank, name).tolist() for name in ("ratios", "memories")} | body,
+        {name: getattr(blank, name) for name in ("ratios", *blank.weight_names)},
     )
     scales = {name: float(numbers(body, name).sum()) for name in SCALES}
     require(all(0 < scale < np.inf for scale in scales.values()), "a scale is not above 0")
     values: dict[str, Any] = arrays | scales
+    if "training" in body:
+        values["training"] = tuple(map(_stage, entry(body, "training", list)))
     return Draft(problem=problem, graph=graph, arithmetic=arithmetic, seed=seed, **values)

@@ -75,10 +75,11 @@ def finish(
     progress: bool = False,
 ) -> Build:
     """Every stage after the first."""
-    from hwgen.training.frames import affordable
+    from hwgen.training.trials import Effort
 
     from .comparison import compare_with_peer
-    from .quantize import quantize, stream_frames
+    from .gains import affordable_frames
+    from .quantize import quantize
     from .train import train
 
     seed = settings.seed
@@ -94,9 +95,7 @@ def finish(
             say("Writing the Verilog.", progress)
             verilog = generate(folder)
 
-        most = affordable(network.draft, 2_000_000, 20)
-        if design.stream:
-            most = stream_frames(design, most)
+        most = affordable_frames(network.draft, Effort(2_000_000, 8, brief=False))
         [point] = fer(design, errors=2 * FER_ERRORS, frames=most, seed=seed, progress=progress)
         record_fer(folder, design, [point], seed)
 

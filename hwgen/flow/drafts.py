@@ -23,6 +23,14 @@ def with_queue(design: Design, options: Options) -> Design:
     return replace(design, stream=stream)
 
 
+def require_processor(options: Options) -> None:
+    """Refuse a GPU that is not there, before any work is done."""
+    if options.train_on == "cuda":
+        from hwgen.training.network import processor
+
+        processor(options.train_on)
+
+
 def design_of(draft: Draft, name: str, options: Options) -> Design:
     readout = readout_of(draft.problem) if options.input == "measurements" else None
     hardware = {**options.hardware, "readout": readout, "confidence": options.confidence}
@@ -53,6 +61,8 @@ def with_given_weights(draft: Draft, options: Options) -> Draft:
     """A draft that holds `--weights`, under the options. Those that the weights fix are refused."""
     own = draft.arithmetic
     fixed = {"rule": own.rule, "iterations": own.iterations, "legs": own.legs}
+    if options.decoder_kind != "auto":
+        fixed["decoder_kind"] = own.decoder_kind
     if isinstance(options.checks, int):
         fixed["checks"] = len(draft.graph.rows)
     for name, value in fixed.items():

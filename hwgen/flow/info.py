@@ -15,6 +15,7 @@ from hwgen_golden.design import Design
 from hwgen_golden.errors import HwgenError
 from hwgen_golden.paulis import PauliRows
 from hwgen_golden.problem import Problem
+from hwgen_golden.rounds.experiment import experiment_of
 
 from .history import given
 from .load import as_design
@@ -31,6 +32,7 @@ def _timing_facts(design: Design) -> dict[str, Any]:
 def design_facts(design: Design) -> dict[str, Any]:
     return {
         "name": design.name,
+        "decoder_kind": "relay" if design.steady else "nbp",
         "rows": len(design.graph.rows),
         "edges": design.graph.rows.edges,
         "iterations": design.iterations,
@@ -52,8 +54,11 @@ def _code_facts(code: Code) -> dict[str, Any]:
 def _problem_facts(problem: Problem) -> dict[str, Any]:
     if problem.axis:
         layout, own = problem.axis.layout, CodeCircuit.of(problem.circuit or "")
+        counted = layout.rounds
+        if problem.circuit:
+            counted = experiment_of(problem.circuit).circuit_rounds(counted)
         return (_code_facts(own.code) if own else {}) | {
-            "rounds": layout.rounds,
+            "rounds": counted,
             "detectors": layout.detectors,
             "observables": len(problem.observables),
         }

@@ -1,7 +1,8 @@
-"""Stage 3: round the network to fixed point, fine-tune it, and write `design.json`."""
+"""Stage 3: search, prune and repair on the integers, and write `design.json`."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
@@ -9,58 +10,32 @@ from typing import Any
 
 from hwgen.drafts.draft import Draft
 from hwgen.drafts.rounding import round_draft
-from hwgen.kernel import KernelDecoder
-from hwgen.kernel.floats import FloatDecoder
+from hwgen.options import Options
 from hwgen.planning.budget import Budget
-from hwgen.sampling.engine import Runner, measure_point
+from hwgen.planning.low_weight import Tried, repair_low_weights, report, survey
+from hwgen.planning.search import prune, rounded, search
 from hwgen.sampling.rates import Point
 from hwgen.store.folder import publish, require_free, verilog_of
 from hwgen.store.lock import locked
 from hwgen.store.workspace import FINE_TUNING, NETWORK, Workspace
 from hwgen.studies.contenders import fixed_point, floating_point
-from hwgen.studies.streams import StreamNoise, usual_rounds
 from hwgen.support.progress import say
 from hwgen.support.warnings import warn
-from hwgen.training.frames import affordable
-from hwgen.training.light_errors import mend_light_errors, report, survey
+from hwgen.training.single_faults import miscorrected, repair_single_faults, warn_of_single_faults
+from hwgen.training.trials import Effort
 from hwgen_golden.design import Design
 from hwgen_golden.documents import reading
 
+from .adoption import is_adopted, weights_record
 from .budgets import MORE_ACCURATE, require_budgets
-from .drafts import asked_arithmetic, design_of, rescaled
+from .drafts import asked_arithmetic, design_of, require_processor, rescaled
+from .gains import affordable_frames, fresh_point, with_gain
 from .history import continued, given
 
 
-def stream_frames(design: Design, frames: int) -> int:
-    """The experiments that take as long as `affordable` frames, which have two windows each."""
-    assert design.stream is not None
-    rounds = usual_rounds(design.axis.layout.rounds, design.stream.window)
-    return max(1, 2 * frames * design.stream.commit // rounds)
-
-
-def _compare(network: Draft, design: Design, frames: int, seed: int) -> dict[str, Point]:
-    if design.stream:
-        noise = StreamNoise(design.problem, design.stream.window)
-        level, frames = noise.at(None), stream_frames(design, frames)
-        both = {
-            "float": floating_point(network, design.name),
-            "fixed": fixed_point(design, design.name),
-        }
-        return {
-            kind: Runner().count(one, noise.sampler(one, level, seed), frames=frames)
-            for kind, one in both.items()
-        }
-    decoders = {"float": FloatDecoder(network).decide, "fixed": KernelDecoder(design).decide}
-    problem = design.problem
-    return {
-        kind: measure_point(problem, decide, problem.probabilities, frames=frames, seed=seed)
-        for kind, decide in decoders.items()
-    }
-
-
-def _light_errors(design: Design, seed: int) -> dict[str, Any]:
-    """Try them, and warn of the lightest that fail."""
-    tried = survey(design, seed)
+def _low_weights(design: Design, seed: int, known: list[Tried]) -> dict[str, Any]:
+    """Try them, and warn of the lowest weight that fails."""
+    tried = survey(design, seed, known=known)
     found = report(design, tried)
     for each in [each for each in tried if len(each.missed)][:1]:
         which = "all" if each.every else "a sample of"
@@ -72,6 +47,48 @@ def _light_errors(design: Design, seed: int) -> dict[str, Any]:
     return found
 
 
+def _fitted(draft: Draft, budget: Budget, steps: int, progress: bool) -> Draft:
+    """Weights that were trained in float, or in other widths, fitted to these."""
+    options = budget.options
+    draft = start = rounded(draft, budget)
+    if not steps:
+        return draft
+    from hwgen.training.recipes import train_by_gradient
+
+    how: dict[str, Any] = {"progress": progress, "train_on": options.train_on}
+    draft = train_by_gradient(start, -(-steps // 3), budget.fits, **how)
+    return with_gain("torch", start, draft, options, progress)
+
+
+def _finished(
+    network: Draft, options: Options, changes: Mapping[str, Any], checkpoint: Path, progress: bool
+) -> tuple[Draft, list[Tried]]:
+    """With the errors of low weight that were tried on it."""
+    budget = Budget(options, network.problem, trained=True)
+    draft = rescaled(network, asked_arithmetic(network, changes))
+    # The search is our own recipe, and would hide what the paper's achieves.
+    steps = 0 if options.recipe == "paper" and "steps" not in changes else options.training_steps
+    resized, adopted = draft.arithmetic != network.arithmetic, is_adopted(options.weights)
+    if adopted and not steps and not resized:
+        if draft.problem.kind == "stim":
+            warn_of_single_faults(design := round_draft(draft), len(miscorrected(design)))
+        return draft, []
+    if resized or options.recipe == "paper" or (options.weights and not adopted):
+        draft = _fitted(draft, budget, steps, progress)
+    if steps:
+        found = search(draft, steps, budget, checkpoint, progress)
+        draft = with_gain("kernel search", draft, found, options, progress)
+    say("Pruning and repairing.", progress)
+    final, tried = prune(draft, budget), list[Tried]()
+    if final.problem.kind == "stim":
+        final = repair_single_faults(final, budget.allows)
+    elif final.problem.kind == "code":
+        final, tried = repair_low_weights(final, budget, train=steps > 0, progress=progress)
+    if steps:
+        final = with_gain("pruning and repair", draft, final, options, progress)
+    return final, tried
+
+
 def quantize(
     folder: Path, *, progress: bool = False, **changes: Any
 ) -> tuple[Design, dict[str, Point]]:
@@ -81,41 +98,38 @@ def quantize(
     with locked(folder):
         stage, options = continued(workspace.load(NETWORK), "quantize", changes)
         require_free(folder, stage.name)
-        network = stage.draft
-        draft = rescaled(replace(network, seed=options.seed), asked_arithmetic(network, changes))
-        # Fine-tuning may still narrow the sums, but it changes no latency.
-        untuned = design_of(draft, stage.name, options)
+        require_processor(options)
+        network = stage.draft if "seed" not in changes else replace(stage.draft, seed=options.seed)
+        # Pruning may still narrow the sums.
+        untuned = design_of(
+            rescaled(network, asked_arithmetic(network, changes)), stage.name, options
+        )
         require_budgets(untuned, replace(options, max_luts=None, device=None))
 
-        from hwgen.training.recipes import train_fixed_point
-
-        # Fine-tuning is our own recipe, and would hide what the paper's achieves.
-        steps = (
-            0 if options.recipe == "paper" and "steps" not in changes else options.training_steps
-        )
-        draft = train_fixed_point(
-            draft,
-            steps,
-            checkpoint=workspace.folder / FINE_TUNING,
-            progress=progress,
-            train_on=options.train_on,
+        draft, tried = _finished(
+            network, options, changes, workspace.folder / FINE_TUNING, progress
         )
         light = {}
         if draft.problem.kind == "code":
-            budget = Budget(options, draft.problem)
-            draft = mend_light_errors(draft, budget.admits, train=steps > 0, progress=progress)
-            light = _light_errors(round_draft(draft), options.seed)
+            light = _low_weights(round_draft(draft), options.seed, tried)
         record = {
             "hwgen": version("hwgen"),
             "command": stage.command,
             "options": stage.options,
             "network": workspace.network_digest(),
+            "training": list(draft.training),
+            "weights": weights_record(draft),
         }
         design = replace(design_of(draft, stage.name, options), record=record)
         with reading(f"hwgen quantize {folder}"):
             require_budgets(design, options)
 
-        points = _compare(network, design, affordable(draft, 50_000, 1), options.seed)
+        both = {
+            "float": floating_point(network, design.name),
+            "fixed": fixed_point(design, design.name),
+        }
+        frames = affordable_frames(network, Effort(50_000, 1, brief=False))
+        points = {kind: fresh_point(draft, one, frames, options.seed) for kind, one in both.items()}
         say(f"FER in float: {points['float']}\nFER in fixed point: {points['fixed']}", progress)
         quantization = {kind: point.to_json() for kind, point in points.items()}
         publish(

@@ -1,4 +1,4 @@
-"""Stage 1: choose the rows and the arithmetic, and tune the prior."""
+"""Stage 1: choose the rows and the arithmetic, and tune the scales."""
 
 from __future__ import annotations
 
@@ -13,9 +13,9 @@ from hwgen.drafts.draft import Draft, first_draft
 from hwgen.graphs import Candidates, measured_graph
 from hwgen.options import QUEUE, Options, describe
 from hwgen.paper.weights import read_weights
+from hwgen.planning.arithmetics import arithmetics
 from hwgen.planning.budget import Budget
-from hwgen.planning.codes import may_be_steady, qubit_arithmetics
-from hwgen.planning.plan import arithmetics, decoded_as, plan
+from hwgen.planning.plan import decoded_as, plan
 from hwgen.problems.sources import Source, read_source
 from hwgen.store.folder import require_free
 from hwgen.store.workspace import GRAPH, Stage, Workspace
@@ -23,20 +23,20 @@ from hwgen.support.progress import say
 from hwgen.synthesis import estimate_luts
 from hwgen_golden.design import Design
 from hwgen_golden.errors import HwgenError, require
-from hwgen_golden.problem import Problem
+from hwgen_golden.problem import Graph, Problem
 from hwgen_golden.rounds.readouts import readout_of
 from hwgen_golden.storage import graph_to_json
 
-from .adoption import adopted, holds_design
+from .adoption import adopted, is_adopted
 from .budgets import require_budgets, require_hardware
-from .drafts import design_of, with_given_weights
+from .drafts import design_of, require_processor, with_given_weights
 from .history import command_line
 
 _LATER = ("steps", "train_on", "name", "axi_width", "input", *QUEUE)
 """The options that only later stages read."""
 
 
-def _given_rows(source: Source, options: Options, labels: str | None) -> Candidates | None:
+def _given_rows(source: Source, options: Options, labels: str | None) -> Graph | None:
     if options.checks is None or isinstance(options.checks, int):
         return None
     if source.code is None:
@@ -44,13 +44,12 @@ def _given_rows(source: Source, options: Options, labels: str | None) -> Candida
             "--checks FILE takes a code's stabilizers, so it goes with neither --rounds nor Stim"
         )
     rows = read_rows(options.checks, code=source.code, labels=labels)
-    return Candidates.given(source.problem, rows, describe(options.checks))
+    return Candidates.given(source.problem, rows, describe(options.checks)).graph()
 
 
 def plain_designs(problem: Problem, name: str, options: Options) -> list[Design]:
     """Each arithmetic on the measured checks. They need no search, which can take hours."""
     graph, kinds = measured_graph(problem), arithmetics(options, problem)
-    kinds += qubit_arithmetics(options, problem) if may_be_steady(options, problem) else []
     return [design_of(first_draft(problem, graph, one), name, options) for one in kinds]
 
 
@@ -104,6 +103,7 @@ def first_stage(
     """`choose_rows` for a source that is read already."""
     name, problem = options.name or source.name, decoded_as(source.problem, options)
     require_free(folder, name)
+    require_processor(options)
     Workspace(folder)
     if options.input == "measurements":
         readout_of(problem)
@@ -114,14 +114,14 @@ def first_stage(
     say(f"{name}: {size}.", progress)
     if hardware and problem.kind != "code" and options.checks is None:
         require_hardware(min(plain_designs(problem, name, options), key=estimate_luts))
-    if options.weights and holds_design(options.weights):
+    if is_adopted(options.weights):
         require(
             given is None, "--weights names a design, which has its own rows: leave out --checks"
         )
-        draft = with_given_weights(adopted(options.weights, problem), options)
+        draft = with_given_weights(adopted(options.weights, source.problem), options)
     elif options.weights:
         require(not options.stream, "with --stream, --weights must name a streaming design")
-        graph = given.graph() if given else measured_graph(problem)
+        graph = given or measured_graph(problem)
         draft = with_given_weights(read_weights(options.weights, problem, graph), options)
     elif given is None and (earlier := _planned(folder, problem, options)):
         say("The rows and the arithmetic that are in the folder still hold.", progress)
@@ -129,7 +129,7 @@ def first_stage(
     else:
         draft = plan(problem, options, given, progress)
     size = f"{len(draft.graph.rows):,} rows and {draft.graph.rows.edges:,} edges"
-    say(f"Chose {draft.arithmetic}, on {size}.", progress)
+    say(f"Chose {draft.arithmetic.decoder_kind}: {draft.arithmetic}, on {size}.", progress)
     budget, design = Budget(options, problem), design_of(draft, name, options)
     say(f"Estimated area: {budget.luts(draft):,} LUTs on {budget.device}.", progress)
     require_budgets(design, options)

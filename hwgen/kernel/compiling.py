@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import hashlib
 import inspect
+import logging
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numba import njit
+from numba.core import event
 
 from hwgen_golden import formats, priors
 from hwgen_golden.errors import require
@@ -23,6 +25,25 @@ _DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdi
 # These allocate nothing, so they can do without numba's reference counts.
 called: Any = njit(_nrt=False)  # type: ignore[call-overload]
 inlined: Any = njit(_nrt=False, forceinline=True)  # type: ignore[call-overload]
+
+
+class _Announcer(event.Listener):
+    """numba compiles only what its cache lacks, and that takes long enough to look like a hang."""
+
+    said = False
+
+    def on_start(self, compiling: event.Event) -> None:
+        if not self.said and _DIGEST in compiling.data["dispatcher"].py_func.__qualname__:
+            _Announcer.said = True
+            logging.getLogger("hwgen").info(
+                "Compiling the kernel. That takes about a minute, and is kept for later runs."
+            )
+
+    def on_end(self, compiled: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 def entry_point(function: Any) -> Any:

@@ -26,7 +26,6 @@ from .reals import (
 )
 
 Vector = Any
-SUM_PRODUCT, MIN_SUM, BROADCAST = range(3)
 NEVER = 2.0**23
 """The posterior of an impossible Pauli."""
 SUM_LIMIT = 1e4
@@ -34,22 +33,18 @@ CERTAIN = 40.0
 """A belief past which no float tells one from another."""
 LEAST_DOUBT = 5 * float(np.finfo(np.float64).eps)
 """Caps a sum-product message at 34.4 nats, where torch caps it in float64."""
-LEAST_PRODUCT = float(np.exp(-30))
 STRAGGLERS = REAL_LANES // 4
 
 
 class Weights(NamedTuple):
-    rule: int
+    sum_product: bool
     phases: Ints
-    """(T + 1,): which row of `priors`, `checks` and `thresholds` serves each iteration."""
+    """(T + 1,): which row of `priors` and `checks` serves each iteration."""
     legs: Ints
     """(T,). Nothing is subtracted in the first iteration of a leg."""
     priors: Floats
     """(phases, variables, 3), with `NEVER` for an impossible Pauli."""
     checks: Floats
-    thresholds: Floats
-    softness: float
-    least_reliability: float
     memories: Ints
     """(T,): which entry of `gamma` and `echo` serves."""
     gamma: Floats
@@ -69,7 +64,6 @@ class Memory(NamedTuple):
     earlier: Floats
     totals: Floats
     flipped: Floats
-    reliabilities: Floats
     messages: Floats
     doubts: Floats
     """For the edges of one row: the probability that the incoming sign is wrong."""
@@ -96,12 +90,6 @@ def _either(a: Vector, b: Vector) -> Vector:
     return a * (1 - 2 * b) + b
 
 
-@inlined
-def _sigmoid(x: Vector) -> Vector:
-    odds = _odds(x)
-    return if_less(x, 0, odds, 1) / (1 + odds)
-
-
 @called
 def _beliefs(wiring: Wiring, weights: Weights, memory: Memory, iteration: int) -> None:
     """λ for every slot that has an edge, and the hard decision."""
@@ -122,7 +110,7 @@ def _beliefs(wiring: Wiring, weights: Weights, memory: Memory, iteration: int) -
                 continue
             if min(prior[first], prior[second]) == NEVER:
                 belief = spread(SUM_LIMIT)
-            elif weights.rule == SUM_PRODUCT:
+            elif weights.sum_product:
                 belief = belief + log_ratio(1 + _odds(own), 1 + _odds(a - b))
             put(memory.earlier, slot + label, get(memory.beliefs, slot + label))
             put(memory.beliefs, slot + label, belief)
@@ -189,46 +177,14 @@ def _min_sum(wiring: Wiring, checks: Floats, memory: Memory, subtract: bool) -> 
 
 
 @called
-def _broadcast(wiring: Wiring, weights: Weights, memory: Memory, phase: int) -> None:
-    """The soft form of `hwgen.training.rules.BroadcastRule`. Here `messages` has one a row."""
-    rows, slots, beliefs, floor = (
-        wiring.rows,
-        wiring.slots,
-        memory.beliefs,
-        weights.least_reliability,
-    )
-    for threshold in weights.thresholds[phase]:
-        for slot in range(len(beliefs)):
-            size = magnitude(get(beliefs, slot))
-            passing = _sigmoid((size - threshold) / weights.softness)
-            opposite = _sigmoid((0 - size - threshold) / weights.softness)
-            reliability = (passing - opposite) * (1 - floor) + floor
-            put(memory.reliabilities, slot, times_sign(reliability, get(beliefs, slot)))
-        for row in range(len(memory.syndrome)):
-            product = get(memory.syndrome, row)
-            for edge in range(rows.starts[row], rows.starts[row + 1]):
-                product = product * get(memory.reliabilities, rows.targets[edge])
-            product = times_sign(maximum(magnitude(product), LEAST_PRODUCT), product)
-            put(memory.messages, row, product * weights.checks[phase, wiring.row_classes[row]])
-        for slot in range(len(beliefs)):
-            total = spread(0)
-            for place in range(slots.starts[slot], slots.starts[slot + 1]):
-                total = total + get(memory.messages, slots.targets[place])
-            own = get(memory.reliabilities, slot)
-            put(memory.totals, slot, get(memory.totals, slot) + total / own)
-
-
-@called
 def _iterate(wiring: Wiring, weights: Weights, memory: Memory, iteration: int) -> None:
     """From the beliefs to the next sums."""
     phase, leg = weights.phases[iteration], weights.legs[iteration]
     subtract = iteration > 0 and leg == weights.legs[iteration - 1]
-    if weights.rule == SUM_PRODUCT:
+    if weights.sum_product:
         _sum_product(wiring, weights.checks[phase], memory, subtract)
-    elif weights.rule == MIN_SUM:
-        _min_sum(wiring, weights.checks[phase], memory, subtract)
     else:
-        _broadcast(wiring, weights, memory, phase)
+        _min_sum(wiring, weights.checks[phase], memory, subtract)
     kind = weights.memories[iteration]
     echo = weights.echo[kind]
     for slot in range(len(memory.sums)):

@@ -4,23 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from hwgen.drafts.arithmetic import LEAST_RELIABILITY, SOFTNESS
 from hwgen.drafts.draft import Draft
 from hwgen.drafts.rounding import unrounded
 from hwgen_golden.paulis import Bits, Floats, Ints
 
 from . import KernelDecoder, layout
 from .compiling import block, checked
-from .float_recurrence import (
-    BROADCAST,
-    MIN_SUM,
-    NEVER,
-    SUM_LIMIT,
-    SUM_PRODUCT,
-    Memory,
-    Weights,
-    decode_some,
-)
+from .float_recurrence import NEVER, SUM_LIMIT, Memory, Weights, decode_some
 from .reals import REAL_LANES
 
 
@@ -29,17 +19,12 @@ def _weights(draft: Draft) -> Weights:
         return np.ascontiguousarray(values, np.float32)
 
     arithmetic = draft.arithmetic
-    check, threshold = draft.check.clip(0, SUM_LIMIT), draft.threshold.clip(0, SUM_LIMIT)
-    edge_rule = SUM_PRODUCT if arithmetic.rule == "sum-product" else MIN_SUM
     return Weights(
-        rule=BROADCAST if arithmetic.broadcast else edge_rule,
+        sum_product=arithmetic.rule == "sum-product",
         phases=arithmetic.phase_of_iteration,
         legs=arithmetic.leg_of_iteration,
         priors=single(np.where(draft.problem.probabilities > 0, draft.priors, NEVER)),
-        checks=single(check),
-        thresholds=single(threshold - 0.5),
-        softness=SOFTNESS * max(1.0, float(draft.threshold.mean()) if threshold.size else 0),
-        least_reliability=LEAST_RELIABILITY,
+        checks=single(draft.check.clip(0, SUM_LIMIT)),
         memories=draft.memory_of_iteration,
         gamma=single(draft.gamma),
         echo=single(draft.echo.clip(-1, 1)),
@@ -51,12 +36,12 @@ def _weights(draft: Draft) -> Weights:
 class FloatDecoder:
     """Decodes as `Network(draft).decide` does. One call uses one core and frees the interpreter.
 
-    A steady or stepped draft runs on the integer kernel instead, in a sixteenth of its unit.
+    A relay decoder, or one with learned levels, runs on the integer kernel in a finer unit.
     """
 
     def __init__(self, draft: Draft) -> None:
         self.draft = draft
-        fine = draft.arithmetic.steady or draft.arithmetic.stepped
+        fine = draft.arithmetic.steady or draft.threshold.size
         self._fine = KernelDecoder(unrounded(draft)) if fine else None
         self._wiring = layout.wiring(draft.problem.checks, draft.graph)
         self._weights = _weights(draft)
@@ -67,7 +52,7 @@ class FloatDecoder:
         sizes = dict.fromkeys(Memory._fields, 3 * rows.width) | {
             "measured": len(self.draft.problem.checks),
             "syndrome": len(rows),
-            "messages": len(rows) if self._weights.rule == BROADCAST else rows.edges,
+            "messages": rows.edges,
             "matched": 1,
         }
         ends = np.cumsum(list(sizes.values()))

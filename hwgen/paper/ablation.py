@@ -14,13 +14,15 @@ from hwgen.drafts.draft import Draft, first_draft
 from hwgen.drafts.rounding import round_draft
 from hwgen.kernel import KernelDecoder
 from hwgen.kernel.floats import FloatDecoder
+from hwgen.planning.budget import Budget
+from hwgen.planning.plan import tune
+from hwgen.planning.search import prune, search
 from hwgen.sampling.engine import Decide, Runner, chunk_errors, chunk_frames, judge
 from hwgen.sampling.noise import Stream, generator, sample_errors
 from hwgen.sampling.pools import on_threads
 from hwgen.sampling.rates import Point, paired_gain
 from hwgen.studies.peers import best_bp_osd
 from hwgen.support.progress import say
-from hwgen.training.search import tune
 from hwgen_golden.problem import Graph
 
 from .matrices import EPS, problem_of, searched_graph
@@ -60,21 +62,21 @@ def tuned_eps0(code: str, graph: Graph, iterations: int, frames: int) -> float:
 
 def _ours(code: str, start: Draft, effort: Effort, folder: Path, progress: bool) -> list[Draft]:
     """What `hwgen build` makes of these rows: the float network, and the draft that it rounds."""
-    from hwgen.training.recipes import train_fixed_point, train_float
+    from hwgen.training.recipes import train_by_gradient
 
-    steps = effort.our_steps
+    steps, budget = effort.our_steps, Budget.of(start)
     name = f"{code}_{len(start.graph.rows)}_default_{steps}"
     trained = kept(
         folder,
         name,
         "default",
-        lambda path: train_float(start, "default", steps, checkpoint=path, progress=progress),
+        lambda path: train_by_gradient(start, steps, checkpoint=path, progress=progress),
     )
     rounded = kept(
         folder,
         f"{name}_fixed",
         "default",
-        lambda path: train_fixed_point(trained, steps, checkpoint=path, progress=progress),
+        lambda path: prune(search(trained, steps, budget, path, progress), budget),
     )
     return [trained, rounded]
 

@@ -62,10 +62,10 @@ def kept(folder: Path, name: str, recipe: str, train: Callable[[Path], Draft]) -
 
 def paper_trained(code: str, start: Draft, effort: Effort, folder: Path, progress: bool) -> Draft:
     def train(checkpoint: Path) -> Draft:
-        from hwgen.training.recipes import train_float
+        from hwgen.training.recipes import train_as_paper
 
         steps = effort.paper_steps
-        return train_float(start, "paper", steps, checkpoint=checkpoint, progress=progress)
+        return train_as_paper(start, steps, checkpoint=checkpoint, progress=progress)
 
     return kept(
         folder, f"{code}_{len(start.graph.rows)}_paper_{effort.paper_steps}", "paper", train

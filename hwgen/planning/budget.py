@@ -1,7 +1,8 @@
-"""The area that a build may use."""
+"""What a design may cost, and the one price by which all drafts are compared."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,111 +12,150 @@ from hwgen.drafts.rounding import round_draft
 from hwgen.options import Options
 from hwgen.support.devices import DEVICES
 from hwgen.synthesis import estimate_luts
-from hwgen.training.frames import has_optimum
+from hwgen.training.trials import Scores, Trial
+from hwgen_golden.design import Design
 from hwgen_golden.errors import HwgenError
 from hwgen_golden.paulis import Floats
 from hwgen_golden.problem import Problem
 
-LUTS_A_VARIABLE = 450
-"""The default budget. The bicycle codes gain little from more."""
-LEAST_DEFAULT = 5_000
-SEARCH_FACTOR = 2
-"""A decoder that looks for several solutions is chosen for its accuracy, and may be larger."""
-FREE_LUTS, AREA_WORTH = 20_000, 0.3
-"""Of such decoders: 1% less of the LUTs plus this many is worth so many per cent more failures."""
-TINY_AREA_WORTH = 0.02
-"""The same for a tiny code, on which other decoders come close to the best one too."""
+LUTS_A_VARIABLE, LEAST_DEFAULT = 900, 10_000
+"""With no budget given, redundant rows may take this area. Bicycle codes gain little from more."""
+AREA_WORTH, MEAN_WORTH, WORST_WORTH = 1 / 3, 0.025, 0.005
+"""The per cent of failures that 1% less area, mean latency or worst latency is worth."""
+FREE_LUTS, FREE_CYCLES = 40_000, 30
+"""Added to those, since nobody minds the size of a design that is small anyway."""
+WITHIN_BUDGET = 0.15
+"""The factor on those within `--max-luts`, where they only decide between near equals."""
 ROUTABLE_SHARE = 0.7
 """How full a device may be planned."""
 MARGIN = 1.08
-"""For the estimate's error, and for what training changes."""
+"""For the estimate's error. Training may use up half of it."""
+_FORBIDDEN = 100.0
 
 
 class NothingFits(HwgenError):
     """Even the smallest design is over the budget."""
 
 
+def follows_priors(design: Design) -> bool:
+    """Whether a sure variable makes for a larger message than one that is all but erased.
+
+    Even noise never shows that few levels cannot tell them apart, but a shot's own priors do.
+    """
+    schedule = design.schedule
+    sure = int(np.median(np.abs(schedule.first_priors[schedule.possible])))
+    levels = schedule.quantize[0].take([-(-sure // 8), sure], mode="clip")
+    erased_message, sure_message = schedule.tables[schedule.table_index[0, 0], levels]
+    return bool(erased_message < sure_message)
+
+
 @dataclass(frozen=True)
 class Budget:
     options: Options
     problem: Problem
+    trained: bool = False
+    """Whether its drafts are past the choice of rows."""
+
+    @classmethod
+    def of(cls, draft: Draft) -> Budget:
+        """With no limits."""
+        return cls(Options(seed=draft.seed), draft.problem, trained=True)
 
     @property
     def device(self) -> str:
         return self.options.device or "xcup"
 
-    def luts(self, draft: Draft, device: str | None = None) -> int:
-        """The estimated area once it is trained, which makes priors and thresholds vary."""
-        fall = np.linspace(1.3, 0.4, draft.arithmetic.phases)[:, None]
-        if self.options.training_steps and not (
-            draft.arithmetic.reloadable or draft.arithmetic.steady
-        ):
+    def _design(self, draft: Draft) -> Design:
+        """Training will make priors and thresholds vary from one iteration to the next."""
+        own = draft.arithmetic
+        if self.options.training_steps and not (self.trained or own.reloadable or own.steady):
+            fall = np.linspace(1.3, 0.4, own.phases)[:, None]
             draft = replace(draft, prior=draft.prior * fall, threshold=draft.threshold * fall)
-        design = replace(round_draft(draft), **self.options.hardware)
-        return estimate_luts(design, device or self.device)
+        return replace(round_draft(draft), **self.options.hardware)
+
+    def luts(self, draft: Draft) -> int:
+        """The estimated area once it is trained."""
+        return estimate_luts(self._design(draft), self.device)
 
     @property
     def wanted(self) -> int:
         """The user's budget, or else a default in LUTs of six inputs."""
         return self.options.max_luts or max(LEAST_DEFAULT, LUTS_A_VARIABLE * self.problem.variables)
 
-    def allows(self, draft: Draft) -> bool:
-        """Whether it keeps the limits that the user set: `max_luts`, or else the device's size."""
-        limit: float | None = self.options.max_luts
-        if limit is None and (capacity := DEVICES[self.device].luts):
-            limit = ROUTABLE_SHARE * capacity
-        return limit is None or MARGIN * self.luts(draft) <= limit
+    def _excess(self, design: Design) -> float:
+        """The logarithm of its area over what `max_luts`, or else the device, allows. Or 0."""
+        limit = self.options.max_luts or ROUTABLE_SHARE * (DEVICES[self.device].luts or 0)
+        if not limit:
+            return 0
+        margin = np.sqrt(MARGIN) if self.trained else MARGIN
+        return float(max(0, np.log(margin * estimate_luts(design, self.device) / limit)))
 
-    def admits(self, draft: Draft) -> bool:
-        """Whether it is allowed, and its search is as long as any option says."""
+    def fits(self, draft: Draft) -> bool:
+        return not self._excess(self._design(draft))
+
+    def allows(self, draft: Draft) -> bool:
+        """Whether it fits, and its search is as long as any option says."""
         options, own = self.options, draft.arithmetic
-        names = ("iterations", "legs", "solutions")
+        names = ("iterations", "legs", "solutions", "sum_bits")
         return (
             all(getattr(options, name) in (None, getattr(own, name)) for name in names)
             and own.iterations <= (options.most_iterations or own.iterations)
-            and self.allows(draft)
+            and self.fits(draft)
         )
 
+    def affords(self, draft: Draft) -> bool:
+        """Whether to grow to this size."""
+        design = self._design(draft)
+        modest = self.options.max_luts is not None or estimate_luts(design) <= self.wanted
+        return modest and not self._excess(design)
+
     def fitting(self, drafts: list[Draft]) -> list[Draft]:
-        """Those that it allows, or else the smallest, unless that breaks `max_luts`."""
-        if allowed := list(filter(self.allows, drafts)):
+        """Those within the limit, or else the smallest if that may still do."""
+        if allowed := list(filter(self.fits, drafts)):
             return allowed
         smallest = min(drafts, key=self.luts)
         luts, device = self.luts(smallest), DEVICES[self.device]
-        way = "--detectors basis, or --stream," if self.problem.kind == "stim" else "--stream"
-        way = "--detectors basis" if self.problem.axis else way
-        advice = f". {way} may need less" * (
-            self.problem.kind != "code" and not self.options.detectors
-        )
-        edges = smallest.graph.rows.edges
-        kind = f"(an estimate). It is {smallest.arithmetic.kind} on {edges:,} edges{advice}"
+        kind = f"It is {smallest.arithmetic.kind} on {smallest.graph.rows.edges:,} edges"
+        if self.problem.kind != "code" and not self.options.detectors:
+            way = "--detectors basis, or --stream," if self.problem.kind == "stim" else "--stream"
+            kind += f". {'--detectors basis' if self.problem.axis else way} may need less"
         if self.options.max_luts is not None:
             raise NothingFits(
                 f"no design fits --max-luts {self.options.max_luts}: the smallest with these "
-                f"options needs about {np.ceil(MARGIN * luts):,.0f} LUTs {kind}"
+                f"options needs about {np.ceil(MARGIN * luts):,.0f} LUTs (an estimate). {kind}"
             )
-        # A build for an ECP5 that is too small goes on with a warning, as in release 0.1.0.
-        if device.luts and luts > device.luts and device.family != "ecp5":
+        if device.luts and luts > device.luts:
             raise NothingFits(
                 f"no design fits {device.name}, which has {device.luts:,} LUTs: the smallest with "
-                f"these options needs about {luts:,} {kind}"
+                f"these options needs about {luts:,} (an estimate). {kind}"
             )
         return [smallest]
 
-    def affords(self, draft: Draft, *, search: bool = False) -> bool:
-        """Whether to grow to this size."""
-        wanted = self.wanted * (SEARCH_FACTOR if search else 1)
-        modest = self.options.max_luts is not None or self.luts(draft, "xcup") <= wanted
-        return modest and self.allows(draft)
-
-    def priced(self, drafts: list[Draft], scores: Floats) -> Floats:
-        """Their `Frames.scores`, raised for their areas. Within `max_luts` that is slight."""
-        luts = np.array([self.luts(draft, "xcup") for draft in drafts])
-        # Among small designs, area decides only between equals.
-        slight = scores * luts**0.005
+    def _cost(self, draft: Draft, iterations: float) -> float:
+        design = self._design(draft)
+        worst = design.iterations
+        mean = worst if design.fixed_latency else iterations
+        cost = (
+            AREA_WORTH * np.log(FREE_LUTS + estimate_luts(design))
+            + MEAN_WORTH * np.log(FREE_CYCLES + mean)
+            + WORST_WORTH * np.log(FREE_CYCLES + worst)
+        )
         if self.options.max_luts:
-            return np.asarray(slight)
-        size = (FREE_LUTS + np.maximum(luts, LEAST_DEFAULT)) / (FREE_LUTS + LEAST_DEFAULT)
-        if has_optimum(self.problem):
-            return np.asarray(slight + TINY_AREA_WORTH * np.log(size))
-        return np.asarray(slight * size**AREA_WORTH)
+            cost *= WITHIN_BUDGET
+        if draft.arithmetic.stepped and not follows_priors(design):
+            cost += 1
+        return float(cost + _FORBIDDEN * self._excess(design))
+
+    def prices(self, drafts: Sequence[Draft], scores: Scores) -> Floats:
+        """The logarithm of the failures, raised for area and latency. Lower is better."""
+        costs = list(map(self._cost, drafts, scores.iterations))
+        return np.asarray(np.log(scores.failures) + costs)
+
+    def best(self, drafts: Sequence[Draft], trial: Trial, doubt: float = 1) -> Draft:
+        """The first draft, unless another's price is lower by `doubt` standard errors."""
+        if len(drafts) == 1:
+            return drafts[0]
+        scores = trial.scores(drafts)
+        prices = self.prices(drafts, scores)
+        prices[1:] += doubt * scores.doubts[1:]
+        return drafts[int(prices.argmin())]

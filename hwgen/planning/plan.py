@@ -1,225 +1,124 @@
-"""From a problem and the user's options to a tuned draft: the arithmetic and the rows."""
+"""From a problem and the user's options to a tuned draft: candidates, and successive halving."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 
-from hwgen.drafts.arithmetic import BROADCAST_BITS, Arithmetic
 from hwgen.drafts.draft import Draft, first_draft, paper_draft
-from hwgen.graphs import Candidates, measured_graph
 from hwgen.options import Options
 from hwgen.problems.coupling import coupled
 from hwgen.sampling.noise import Stream, generator
-from hwgen.support.progress import say
-from hwgen.training.frames import Strata, affordable
-from hwgen.training.qubits import searching
-from hwgen.training.search import tune
-from hwgen_golden import limits
-from hwgen_golden.errors import require
+from hwgen.support.progress import progress_bar
+from hwgen.training.sources import Source, source_for
+from hwgen.training.trials import QUICK, Effort
 from hwgen_golden.problem import Graph, Problem
 
+from .arithmetics import arithmetics, kinds
 from .budget import Budget
-from .circuits import MEMORY_CLASSES, is_steady, plan_circuit, steady_arithmetics
-from .codes import may_be_steady, plan_code, qubit_arithmetics
-from .rows import grow
+from .graphs import Graphs
+from .moves import descend, scale_moves
 
-SMALL_CODE = 128
-"""Up to so many variables, many cheap rows can beat few precise ones."""
-SEARCHED_CHECKS = 300
-"""Past so many checks, heavier rows are tried only when the user asks for them."""
-TINY_CODE, SHORT = 10, 32
-"""Up to so many variables, or iterations, a steady decoder races one that gradients train."""
-LEAD = 1.2
-"""By how much it must then win on a larger code, for about what training gains the other."""
-LEG = 16
-OWN_MEMORIES = 128
-"""Past so many legs, a table of memories for each variable would outgrow the decoder."""
+ROUNDS = ((8, 1.4), (4, 1.25), (2, 1.12))
+"""The candidates that are left, and the factor by which their scales are tuned."""
+_STARTS = (
+    (6, (2, 4, 7), (1, 2, 4, 7), (-6, 2, 6, 14)),
+    (8, (5, 6, 12), (2, 3, 5, 15), (-6, 4, 12, 16)),
+    (8, (4, 7, 14), (0, 1, 4, 14), (-7, 3, 9, 14)),
+    (10, (2, 7, 12), (0, 0, 2, 5), (-7, 3, 8, 14)),
+)
+"""A typical prior, thresholds, magnitudes and memories of three-bit messages, all in integers.
 
-
-def _lengths(options: Options, usual: int, longest: int) -> list[int]:
-    """The iteration counts to try. Folded, more iterations cost next to no area."""
-    if options.iterations:
-        return [options.iterations]
-    most, least = options.most_iterations, options.legs or 1
-    if options.arch == "unrolled":
-        most = min(most or limits.UNROLLED_ITERATIONS, limits.UNROLLED_ITERATIONS)
-        tried = (2, 3, 4, 6) if options.max_luts else (4,)
-        return sorted({max(least, min(most, length)) for length in tried})
-    return [max(least, min(most, longest) if most else max(usual, LEG * (options.legs or 0)))]
-
-
-def arithmetics(options: Options, problem: Problem) -> list[Arithmetic]:
-    """Every arithmetic that is worth a trial and agrees with the options."""
-    if is_steady(options, problem):
-        return steady_arithmetics(options, problem)
-    rule = options.rule or ("sum-product" if options.recipe == "paper" else "min-sum")
-    # Faults of many different probabilities take a finer message, and more and longer legs.
-    bits, leg, length = (6, 2 * LEG, 512) if problem.kind == "stim" else (5, LEG, 128)
-    if options.message_bits:
-        widths = [options.message_bits]
-    elif rule == "sum-product" or options.recipe == "paper":
-        widths = [10 if rule == "sum-product" else 6]
-    else:
-        short = (
-            options.arch == "unrolled" or (options.iterations or options.most_iterations or 99) < 32
-        )
-        # It is also the smallest, so a budget must know of it.
-        wanted = problem.variables <= SMALL_CODE or short or options.max_luts or options.device
-        ternary = wanted and (options.legs or 1) == 1
-        widths = [2] if options.subtract is False or (ternary and not options.subtract) else []
-        if options.subtract is not False:
-            widths += [bits, bits - 1] if options.max_luts or options.device else [bits]
-    result = []
-    for width in widths:
-        subtracts = width > BROADCAST_BITS if options.subtract is None else options.subtract
-        with_legs = rule == "min-sum" and subtracts and options.recipe != "paper"
-        for iterations in _lengths(options, *((length, 4 * length) if with_legs else (8, 32))):
-            legs = options.legs or (max(1, iterations // leg) if with_legs else 1)
-            arithmetic = Arithmetic(
-                rule=rule,
-                iterations=iterations,
-                message_bits=width,
-                legs=legs,
-                subtract=options.subtract,
-                solutions=options.solutions or 1,
-                memory_classes=MEMORY_CLASSES if legs > OWN_MEMORIES else None,
-                prior_bits=options.prior_bits,
-                sum_bits=options.sum_bits,
-                reloadable=options.reloadable,
-                weight_bits=options.weight_bits or Arithmetic.weight_bits,
-            )
-            result.append(arithmetic)
-    return result
-
-
-def start(problem: Problem, graph: Graph, arithmetic: Arithmetic, options: Options) -> Draft:
-    """What training begins with on these rows."""
-    if options.recipe == "paper":
-        return paper_draft(problem, graph, arithmetic, options.seed)
-    return tune(first_draft(problem, graph, arithmetic, options.seed))
-
-
-def _on_best_rows(
-    budget: Budget, candidates: Candidates, arithmetic: Arithmetic, progress: bool
-) -> Draft:
-    problem, options = budget.problem, budget.options
-
-    def untuned(rows: np.ndarray) -> Draft:
-        return first_draft(problem, candidates.graph(rows), arithmetic, options.seed)
-
-    weights, basis, count = candidates.weights, candidates.basis, options.checks
-    # A code's own generators may be heavy ones. Detectors are the natural rows of a circuit.
-    first = basis if problem.kind == "code" else np.flatnonzero(candidates.sources.sum(axis=1) == 1)
-    chosen = np.flatnonzero(np.isin(candidates.orbits, candidates.orbits[first]))
-    if count is None:
-        chosen = chosen if budget.allows(untuned(chosen)) else basis
-    else:
-        lightest = candidates.lightest(count)
-        chosen = np.union1d(chosen, np.flatnonzero(weights < weights[lightest].max()))
-        if len(chosen) >= count or options.recipe == "paper" or not options.training_steps:
-            chosen = lightest
-    draft = untuned(chosen)
-    if count is not None or problem.kind == "code" or len(problem.checks) <= SEARCHED_CHECKS:
-        draft = grow(draft, candidates, chosen, budget, count=count, progress=progress)
-    if options.recipe == "paper":
-        return start(problem, draft.graph, arithmetic, options)
-    # Tuning changes widths, and so can take a draft that just fits past the budget.
-    tuned = tune(draft)
-    return tuned if budget.allows(tuned) or not budget.allows(draft) else draft
-
-
-def _best(drafts: list[Draft], budget: Budget) -> Draft:
-    """The most accurate within a budget. Where area or latency has none, it counts a little."""
-    options = budget.options
-    if len(drafts) == 1:
-        return drafts[0]
-    rng = generator(options.seed, Stream.VALIDATION, 4)
-    count = min(affordable(draft, 50_000, 1) for draft in drafts)
-    strata = Strata.around(drafts[0], rng)
-    scores = strata.rate(strata.draw(rng, count).scores(drafts))
-    if options.max_luts is None:
-        scores *= np.array([budget.luts(draft) for draft in drafts]) ** 0.5
-    if options.max_cycles is None:
-        scores *= np.array([draft.arithmetic.iterations + 1 for draft in drafts]) ** 0.35
-    return drafts[int(scores.argmin())]
-
-
-def _more_accurate(drafts: list[Draft], budget: Budget) -> Draft:
-    """The classic draft, which training will improve most, unless the steady one is well ahead."""
-    if len(drafts) == 1:
-        return drafts[0]
-    rng = generator(budget.options.seed, Stream.VALIDATION, 11)
-    count = min(affordable(draft, 100_000, 1) for draft in drafts)
-    scores = Strata.around(drafts[0], rng).draw(rng, count).scores(drafts)
-    lead = [1, 1 if budget.problem.variables <= TINY_CODE else LEAD]
-    return drafts[int(budget.priced(drafts, scores * lead).argmin())]
-
-
-def _candidates(
-    budget: Budget, given: Candidates | None, choices: list[Arithmetic]
-) -> tuple[Candidates | None, Graph]:
-    """The rows to choose from, unless they are fixed, and the least graph."""
-    problem, options = budget.problem, budget.options
-    searched = len(problem.checks) <= SEARCHED_CHECKS
-    if given is not None:
-        return None, given.graph()
-    # The search is dense, and many rounds would fill the memory with it.
-    if options.checks is None and not searched and problem.kind != "code":
-        return None, measured_graph(problem)
-    count = len(problem.checks) * (2 if searched else 1)
-    if any(arithmetic.broadcast for arithmetic in choices) and searched:
-        count = max(count, min(2_000, budget.wanted // 30))
-    candidates = Candidates.search(problem, options.checks or count, options.seed)
-    rows = candidates.lightest(options.checks) if options.checks else candidates.basis
-    return candidates, candidates.graph(rows)
+They are where searches ended on graphs of few cycles, of many degenerate errors, of a few times the
+rows that are needed, and of many times.
+"""
 
 
 def decoded_as(problem: Problem, options: Options) -> Problem:
     """The problem with its bases coupled, where it and the options allow that."""
-    whole = problem.split is None and problem.axis is None
-    return (
-        coupled(problem)
-        if whole and is_steady(options, problem) and options.checks is None
-        else problem
-    )
+    whole = problem.kind == "stim" and problem.split is None and problem.axis is None
+    if whole and options.checks is None and kinds(options, problem) == ["relay"]:
+        return coupled(problem)
+    return problem
 
 
-def plan(
-    problem: Problem, options: Options, given: Candidates | None, progress: bool = False
-) -> Draft:
-    """`given` holds the user's own rows, if `options.checks` names some."""
-    if is_steady(options, problem) and options.checks is None:
-        return plan_circuit(decoded_as(problem, options), options, progress)
-    require(
-        problem.axis is None,
-        "--stream decodes by min-sum with subtraction on the detectors, in one architecture. It "
-        "goes with no --checks, --rule, --recipe, --arch, --reloadable or --no-subtract, and "
-        "--message-bits 2 or 3 needs --subtract",
-    )
-    budget = Budget(options, problem)
-    steady = qubit_arithmetics(options, problem) if may_be_steady(options, problem) else []
-    # Weights for each iteration pay where there is little time, or little to search.
-    short = (options.most_iterations or limits.ITERATIONS) <= SHORT
-    both = (options.solutions or 1) == 1 and (short or problem.variables <= TINY_CODE)
-    classic = arithmetics(options, problem) if both or not steady else []
-    candidates, least = _candidates(budget, given, classic + steady)
+def _starts(draft: Draft) -> Iterator[Draft]:
+    """Values to start from. The graphs of qubits differ too much for one set to serve."""
+    own = draft.arithmetic
+    if own.qubits and own.stepped and own.message_bits == 3:
+        for prior, thresholds, magnitudes, memories in _STARTS:
+            yield replace(
+                draft,
+                prior=draft.prior * prior * draft.unit / draft.typical_ratio,
+                threshold=draft.unit * np.array([thresholds]),
+                magnitude=draft.unit * np.array(magnitudes),
+                memories=np.array(memories) / 16,
+            )
+        return
+    yield draft
+    if own.qubits or own.broadcast:
+        yield from (replace(draft, prior=draft.prior * factor) for factor in (0.7, 1.4))
+    if own.qubits and not own.broadcast:
+        # Plain min-sum with little memory, which is exact on a graph with no short cycle.
+        mild = np.array([-3, 0, 2, 8]) / 16
+        yield replace(draft, prior=0.7 * draft.prior, check=draft.check**0, memories=mild)
 
-    firsts = [first_draft(problem, least, one, options.seed) for one in classic + steady]
-    firsts = [
-        searching(draft, solutions=options.solutions or 1) if draft.arithmetic.qubits else draft
-        for draft in firsts
-    ]
-    kinds = [draft.arithmetic for draft in budget.fitting(firsts)]
-    drafts = []
-    for arithmetic in (one for one in kinds if not one.qubits):
-        say(f"Trying {arithmetic}.", progress and len(kinds) > 1)
-        drafts.append(
-            _on_best_rows(budget, candidates, arithmetic, progress)
-            if candidates
-            else start(problem, least, arithmetic, options)
-        )
-    drafts = [_best([d for d in drafts if budget.allows(d)] or drafts, budget)] if drafts else []
-    if any(one.qubits for one in kinds):
-        rows = candidates if candidates and options.checks is None else least
-        drafts.append(plan_code(budget, rows, steady, progress))
-    return _more_accurate(drafts, budget)
+
+def _ranked(
+    drafts: list[Draft], source: Source, effort: Effort, budget: Budget, rng: np.random.Generator
+) -> list[Draft]:
+    """By their price on shared frames. Only the best start of a graph and arithmetic stays."""
+    if len(drafts) == 1:
+        return drafts
+    count = int(np.median([source.affordable(effort, draft) for draft in drafts]))
+    prices = budget.prices(drafts, source.trial(rng, effort, count).scores(drafts))
+    best: dict[object, Draft] = {}
+    for index in np.argsort(prices):
+        best.setdefault((drafts[index].graph, drafts[index].arithmetic), drafts[index])
+    return list(best.values())
+
+
+def halve(drafts: list[Draft], budget: Budget, progress: bool = False) -> Draft:
+    """Each round tunes the better half a little more, and compares them on twice the frames."""
+    # A circuit's relay decoder starts from tuned values, and its trials are the dearest.
+    tunable = not drafts[0].arithmetic.on_faults
+    if len(drafts) == 1 and not tunable:
+        return drafts[0]
+    rng = generator(budget.options.seed, Stream.VALIDATION, 8)
+    drafts = _ranked(drafts, source_for(drafts[0], rng), QUICK.times(2), budget, rng)
+    total = sum(min(left, len(drafts)) for left, _ in ROUNDS)
+    with progress_bar("choosing", total, "candidates", progress) as bar:
+        for doublings, (left, factor) in enumerate(ROUNDS):
+            source, effort = source_for(drafts[0], rng), QUICK.times(2**doublings)
+            drafts = drafts[:left]
+            for index, draft in enumerate(drafts):
+                bar.set_postfix_str(f"{draft.arithmetic.kind} on {draft.edges:,} edges")
+                if tunable:
+                    trial = source.trial(rng, effort, source.affordable(effort, draft))
+                    drafts[index] = descend(draft, scale_moves(draft, factor), trial, budget)
+                bar.update()
+            drafts = _ranked(drafts, source, effort.times(4), budget, rng)
+    return drafts[0]
+
+
+def tune(draft: Draft) -> Draft:
+    """The scales at which it does best with no training."""
+    return halve([draft], Budget.of(draft))
+
+
+def plan(problem: Problem, options: Options, given: Graph | None, progress: bool = False) -> Draft:
+    """What training starts from. `given` is the graph, if that is fixed."""
+    problem = problem if given else decoded_as(problem, options)
+    budget, choices = Budget(options, problem), arithmetics(options, problem)
+    graphs = Graphs(budget, given, broadcast=any(each.broadcast for each in choices))
+    pairs = [(graph, each) for each in choices for graph in graphs.of(each)]
+    if options.recipe == "paper":
+        return budget.fitting([paper_draft(problem, *pair, options.seed) for pair in pairs])[-1]
+    firsts = (first_draft(problem, *pair, options.seed) for pair in pairs)
+    draft = halve(budget.fitting([s for first in firsts for s in _starts(first)]), budget, progress)
+    if swaps := graphs.swaps(draft):
+        rng = generator(options.seed, Stream.VALIDATION, 9)
+        draft = descend(draft, swaps, source_for(draft, rng).trial(rng, QUICK.times(3)), budget)
+    return draft

@@ -20,7 +20,8 @@ from hwgen_golden.storage import graph_from_json, graph_to_json
 from .folder import require_ours, spare_name
 from .results import digest
 
-VERSION = 2
+VERSION = 3
+"""Version 3 adds the gains of training, and the memory strengths of a circuit's relay decoder."""
 GRAPH, NETWORK = "graph.json", "network.json"
 TRAINING, FINE_TUNING = "train-checkpoint.json", "quantize-checkpoint.json"
 

@@ -215,8 +215,8 @@ class Subject:
         The levels of narrow messages are part of training. If the network or a width has those,
         or there is no network, each width gets an untrained decoder with a tuned prior.
         """
-        from hwgen.training.recipes import train_fixed_point
-        from hwgen.training.search import tune
+        from hwgen.planning.plan import tune
+        from hwgen.planning.search import rounded
 
         if self._stage:
             base, arithmetic = floating_point(self.draft, self.name), self.draft.arithmetic
@@ -247,7 +247,7 @@ class Subject:
             draft = first_draft(self.problem, graph, one)
             if trained:
                 scales = {scale: getattr(draft, scale) for scale in SCALES}
-                draft = train_fixed_point(replace(self.draft, arithmetic=one, **scales), 0)
+                draft = rounded(replace(self.draft, arithmetic=one, **scales))
             else:
                 draft = tune(draft)
             contender = fixed_point(round_draft(draft), self.name)

@@ -18,8 +18,6 @@ from .checkpoint import Generations, fingerprint
 POPULATION = 16
 Direction = tuple[str, Floats]
 """A field of a draft, and a standard step of it."""
-Scores = Callable[[list[Draft], int, bool], Floats]
-"""Takes drafts, their generation and whether that is late. Lower is better."""
 
 
 def each_value(name: str, steps: Floats) -> Iterator[Direction]:
@@ -27,83 +25,41 @@ def each_value(name: str, steps: Floats) -> Iterator[Direction]:
     return ((name, step) for step in np.diag(steps.ravel()).reshape(steps.size, *steps.shape))
 
 
-class Evolution:
-    def __init__(
-        self, draft: Draft, directions: list[Direction], population: int = POPULATION
-    ) -> None:
-        self._start, self._directions = draft, directions
-        self._optimizer = CMA(
-            np.zeros(len(directions)), 1.0, population_size=population, seed=draft.seed % 2**32
-        )
-
-    def _moved(self, point: Floats) -> Draft:
-        values = {name: getattr(self._start, name) for name, _ in self._directions}
-        for (name, step), distance in zip(self._directions, point, strict=True):
-            values[name] = values[name] + distance * step
-        return replace(self._start, **values)
-
-    @property
-    def mean(self) -> Draft:
-        return self._moved(self._optimizer.mean)
-
-    @property
-    def exhausted(self) -> bool:
-        return bool(self._optimizer.should_stop())
-
-    def step(self, scores: Callable[[list[Draft]], Floats]) -> None:
-        """One generation."""
-        points = [self._optimizer.ask() for _ in range(self._optimizer.population_size)]
-        found = scores(list(map(self._moved, points)))
-        self._optimizer.tell(list(zip(points, found.tolist(), strict=True)))
+def _moved(draft: Draft, directions: list[Direction], point: Floats) -> Draft:
+    values = {name: getattr(draft, name) for name, _ in directions}
+    for (name, step), distance in zip(directions, point, strict=True):
+        values[name] = values[name] + distance * step
+    return replace(draft, **values)
 
 
-def generations_of(
+def means_of(
     draft: Draft,
     directions: list[Direction],
-    scores: Scores,
+    prices: Callable[[list[Draft], int], Floats],
     generations: int,
-    progress: bool = False,
     checkpoint: Path | None = None,
-) -> Iterator[tuple[Draft, bool, Callable[[str], None]]]:
-    """After each generation: its mean, whether it is late, and what notes progress.
+    progress: bool = False,
+) -> Iterator[Draft]:
+    """The mean after each generation. `prices` takes drafts and their generation.
 
-    The generations that `checkpoint` holds are replayed from their scores, and not measured again.
+    The generations that `checkpoint` holds are replayed from their prices, and not measured again.
     """
-    evolution, past = Evolution(draft, directions), Generations(fingerprint(draft), POPULATION)
+    origin, past = np.zeros(len(directions)), Generations(fingerprint(draft, "price"), POPULATION)
+    optimizer = CMA(origin, 1.0, population_size=POPULATION, seed=draft.seed % 2**32)
     if checkpoint:
         past.resume_from(checkpoint)
     if past.scores:
         say(f"Resuming at generation {len(past.scores)} of {generations}.", progress)
-
-    def measured(drafts: list[Draft]) -> Floats:
-        if generation == len(past.scores):
-            past.scores.append(scores(drafts, generation, late))
-            if checkpoint:
-                past.save(checkpoint)
-        return past.scores[generation]
-
-    with progress_bar("integer search", generations, "generations", progress) as bar:
+    with progress_bar("searching on the kernel", generations, "generations", progress) as bar:
         for generation in range(generations):
-            late = 3 * generation >= 2 * generations or generation == generations - 1
-            evolution.step(measured)
+            points = [optimizer.ask() for _ in range(POPULATION)]
+            if generation == len(past.scores):
+                drafts = [_moved(draft, directions, point) for point in points]
+                past.scores.append(prices(drafts, generation))
+                if checkpoint:
+                    past.save(checkpoint)
+            optimizer.tell(list(zip(points, past.scores[generation].tolist(), strict=True)))
             bar.update()
-            yield evolution.mean, late, lambda note: bar.set_postfix_str(note, refresh=False)
-            if evolution.exhausted:
+            yield _moved(draft, directions, optimizer.mean)
+            if optimizer.should_stop():
                 break
-
-
-def evolve(
-    draft: Draft,
-    directions: list[Direction],
-    scores: Scores,
-    generations: int,
-    progress: bool = False,
-    checkpoint: Path | None = None,
-) -> list[Draft]:
-    """The last few means."""
-    run = generations_of(draft, directions, scores, generations, progress, checkpoint)
-    return [
-        mean
-        for generation, (mean, late, _) in enumerate(run)
-        if late and (generations - 1 - generation) % (generations // 30 + 1) == 0
-    ]

@@ -14,12 +14,11 @@ from torch import Tensor
 from hwgen.drafts.draft import Draft
 from hwgen.sampling.noise import Stream, generator
 from hwgen.support.progress import progress_bar, say
-from hwgen_golden.paulis import Bits
 
 from .checkpoint import Arrays, Checkpoint, fingerprint
 from .network import Network
 
-VALIDATIONS = 10
+VALIDATIONS = 7
 CHECKPOINT_STEPS = 25
 PATIENCE, FEWEST_STEPS = 0.6, 50
 
@@ -28,14 +27,10 @@ PATIENCE, FEWEST_STEPS = 0.6, 50
 class Recipe:
     name: str
     steps: int
-    trained: tuple[str, ...]
-    """The draft's weights that change."""
-    batch: Callable[[np.random.Generator, int], Bits]
-    """The errors of a step."""
-    loss: Callable[[Network, Bits], Tensor]
-    rate: float
-    fer: float
-    """About the FER of a validation score of 1."""
+    rates: dict[str, float]
+    """For each of the draft's weights that changes."""
+    loss: Callable[[np.random.Generator, int], Tensor]
+    """Of a step's batch."""
     anneal: bool = False
     """Whether the rate falls to 0 along a cosine, and each gradient is cut to length 1."""
 
@@ -63,7 +58,7 @@ def fit(
     A step's batch depends on the seed and its number alone, so a resumed run ends as a whole one.
     With more steps than before, it goes on from the checkpoint at the new schedule's rate.
     """
-    parameters: dict[str, Tensor] = {name: network.changes[name] for name in recipe.trained}
+    parameters: dict[str, Tensor] = {name: network.changes[name] for name in recipe.rates}
     network.requires_grad_(False)
     zeros = _arrays(parameters)
     run = fingerprint(network.start, recipe.name, network.exact)
@@ -94,7 +89,7 @@ def fit(
             parameter.data.copy_(network.tensor(values[name]))
 
     load(state.parameters)
-    optimizer = torch.optim.Adam([p.requires_grad_() for p in parameters.values()], recipe.rate)
+    optimizer = torch.optim.Adam({"params": p.requires_grad_()} for p in parameters.values())
     for name, parameter in parameters.items():
         optimizer.state[parameter] = {
             "step": torch.tensor(float(state.step)),
@@ -106,7 +101,7 @@ def fit(
         bar.update(state.step)
         while state.step < recipe.steps and not _gains_nothing(state, recipe):
             rng = generator(network.start.seed, Stream.TRAINING, network.exact, state.step)
-            loss = recipe.loss(network, recipe.batch(rng, state.step))
+            loss = recipe.loss(rng, state.step)
             gradients = (
                 torch.autograd.grad(loss, [*parameters.values()], materialize_grads=True)
                 if loss.requires_grad
@@ -115,10 +110,12 @@ def fit(
             for parameter, gradient in zip(parameters.values(), gradients, strict=True):
                 # One overflow must not poison Adam's averages, and with them every weight.
                 parameter.grad = gradient.nan_to_num(0, 0, 0).clamp(-1e6, 1e6)
+            fall = 1.0
             if recipe.anneal:
                 torch.nn.utils.clip_grad_norm_(parameters.values(), 1.0)
                 fall = math.cos(math.pi / 2 * state.step / recipe.steps) ** 2
-                optimizer.param_groups[0]["lr"] = recipe.rate * fall
+            for group, rate in zip(optimizer.param_groups, recipe.rates.values(), strict=True):
+                group["lr"] = rate * fall
             optimizer.step()
             state.step += 1
             state.parameters = _arrays(parameters)
@@ -126,7 +123,6 @@ def fit(
                 score = validate(network)
                 if score < state.best_score:
                     state.best_score, state.best = score, state.parameters
-                bar.set_postfix_str(f"best FER about {recipe.fer * state.best_score:.2g}", False)
             ends = state.step == recipe.steps or _gains_nothing(state, recipe)
             if checkpoint and (state.step % CHECKPOINT_STEPS == 0 or ends):
                 state.mean, state.mean_square = (

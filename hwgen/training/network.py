@@ -6,7 +6,7 @@ import os
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -17,6 +17,7 @@ from hwgen.drafts.draft import Draft
 from hwgen.drafts.rounding import round_draft
 from hwgen.kernel import measure
 from hwgen_golden.answers import Decided
+from hwgen_golden.bits import as_syndromes
 from hwgen_golden.design import Design
 from hwgen_golden.errors import require
 from hwgen_golden.formats import FACTOR_SHIFT
@@ -28,6 +29,8 @@ from hwgen_golden.schedule import Schedule
 from .rules import BroadcastRule, EdgeRule, Phase, straight_through
 
 NEVER = 2.0**23
+HORIZON = 32
+"""Gradients through more iterations than these are noise, so they stop there."""
 FLOAT_SUM_LIMIT = 1e4
 """Min-sum's beliefs can grow without bound. This keeps them finite, far past certainty."""
 _RANGES = {
@@ -59,7 +62,7 @@ def soft_beliefs(posterior: Tensor) -> Tensor:
     return commuting - torch.logaddexp(-posterior[:, FIRST], -posterior[:, SECOND])
 
 
-def _max_log_beliefs(posterior: Tensor) -> Tensor:
+def max_log_beliefs(posterior: Tensor) -> Tensor:
     return torch.minimum(posterior[:, FIRST], posterior[:, SECOND]) - posterior.clamp(max=0)
 
 
@@ -70,7 +73,8 @@ def _float_limit(draft: Draft) -> float:
     return round_draft(draft).formats.sum_limit * draft.unit
 
 
-def _processor(choice: str) -> str:
+def processor(choice: str) -> str:
+    """The torch device that `--train-on` names."""
     require(choice != "cuda" or torch.cuda.is_available(), "--train-on cuda: torch finds no GPU")
     if choice == "cpu" or not torch.cuda.is_available():
         return "cpu"
@@ -81,7 +85,12 @@ def _processor(choice: str) -> str:
 
 
 class Network(torch.nn.Module):
-    """A draft whose weights learn. With `exact`, it computes what the rounded design does."""
+    """A decoder whose weights learn, each orbit's together.
+
+    With `exact`, the forward pass is the design's integer recurrence, and the gradients are those
+    of the same recurrence without rounding. Each parameter is a change from the weights that it
+    started with, as a share of a typical value, so that one learning rate suits them all.
+    """
 
     def __init__(
         self,
@@ -92,18 +101,24 @@ class Network(torch.nn.Module):
         train_on: str = "auto",
     ) -> None:
         super().__init__()
-        require(draft.problem.hints is None, "a decoder with hints is trained on the kernel alone")
+        require(
+            draft.problem.hints is None and draft.problem.axis is None,
+            "the torch model takes whole frames of detectors: no stream, soft bits or erasures",
+        )
         self.start, self.exact = draft, exact
-        device = _processor(train_on)
-        self.like = torch.zeros((), dtype=dtype, device=device)
-        # Each parameter is a change from the start, as a share of a typical value, so that one
-        # learning rate suits them all.
+        self.like = torch.zeros((), dtype=dtype, device=processor(train_on))
         self.changes = torch.nn.ParameterDict(
             {name: self.like.new_zeros(getattr(draft, name).shape) for name in draft.weight_names}
         )
+        self._place()
+
+    def _place(self) -> None:
+        """Put the constants where the parameters are, and in their type."""
+        draft, ends = self.start, self.start.problem.links
+        self.like = self.changes["prior"].new_zeros(())
         self.rule = (BroadcastRule if draft.arithmetic.broadcast else EdgeRule)(draft, self.like)
         self._ratios, self._disorder = self.tensor(draft.ratios), self.tensor(draft.disorder)
-        self._memory_classes, ends = draft.memory_classes, draft.problem.links
+        self._memory_classes, self._draws = draft.memory_classes, draft.draws
         self._variable_classes, self._link_classes, self._ends, self._partners = (
             self.tensor(indices.ravel()).long()
             for indices in (
@@ -117,19 +132,48 @@ class Network(torch.nn.Module):
     def tensor(self, values: Ints) -> Tensor:
         return self.like.new_tensor(np.ascontiguousarray(values))
 
-    def weight(self, name: str) -> Tensor:
+    def _weight(self, name: str, change: Tensor) -> Tensor:
         start = getattr(self.start, name)
         typical = np.abs(start).mean() if start.ndim == 2 and start.size else 0.3
-        change = self.changes[name]
-        if name == "prior" and self.start.arithmetic.reloadable:
+        own = self.start.arithmetic
+        if name == "prior" and own.reloadable:
             change = change.mean(0)
-        value = self.tensor(start) + float(typical) * change
+        elif (name == "pauli" and own.reloadable) or (name == "echo" and own.on_faults):
+            # Such hardware has no place for it.
+            change = 0 * change
+        value = change.new_tensor(start) + float(typical) * change
         return value.clamp(*_RANGES.get(name, (0.0, FLOAT_SUM_LIMIT)))
+
+    def weight(self, name: str) -> Tensor:
+        return self._weight(name, self.changes[name])
 
     def draft(self) -> Draft:
         """The present weights."""
-        weights = {name: self.weight(name).detach().cpu().double().numpy() for name in self.changes}
+        changes = {name: each.detach().cpu().double() for name, each in self.changes.items()}
+        weights = {name: self._weight(name, change).numpy() for name, change in changes.items()}
         return replace(self.start, **weights)  # type: ignore[arg-type]
+
+    def forward(self, syndromes: Any, iterations: int | None = None) -> Tensor:
+        """The posterior LLRs, ln P(I) / P(ζ), from which each frame's answer is taken.
+
+        `syndromes` holds 0 and 1, (frames, checks). The result is (frames, variables, 3), for X, Z
+        and Y, and is very large for a Pauli that cannot occur. `iterations` cuts the search short.
+        """
+        problem, like = self.start.problem, self.changes["prior"]
+        if (like.device, like.dtype) != (self.like.device, self.like.dtype):
+            self._place()
+        given = syndromes.detach().cpu().numpy() if isinstance(syndromes, Tensor) else syndromes
+        measured = as_syndromes(given, len(problem.checks))
+        kept = self.like.new_zeros(problem.variables, 3, len(measured))
+        for now in self.run(measured) if len(measured) else ():
+            differs = now.decision != now.answers.decisions[now.frames]
+            stale = np.array([differs[:, problem.variable_bases == b].any(axis=1) for b in (0, 1)])
+            frames = self.tensor(now.frames).long()
+            old = self.tensor(stale[problem.variable_bases, None]).bool()
+            kept = kept.index_copy(2, frames, torch.where(old, kept[..., frames], now.posterior))
+            if now.number == iterations:
+                break
+        return kept.permute(2, 0, 1)
 
     def _beliefs(self, posterior: Tensor, max_log: Tensor, design: Design | None) -> Tensor:
         if self.start.arithmetic.rule == "min-sum":
@@ -177,14 +221,20 @@ class Network(torch.nn.Module):
         """What is kept of the sums, by frames that are at these `iterations` of the schedule."""
         classes, legs = self._memory_classes, self.start.arithmetic.leg_of_iteration[iterations]
         gamma = weights["gamma"][self.start.memory_of_iteration[iterations]]
-        gamma = gamma + weights["spread"] * self._disorder[legs].T[classes]
+        disorder = self._disorder[legs]
+        if "memories" in weights:
+            disorder = weights["memories"][self.tensor(self._draws[legs]).long()]
+        gamma = gamma + weights["spread"] * disorder.T[classes]
         exact = (
             schedule.gamma[schedule.leg_of_iteration[iterations]].T[classes] if schedule else None
         )
         return self._scaled(sums, gamma.clamp(-1, 1)[:, None], exact)
 
-    def run(self, measured: Bits, *, linger: int = 0) -> Iterator[Iteration]:
-        """After 0 to T iterations. A frame leaves `linger` iterations after it has its answer."""
+    def run(self, measured: Bits, *, linger: int = 0, leg: int = 0) -> Iterator[Iteration]:
+        """After 0 to T iterations. A frame leaves `linger` iterations after it has its answer.
+
+        A steady decoder can start in a later `leg`, as it does after a solution.
+        """
         draft, graph, arithmetic = self.start, self.start.graph, self.start.arithmetic
         problem, phases = draft.problem, arithmetic.phase_of_iteration
         legs = np.append(arithmetic.leg_of_iteration, arithmetic.legs)
@@ -201,7 +251,7 @@ class Network(torch.nn.Module):
         answers = solutions.no_solutions(judged, len(measured))
         frames, last = np.arange(len(measured)), np.full(len(measured), arithmetic.iterations)
         # Each frame's place in the schedule, which runs ahead where a match cuts a leg short.
-        places = np.zeros(len(frames), int)
+        places = np.full(len(frames), np.searchsorted(legs, leg))
         syndrome = 1 - 2 * self.tensor(graph.syndrome(measured).T)
         sums = earlier = self.like.new_zeros(problem.variables, 3, len(frames))
         suspected = sums[:, 0] > 0
@@ -209,7 +259,7 @@ class Network(torch.nn.Module):
         for number, phase in enumerate(phases):
             prior = self._prior(weights, phase, suspected, schedule)
             posterior = torch.where(possible, prior + sums[:, FIRST] + sums[:, SECOND], NEVER)
-            max_log = _max_log_beliefs(posterior)
+            max_log = max_log_beliefs(posterior)
             flipped = (max_log < 0).cpu().numpy().view(np.uint8)
             decision = np.ascontiguousarray((flipped[:, 1] + 2 * flipped[:, 0]).T)
             differs = measure(problem.checks, decision) != measured[frames]
@@ -255,6 +305,8 @@ class Network(torch.nn.Module):
             )
             sums = (memory + echo + totals.view_as(sums)).clamp(-limit, limit) * used
             earlier, places = beliefs, places + 1
+            if number and number % HORIZON == 0:
+                sums, earlier, *messages = (each.detach() for each in (sums, earlier, *messages))
             if (cut := again.any(axis=1)).any():
                 # The next leg is fresh, so the messages are cleared with the sums.
                 sums, earlier = (each * self.tensor(~again.T)[:, None] for each in (sums, earlier))

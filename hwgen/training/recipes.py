@@ -1,161 +1,169 @@
-"""How a draft is trained in float, and how it is then fitted to fixed point."""
+"""Training by gradient: our recipe, on the integer recurrence, and the paper's, in float."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from torch import Tensor
 
-from hwgen.drafts.draft import Draft
+from hwgen.drafts import links
+from hwgen.drafts.draft import Draft, first_draft
+from hwgen.graphs import measured_graph
 from hwgen.kernel.floats import FloatDecoder
+from hwgen.problems.coupling import coupled
+from hwgen.sampling.engine import Predictor, judge_frames
 from hwgen.sampling.noise import Stream, generator, sample_weights
+from hwgen.sampling.rounds import timeline_of
 from hwgen_golden.paulis import Bits
 
 from .fit import Recipe, fit
-from .frames import Frames, Strata, affordable
-from .losses import failure_loss, paper_loss
+from .losses import FailureLoss, paper_loss
 from .network import Network
-from .qubits import train_qubits
-from .search import best_of, choose_scales, narrow, search_integers
-from .single_faults import mend
-from .steady import train_steady, trim
+from .sources import Source, source_for
+from .trials import BRIEF_LEGS, FULL
 
 PAPER_BATCH = 100
 PAPER_STAGES = ((1500, 2, 3), (600, 3, 9))
 """Batches, and the lightest and heaviest error, of each stage in arXiv:2212.10245."""
+RELAY_ITERATIONS = 12
+"""A relay decoder learns from so many, from the start of its search or of a later solution's."""
+RELAY_SHARE = 0.25
+"""Of the steps. It has far fewer weights than a decoder with some for each iteration."""
+RELAY_RATES = {"prior": 0.01, "memories": 0.1, "echo": 0.02, "link": 0.03}
+"""The slopes of a few levels mislead, so those are left to the search on the kernel."""
+STEP_WORK = 3e6
+"""The edge updates of a step."""
 
 
-def _batch_size(draft: Draft) -> int:
-    """Fewer frames on a large graph, so that a step takes about the same work."""
-    arithmetic, rows = draft.arithmetic, draft.graph.rows
-    work = 30 * rows.width + rows.edges * (
-        0.2 * arithmetic.top_level if arithmetic.broadcast else 1
-    )
-    iterations = min(arithmetic.iterations, 3 + arithmetic.iterations / 4)
-    return int(np.clip(3e6 / (work * iterations), 16, 256))
-
-
-def paper_recipe(draft: Draft, steps: int, fer: float = 1) -> Recipe:
-    """The paper's two stages, in its proportions, over `steps` batches."""
+def paper_batch(draft: Draft, rng: np.random.Generator, step: int, steps: int) -> Bits:
+    """The errors of the paper's two stages, in its proportions over `steps` batches."""
     first_stage = steps * PAPER_STAGES[0][0] / sum(stage[0] for stage in PAPER_STAGES)
+    _, lightest, heaviest = PAPER_STAGES[step >= first_stage]
+    weights = np.minimum(rng.integers(lightest, heaviest + 1, PAPER_BATCH), draft.problem.variables)
+    return sample_weights(rng, draft.problem.probabilities, weights)
 
-    def batch(rng: np.random.Generator, step: int) -> Bits:
-        _, lightest, heaviest = PAPER_STAGES[step >= first_stage]
-        weights = np.minimum(
-            rng.integers(lightest, heaviest + 1, PAPER_BATCH), draft.problem.variables
-        )
-        return sample_weights(rng, draft.problem.probabilities, weights)
 
-    return Recipe(
+def train_as_paper(
+    draft: Draft,
+    steps: int,
+    *,
+    checkpoint: Path | None = None,
+    progress: bool = False,
+    train_on: str = "auto",
+) -> Draft:
+    """The float network, by the recipe of arXiv:2212.10245."""
+    network, rng = Network(draft, train_on=train_on), generator(draft.seed, Stream.VALIDATION, 0)
+    validation = source_for(draft, rng).trial(rng, FULL._replace(frames=20_000))
+
+    def validate(network: Network) -> float:
+        predict = Predictor(draft.problem, FloatDecoder(network.draft()).decide)
+        return float(judge_frames(predict, validation.frames).failed @ validation.costs)
+
+    recipe = Recipe(
         name="the paper's training",
         steps=steps,
-        trained=("prior", "check"),
-        batch=batch,
-        loss=paper_loss,
-        rate=1e-3,
-        fer=fer,
+        rates={"prior": 1e-3, "check": 1e-3},
+        loss=lambda rng, step: paper_loss(network, paper_batch(draft, rng, step, steps)),
     )
+    return fit(network, recipe, validate, checkpoint=checkpoint, progress=progress)
 
 
-def default_recipe(draft: Draft, strata: Strata, steps: int, *, exact: bool = False) -> Recipe:
-    """Errors of the weights that decide the FER, a bounded loss, and a high rate that anneals."""
-    arithmetic, size = draft.arithmetic, _batch_size(draft)
-    trained = ["prior", "threshold"] if arithmetic.broadcast else ["prior"]
-    # Equal priors spare a broadcast design much logic, and a reloaded one follows its probability.
-    trained += [] if arithmetic.broadcast or arithmetic.reloadable else ["pauli"]
-    # Once they are rounded to powers of two, a broadcast design's factors would only drift.
-    trained += [] if arithmetic.broadcast and exact else ["gamma", "echo"]
+def _rates(draft: Draft) -> dict[str, float]:
+    """Of the weights that get a gradient."""
+    own = draft.arithmetic
+    if own.steady:
+        return {name: rate for name, rate in RELAY_RATES.items() if getattr(draft, name).any()}
+    names = ["prior", "threshold", "gamma", "echo"]
     # A ternary message has one magnitude, and a weight on it would cost a second bit an edge.
-    trained += ["check"] if arithmetic.top_level > 1 else []
+    names += ["check"] if own.top_level > 1 else []
+    # Equal priors spare a broadcast design much logic, and a reloaded one follows its probability.
+    names += [] if own.broadcast or own.reloadable else ["pauli"]
+    return dict.fromkeys(names, 0.03 if own.broadcast else 0.015)
+
+
+def default_recipe(network: Network, source: Source, steps: int) -> Recipe:
+    """Frames that decide the FER, a bounded loss, and a high rate that anneals."""
+    draft, own = network.start, network.start.arithmetic
+    rows, iterations = (
+        draft.graph.rows,
+        min(own.iterations, 3 + own.iterations / 4, RELAY_ITERATIONS),
+    )
+    work = 30 * rows.width + rows.edges * (0.2 * own.top_level if own.broadcast else 1)
+    size = int(np.clip(STEP_WORK / (work * iterations), 16, 256))
+    loss = FailureLoss(network, RELAY_ITERATIONS, haste=0.5) if own.steady else FailureLoss(network)
+    # Most of a long search is spent on further solutions, each from a later leg.
+    legs = min(own.legs, BRIEF_LEGS) if source.draft.arithmetic.solutions > 1 else 1
+
+    def step_loss(rng: np.random.Generator, step: int) -> Tensor:
+        return loss(source.frames(rng, size), int(rng.integers(legs)) if step % 4 else 0)
+
     return Recipe(
-        name="fine-tuning" if exact else "training",
+        name="training in torch",
         steps=steps,
-        trained=tuple(trained),
-        batch=lambda rng, _: sample_weights(
-            rng, draft.problem.probabilities, strata.weights(rng, size)
-        ),
-        loss=failure_loss,
-        rate=0.03 if arithmetic.broadcast else 0.015,
-        fer=strata.fer,
+        rates=_rates(draft),
+        loss=step_loss,
         anneal=True,
     )
 
 
-def _validation(draft: Draft, stage: int, count: int) -> tuple[Strata, Frames]:
-    rng = generator(draft.seed, Stream.VALIDATION, stage)
-    strata = Strata.around(draft, rng)
-    return strata, strata.draw(rng, count)
+def _as_frame(draft: Draft) -> Draft:
+    """The same weights on what torch decodes: no hints, and for a stream a short experiment."""
+    problem = draft.problem
+    if problem.axis is None:
+        return replace(draft, problem=replace(problem, hints=None), hint=np.zeros(0))
+    timeline = timeline_of(problem)
+    frame = timeline.faults(timeline.head + timeline.tail + 1).problem()
+    frame = coupled(frame) if problem.split else frame
+    traits, firsts = np.unique(links.fault_traits(problem), axis=0, return_index=True)
+    nearest = np.abs(links.fault_traits(frame)[:, None] - traits).sum(axis=2).argmin(axis=1)
+    classes = draft.graph.variable_classes[firsts[nearest]]
+    graph = replace(measured_graph(frame), variable_classes=classes)
+    blank = first_draft(frame, graph, replace(draft.arithmetic, window=None, commit=None))
+    alike = [n for n in blank.weight_names if getattr(blank, n).shape == getattr(draft, n).shape]
+    values = {name: getattr(draft, name) for name in (*alike, "prior", "unit", "seed")}
+    return replace(blank, **values)
 
 
-def _rounded_score(frames: Frames) -> Callable[[Network], float]:
-    return lambda network: float(frames.scores([network.draft()])[0])
-
-
-def train_float(
+def train_by_gradient(
     draft: Draft,
-    recipe: str,
     steps: int,
+    fits: Callable[[Draft], bool] = lambda _: True,
     *,
     checkpoint: Path | None = None,
     progress: bool = False,
     train_on: str = "auto",
 ) -> Draft:
-    """Train the float network by the recipe `default` or `paper`."""
+    """The weights, of those that the kernel validates on the way, that fail least and are quick.
+
+    The loss only stands in for those two, so weights that clearly fail more often are never kept.
+    """
+    rng, frame = generator(draft.seed, Stream.VALIDATION, 0), _as_frame(draft)
+    source = source_for(draft, rng)
+    validation = source.trial(rng, FULL)
+    network = Network(frame.searching(solutions=1), exact=True, train_on=train_on)
     if draft.arithmetic.steady:
-        train = train_qubits if draft.arithmetic.qubits else train_steady
-        return train(draft, steps, progress, checkpoint)
-    if recipe == "paper":
-        strata, frames = _validation(draft, 0, affordable(draft, 20_000, 1))
-        chosen, iterations = paper_recipe(draft, steps, strata.fer), draft.arithmetic.iterations
-        return fit(
-            Network(draft, train_on=train_on),
-            chosen,
-            lambda network: frames.float_score(FloatDecoder(network.draft()).decide, iterations),
-            checkpoint=checkpoint,
-            progress=progress,
+        steps = int(np.ceil(steps * RELAY_SHARE))
+        # The outer memories free trapped frames, late in a search that the loss does not see.
+        inner = network.tensor(np.array([0, 1, 1, 0]))
+        network.changes["memories"].register_hook(lambda gradient: gradient * inner)
+    plain = draft.problem.axis is None and draft.problem.hints is None
+    recipe = default_recipe(network, source if plain else source_for(frame, rng), steps)
+
+    def carried(trained: Draft) -> Draft:
+        values = {name: getattr(trained, name) for name in recipe.rates}
+        return replace(
+            draft, **{n: v for n, v in values.items() if v.shape == getattr(draft, n).shape}
         )
-    # What counts in the end is how the weights do once they are rounded.
-    strata, frames = _validation(draft, 0, affordable(draft, 100_000, 0.7))
-    chosen = default_recipe(draft, strata, steps)
-    trained = fit(
-        Network(draft, train_on=train_on),
-        chosen,
-        _rounded_score(frames),
-        checkpoint=checkpoint,
-        progress=progress,
-    )
-    return best_of([draft, trained], frames)
 
+    def validate(network: Network) -> float:
+        failures, doubts, iterations = validation.scores(
+            [draft, trained := carried(network.draft())]
+        )
+        score = float(failures[1] * np.sqrt(1 + iterations[1]))
+        worse = failures[1] > failures[0] * (1 + doubts[1]) or (fits(draft) and not fits(trained))
+        return np.inf if worse else score
 
-def train_fixed_point(
-    draft: Draft,
-    steps: int,
-    *,
-    checkpoint: Path | None = None,
-    progress: bool = False,
-    train_on: str = "auto",
-) -> Draft:
-    """Choose the scales, fine-tune with the integers in the loop, search, and narrow the sums."""
-    if draft.arithmetic.qubits:
-        return draft
-    if draft.arithmetic.steady:
-        return mend(trim(draft) if steps else draft)
-    _, sample = _validation(draft, 1, affordable(draft, 30_000, 0.2))
-    draft = choose_scales(draft, sample)
-    strata, validation = _validation(draft, 2, affordable(draft, 300_000, 1))
-    if steps == 0:
-        return mend(narrow(draft, validation))
-    recipe = default_recipe(draft, strata, -(-steps // 3), exact=True)
-    tuned = fit(
-        Network(draft, exact=True, train_on=train_on),
-        recipe,
-        _rounded_score(validation),
-        checkpoint=checkpoint,
-        progress=progress,
-    )
-    draft = best_of([draft, tuned], validation)
-    # Rounding hides little from the gradients of wide messages, and their kernel is the slow one.
-    if draft.arithmetic.broadcast or draft.arithmetic.legs > 1:
-        draft = search_integers(draft, strata, validation, -(-steps // 2), progress)
-    return mend(narrow(draft, validation))
+    return carried(fit(network, recipe, validate, checkpoint=checkpoint, progress=progress))

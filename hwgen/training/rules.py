@@ -12,11 +12,15 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hwgen.drafts.arithmetic import LEAST_RELIABILITY, SOFTNESS
 from hwgen.drafts.draft import Draft
+from hwgen_golden.paulis import PauliRows
 from hwgen_golden.priors import LARGEST_RATIO
-from hwgen_golden.problem import Graph
 from hwgen_golden.schedule import Schedule
+
+SOFTNESS = 0.2
+"""The width of a broadcast decoder's soft thresholds, as a share of their mean."""
+LEAST_RELIABILITY = 0.01
+"""Keeps its products of reliabilities divisible."""
 
 
 class Phase(NamedTuple):
@@ -132,9 +136,8 @@ class EdgeRule:
         return totals, messages
 
 
-def incidence(graph: Graph, like: Tensor) -> tuple[Tensor, Tensor]:
+def incidence(rows: PauliRows, like: Tensor) -> tuple[Tensor, Tensor]:
     """The (rows, slots) matrix of the edges and its transpose; sparse where that is quicker."""
-    rows = graph.rows
     places = np.stack([rows.edge_rows, 3 * rows.columns + rows.labels - 1])
     shape = (len(rows), 3 * rows.width)
     matrix = torch.sparse_coo_tensor(
@@ -156,7 +159,7 @@ class BroadcastRule:
     """
 
     def __init__(self, draft: Draft, like: Tensor) -> None:
-        self.to_rows, self.to_slots = incidence(draft.graph, like)
+        self.to_rows, self.to_slots = incidence(draft.graph.rows, like)
         self.classes = draft.graph.row_classes
         self.width = SOFTNESS * max(1.0, float(draft.threshold.mean()))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import lru_cache
 
@@ -22,8 +23,8 @@ from hwgen_golden.paulis import Bits, Ints, PauliRows
 from hwgen_golden.problem import Problem
 from hwgen_golden.rounds import Layout
 
-NUDGES = 6
-"""How often the priors of the faults that go wrong are moved by one unit."""
+NUDGES = 8
+"""The priors of the faults that go wrong are moved by one unit, until so many gain nothing."""
 _GROUP = 2**14
 
 
@@ -102,27 +103,51 @@ def _nudged(draft: Draft, design: Design, faults: Ints) -> Draft:
     return replace(draft, ratios=np.maximum(ratios, np.minimum(draft.ratios, 0)))
 
 
-def mend(draft: Draft, *, more_solutions: bool = False, quiet: bool = False) -> Draft:
-    """Nudge priors, which costs no logic, or else look for more solutions. Warn of what is left."""
-    if draft.problem.kind != "stim":
-        return draft
-    arithmetic, framed = draft.arithmetic, draft.problem.axis is None
-    more = more_solutions and arithmetic.steady and framed
-    counts = [n for n in (2, 4, 8) if more and arithmetic.solutions < n <= arithmetic.legs]
-    tried = []
-    for solutions in (arithmetic.solutions, *counts):
-        trial = replace(draft, arithmetic=replace(arithmetic, solutions=solutions))
-        for nudges in reversed(range(1 + NUDGES * (framed and not arithmetic.reloadable))):
-            design = round_draft(trial)
-            if not len(faults := miscorrected(design)):
-                return trial
-            tried.append((len(faults), trial))
-            trial = _nudged(trial, design, faults) if nudges else trial
-    fewest, best = min(tried, key=lambda pair: pair[0])
-    if not quiet:
+def warn_of_single_faults(design: Design, missed: int) -> None:
+    if missed:
         warn(
-            f"the decoder fails on {fewest:,} of the {_faults(design)[0].variables:,} single "
+            f"the decoder fails on {missed:,} of the {_faults(design)[0].variables:,} single "
             "faults, though each is the likeliest cause of its detectors. More --iterations, "
-            "--message-bits or, for a whole frame, --solutions may mend that"
+            "--message-bits or, for a whole frame, --solutions may repair that"
         )
+
+
+def _repairs(draft: Draft) -> Iterator[Draft]:
+    """More solutions, and then lower priors: a fault of few detectors gets few messages."""
+    own = draft.arithmetic
+    yield draft
+    if not own.steady or own.window:
+        return
+    longer = [draft.searching(solutions=n) for n in (4, 8) if own.solutions < n <= own.legs]
+    yield from longer
+    for factor in (0.8, 0.6):
+        yield from (replace(each, prior=factor * each.prior) for each in (draft, *longer[-1:]))
+
+
+def _with_nudges(draft: Draft) -> tuple[int, Draft]:
+    """The fewest faults that are missed on the way, and the draft that misses them."""
+    own, design = draft.arithmetic, round_draft(draft)
+    faults, idle = miscorrected(design), 0
+    best = len(faults), draft
+    while len(faults) and idle < NUDGES and not (own.window or own.reloadable):
+        draft = _nudged(draft, design, faults)
+        design = round_draft(draft)
+        faults, idle = miscorrected(design), idle + 1
+        if len(faults) < best[0]:
+            best, idle = (len(faults), draft), 0
     return best
+
+
+def repair_single_faults(draft: Draft, allows: Callable[[Draft], bool] = lambda _: True) -> Draft:
+    """Nudge priors, which costs no logic, or else change the search. Warn of what is left."""
+    tried = []
+    for trial in (each for each in _repairs(draft) if each is draft or allows(each)):
+        tried.append(_with_nudges(trial))
+        if not tried[-1][0]:
+            break
+    missed, best = min(tried, key=lambda pair: pair[0])
+    warn_of_single_faults(round_draft(best), missed)
+    return best
+
+
+mend = repair_single_faults

@@ -4,6 +4,7 @@ Expected values come from the same work done in one go, or from the definition o
 """
 
 import json
+import shutil
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,7 @@ import hwgen
 from hwgen.store.results import Results
 from hwgen.studies.front import on_front
 from hwgen.synthesis import estimate_luts
+from hwgen.training.checkpoint import Generations
 from hwgen_golden.storage import read_design
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -26,19 +28,22 @@ def weights(folder):
 
 
 def test_more_steps_of_a_search_end_as_one_long_run_does(run, capsys):
-    for line in (f"checks {SEARCHING} -o a", f"checks {SEARCHING} -o b", "train a --steps 16"):
+    for line in (f"checks {SEARCHING} -o a", "train a --steps 0"):
         run(line)
-    assert hwgen.cli.main(["train", "a", "--steps", "32"]) == 0
+    shutil.copytree("a", "b")
+    run("quantize a --steps 16")
+    assert hwgen.cli.main(["quantize", "a", "--steps", "32"]) == 0
     assert "Resuming at generation 2 of 4" in capsys.readouterr().err
-    run("train b --steps 32")
-    assert weights("a") == weights("b")
+    run("quantize b --steps 32")
+    first, second = (hwgen.load(name).design.record["weights"] for name in "ab")
+    assert first == second
 
 
 def test_more_steps_of_adam_go_on_from_the_checkpoint(run, capsys):
     run(f"checks {CLASSIC} -o a")
     run("train a --steps 5")
     assert hwgen.cli.main(["train", "a", "--steps", "8"]) == 0
-    assert "Resuming training at step 5 of 8" in capsys.readouterr().err
+    assert "Resuming training in torch at step 5 of 8" in capsys.readouterr().err
 
 
 def test_a_second_build_does_not_search_for_rows_again(run, monkeypatch):
@@ -117,7 +122,7 @@ def test_exploring_again_keeps_recorded_runs_edits_and_networks(run):
     ("options", "budget", "key", "most"),
     [
         ("--checks 6 --max-cycles 5", "--max-cycles", "latency_cycles", 3),
-        ("--message-bits 2 --iterations 3", "--max-luts", "estimated_luts", 430),
+        ("--message-bits 2 --iterations 3", "--max-luts", "estimated_luts", 380),
     ],
 )
 def test_explore_lists_only_designs_within_this_runs_budgets(run, options, budget, key, most):
@@ -161,10 +166,10 @@ def test_a_stored_exploration_opens(run, monkeypatch):
     assert "fer must be a finite number" in run(f"{EXPLORE} -o d", fails=True)
 
 
-def test_a_stored_search_goes_on(run, capsys):
-    folder = Path("d/training")
-    folder.mkdir(parents=True)
-    for path in (STORED / "search" / "training").iterdir():
-        (folder / path.name).write_bytes(path.read_bytes())
-    assert hwgen.cli.main(["train", "d", "--steps", "24"]) == 0
-    assert "Resuming at generation 2 of 3" in capsys.readouterr().err
+def test_a_stored_search_opens_and_its_rows_are_trained_on(run):
+    shutil.copytree(STORED / "search", "d")
+    path = Path("d/training/train-checkpoint.json")
+    past = Generations(json.loads(path.read_text())["run"], 16)
+    past.resume_from(path)
+    assert len(past.scores) == 2
+    assert run("train d --steps 4")["iterations"] == 24

@@ -17,6 +17,7 @@ from hwgen.store.results import Results
 
 SMALL = "--checks 6 --iterations 2 --message-bits 4 --steps 0"
 ACTS = {
+    "decoder_kind": "--decoder-kind relay",
     "checks": "--checks 7",
     "iterations": "--iterations 3",
     "rule": "--rule sum-product",
@@ -126,10 +127,6 @@ def test_an_option_acts_or_is_refused(run, plain, folder, command, option, monke
     if option in REFUSED:
         if option == "train_on":
             monkeypatch.setattr("torch.cuda.is_available", lambda: False)
-            if command == "checks":
-                run(f"{STAGES[command]} {REFUSED[option]}")
-                assert "--train-on" in run("train d", fails=True)
-                return
         flag = REFUSED[option].split()[0]
         assert flag in run(f"{STAGES[command]} {REFUSED[option]}", fails=True)
         return

@@ -11,11 +11,13 @@ import pkgutil
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import hwgen
 import hwgen_golden
 from hwgen.cli.parser import parser
+from hwgen.drafts.rounding import round_draft
 from hwgen.sampling.rates import Point
 from hwgen.store.results import Results
 from hwgen.store.workspace import GRAPH, NETWORK, Workspace, network_of
@@ -150,3 +152,16 @@ def test_a_stored_streams_results_open():
     # The rates a round and the percentiles follow from the counts, by today's rules.
     derived = ("fer_per_round", "low_per_round", "high_per_round", "iteration_quantiles")
     assert all(point.to_json()[key] == stored[key] for key in stored.keys() - derived)
+
+
+@pytest.mark.parametrize(("version", "stages"), [(2, []), (3, ["torch"])])
+def test_a_stored_network_of_a_circuit_opens(version, stages):
+    draft = Workspace(STORED / f"version{version}").load(NETWORK).draft
+    assert [stage["by"] for stage in draft.training] == stages
+    assert draft.memories[[0, 3]].tolist() == [-1, 1]
+
+
+def test_a_stored_designs_recorded_weights_round_to_it():
+    rounded = round_draft(hwgen.network(STORED / "version3").draft()).schedule.by_iteration()
+    stored = hwgen.load(STORED / "version3").design.schedule.by_iteration()
+    assert all(np.array_equal(rounded[name], stored[name]) for name in stored)

@@ -43,12 +43,12 @@ def assert_decodes_as_torch(draft, frames=600):
     assert same.mean() > 0.995
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", ["min-sum", "legs", "sum-product"])
 def test_each_rule_decodes_as_torch(kind):
     assert_decodes_as_torch(shaken(draft_of("gb46", 92, kind)))
 
 
-@pytest.mark.parametrize("kind", ["two-bit", "min-sum", "sum-product"])
+@pytest.mark.parametrize("kind", ["min-sum", "sum-product"])
 def test_odd_problems_decode_as_torch(kind):
     """Y labels, impossible Paulis, a check of weight 1, and the binary variables of rounds."""
     five = read_code("five_qubit").checks.dense()

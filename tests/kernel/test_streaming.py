@@ -12,7 +12,7 @@ from hwgen.drafts.arithmetic import Arithmetic
 from hwgen.drafts.draft import first_draft
 from hwgen.drafts.rounding import round_draft
 from hwgen.kernel.streaming import decoder_of
-from hwgen.planning.circuits import shared_graph
+from hwgen.planning.graphs import shared_graph
 from hwgen.problems.one_round import one_round
 from hwgen.problems.timeline import circuit_timeline
 from hwgen.sampling.rounds import every_slot

@@ -55,3 +55,16 @@ def test_even_noise_of_another_strength_changes_no_answer(eps):
     syndromes = decoder.design.problem.checks.measure(errors)
     given = decoder.decode_batch(syndromes, priors=np.full((20, 46), eps))
     assert np.array_equal(given.x, decoder.decode_batch(syndromes).x)
+
+
+def test_a_core_of_raw_measurements_takes_only_the_noise_of_its_own_wiring(tmp_path):
+    options = {"reloadable": True, "input": "measurements", "iterations": 4, "message_bits": 5}
+    design = hwgen.build(repetition(0.01), output=tmp_path, steps=0, verify=False, **options).design
+    assert stim.Circuit(hwgen.recalibrate(design, repetition(0.02)).problem.circuit) == repetition(
+        0.02
+    )
+    model = repetition(0.02).detector_error_model()
+    assert hwgen.recalibrate(design, model).problem.circuit == design.problem.circuit
+    flipped = stim.Circuit(str(repetition(0.02)).replace("TICK", "X 0\nTICK", 1))
+    with pytest.raises(hwgen.HwgenError, match="that the core is wired for"):
+        hwgen.recalibrate(design, flipped)

@@ -15,16 +15,16 @@ from hwgen.drafts.storage import draft_from_json, draft_to_json
 from hwgen.kernel import KernelDecoder
 from hwgen.kernel.floats import FloatDecoder
 from hwgen.options import Options
-from hwgen.planning.circuits import shared_graph
+from hwgen.planning.budget import Budget
+from hwgen.planning.graphs import shared_graph
 from hwgen.planning.plan import plan
+from hwgen.planning.search import prune, search
 from hwgen.problems.circuits import read_faults
 from hwgen.problems.coupling import coupled
 from hwgen.problems.faults import Faults
 from hwgen.synthesis import estimate_luts
 from hwgen.training.network import Network
-from hwgen.training.single_faults import mend, miscorrected
-from hwgen.training.steady import train_steady, trim
-from hwgen.training.trials import MOST_REPEATS, Trials
+from hwgen.training.single_faults import miscorrected, repair_single_faults
 from hwgen_golden.storage import design_to_text
 
 NOISE = (
@@ -107,7 +107,7 @@ def test_gradients_reach_the_links_and_the_levels():
     network = Network(draft_of(coupled(read_faults(circuit).problem())))
     *_, last = network.run(circuit.compile_detector_sampler(seed=2).sample(40).view(np.uint8))
     last.posterior[:, 0].sum().backward()
-    for name in ("link", "magnitude", "threshold", "prior", "gamma"):
+    for name in ("link", "magnitude", "threshold", "prior", "gamma", "memories"):
         assert network.changes[name].grad.abs().sum() > 0, name
 
 
@@ -116,7 +116,8 @@ def test_gradients_reach_the_links_and_the_levels():
 def test_no_likeliest_single_fault_is_miscorrected(kind, p):
     """A fault is counted here if it is ten times as likely as any other of its detectors."""
     faults = read_faults(memory(kind, p=p))
-    decoder = KernelDecoder(round_draft(plan(faults.problem(), Options(message_bits=5), None)))
+    draft = repair_single_faults(plan(faults.problem(), Options(message_bits=5), None))
+    decoder = KernelDecoder(round_draft(draft))
     counted = 0
     for (detectors, flips), rate in faults.probabilities.items():
         rivals = sum(
@@ -129,36 +130,24 @@ def test_no_likeliest_single_fault_is_miscorrected(kind, p):
     assert counted > 50
 
 
-def test_what_cannot_be_mended_is_warned_of():
+def test_what_cannot_be_repaired_is_warned_of():
     draft = draft_of(read_faults(memory("color_code:memory_xyz")).problem())
     assert len(miscorrected(round_draft(draft)))
     mute = replace(draft, magnitude=0 * draft.magnitude, prior=3 * draft.prior)
     with pytest.warns(HwgenWarning, match=r"fails on \d+ of the \d+ single faults"):
-        mend(mute)
+        repair_single_faults(mute, lambda _: False)
 
 
-def test_training_repairs_bad_levels_and_trimming_adds_no_area():
+def test_the_search_repairs_bad_levels_and_pruning_adds_no_area():
     circuit = memory(p=0.01)
     good = draft_of(coupled(read_faults(circuit).problem()))
     bad = replace(good, magnitude=0.55 * good.magnitude)
-    trained = train_steady(bad, 50)
+    trained = search(bad, 40, Budget.of(bad))
     assert failures(trained, circuit, 10_000) < 0.8 * failures(bad, circuit, 10_000)
-    assert estimate_luts(round_draft(trim(trained))) <= estimate_luts(round_draft(trained))
+    asked = Budget(Options(solutions=1), bad.problem)
+    assert estimate_luts(round_draft(prune(trained, asked))) <= estimate_luts(round_draft(trained))
     stored = draft_from_json(draft_to_json(trained), trained.problem, trained.graph)
     assert design_to_text(round_draft(stored)) == design_to_text(round_draft(trained))
-
-
-def test_a_careful_trial_decodes_alike_frames_once_and_counts_each():
-    """The same seed draws the same frames, which a plain trial decodes one by one."""
-    draft = draft_of(read_faults(memory("repetition_code:memory", p=0.02)).problem())
-    trials = Trials(draft, loudness=1, count=4_000, wrong_share=1)
-    careful = trials.careful(np.random.default_rng(0), 1)
-    rng = np.random.default_rng(0)
-    trials.draw(rng)
-    plain = trials.draw(rng, MOST_REPEATS)
-    assert len(careful.frames.syndromes) < len(careful.order) / 2
-    assert plain.scores([draft]) > 1
-    assert np.array_equal(careful.losses([draft]), plain.losses([draft]))
 
 
 def test_a_fault_likelier_than_not_is_the_default():
