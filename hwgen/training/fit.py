@@ -18,7 +18,7 @@ from hwgen.support.progress import progress_bar, say
 from .checkpoint import Arrays, Checkpoint, fingerprint
 from .network import Network
 
-VALIDATIONS = 7
+VALIDATIONS = 6
 CHECKPOINT_STEPS = 25
 PATIENCE, FEWEST_STEPS = 0.6, 50
 

@@ -23,7 +23,7 @@ from .fit import Recipe, fit
 from .losses import FailureLoss, paper_loss
 from .network import Network
 from .sources import Source, source_for
-from .trials import BRIEF_LEGS, FULL
+from .trials import BRIEF_LEGS, FULL, Trial
 
 PAPER_BATCH = 100
 PAPER_STAGES = ((1500, 2, 3), (600, 3, 9))
@@ -127,6 +127,19 @@ def _as_frame(draft: Draft) -> Draft:
     return replace(blank, **values)
 
 
+def _confirmed(start: Draft, trained: Draft, trial: Trial) -> Draft:
+    """The best of several validations had some luck. If it fails more often here, half may do."""
+    names = start.weight_names
+    if all(np.array_equal(getattr(start, name), getattr(trained, name)) for name in names):
+        return start
+    halves = {name: (getattr(start, name) + getattr(trained, name)) / 2 for name in names}
+    for draft in (trained, replace(start, **halves)):
+        failures, doubts, _ = trial.scores([start, draft])
+        if failures[1] <= failures[0] * (1 + doubts[1]):
+            return draft
+    return start
+
+
 def train_by_gradient(
     draft: Draft,
     steps: int,
@@ -159,11 +172,11 @@ def train_by_gradient(
         )
 
     def validate(network: Network) -> float:
-        failures, doubts, iterations = validation.scores(
-            [draft, trained := carried(network.draft())]
-        )
-        score = float(failures[1] * np.sqrt(1 + iterations[1]))
-        worse = failures[1] > failures[0] * (1 + doubts[1]) or (fits(draft) and not fits(trained))
-        return np.inf if worse else score
+        trained = carried(network.draft())
+        failures, doubts, iterations = validation.scores([draft, trained])
+        if failures[1] > failures[0] * (1 + doubts[1] / 2) or (fits(draft) and not fits(trained)):
+            return np.inf
+        return float(failures[1] * np.sqrt(1 + iterations[1]))
 
-    return carried(fit(network, recipe, validate, checkpoint=checkpoint, progress=progress))
+    best = carried(fit(network, recipe, validate, checkpoint=checkpoint, progress=progress))
+    return _confirmed(draft, best, source.trial(rng, FULL.times(3)))
