@@ -95,7 +95,7 @@ def finish(
             say("Writing the Verilog.", progress)
             verilog = generate(folder)
 
-        most = affordable_frames(network.draft, Effort(2_000_000, 8, brief=False))
+        most = affordable_frames(network.draft, Effort(2_000_000, 4, brief=False))
         [point] = fer(design, errors=2 * FER_ERRORS, frames=most, seed=seed, progress=progress)
         record_fer(folder, design, [point], seed)
 

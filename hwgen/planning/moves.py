@@ -66,6 +66,9 @@ def rounding_moves(draft: Draft, factor: float) -> list[Move]:
 def scale_moves(draft: Draft, factor: float) -> list[Move]:
     """The sizes of the priors and the messages, in all orbits and iterations alike."""
     own, usual = draft.arithmetic, draft.ratios.mean(axis=0)
+    if own.on_faults:
+        # A fault with few detectors gets few messages to outweigh its prior.
+        return [partial(_times, ("prior",), factor)]
     # Min-sum does not change with the scale of its priors, but with its checks' weight.
     plain = own.rule == "min-sum" and not draft.threshold.size
     moves: list[Move] = [partial(_times, ("check" if plain else "prior",), factor)]
@@ -100,7 +103,7 @@ def _settling(draft: Draft) -> Iterator[Draft]:
 
 
 def _legs(draft: Draft) -> Iterator[Draft]:
-    yield draft.searching(legs=max(draft.arithmetic.solutions, draft.arithmetic.legs // 2))
+    yield draft.searching(legs=-(-draft.arithmetic.legs // 2))
 
 
 def _links(draft: Draft) -> Iterator[Draft]:
@@ -139,5 +142,5 @@ def pruning_moves(draft: Draft) -> list[Move]:
         search = [_ties, _solutions, _settling, _legs]
     elif own.steady and own.window is None:
         # A trial on faults is cut short, and cannot tell what the last legs gain.
-        search = [partial(_times, ("prior",), 1.18), _solutions]
+        search = [*scale_moves(draft, 1.18), _solutions]
     return [*search, _links, _magnitudes, narrower_sums]

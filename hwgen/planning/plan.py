@@ -82,9 +82,9 @@ def _ranked(
 
 def halve(drafts: list[Draft], budget: Budget, progress: bool = False) -> Draft:
     """Each round tunes the better half a little more, and compares them on twice the frames."""
-    # A circuit's relay decoder starts from tuned values, and its trials are the dearest.
-    tunable = not drafts[0].arithmetic.on_faults
-    if len(drafts) == 1 and not tunable:
+    on_faults = drafts[0].arithmetic.on_faults
+    # Its levels start from tuned values, and pruning tries other priors.
+    if on_faults and len(drafts) == 1:
         return drafts[0]
     rng = generator(budget.options.seed, Stream.VALIDATION, 8)
     drafts = _ranked(drafts, source_for(drafts[0], rng), QUICK.times(2), budget, rng)
@@ -95,9 +95,10 @@ def halve(drafts: list[Draft], budget: Budget, progress: bool = False) -> Draft:
             drafts = drafts[:left]
             for index, draft in enumerate(drafts):
                 bar.set_postfix_str(f"{draft.arithmetic.kind} on {draft.edges:,} edges")
-                if tunable:
-                    trial = source.trial(rng, effort, source.affordable(effort, draft))
-                    drafts[index] = descend(draft, scale_moves(draft, factor), trial, budget)
+                # Such a decoder has one scale to tune, and its frames seldom fail.
+                tuning = effort.times(2 if on_faults else 1)
+                trial = source.trial(rng, tuning, source.affordable(tuning, draft))
+                drafts[index] = descend(draft, scale_moves(draft, factor), trial, budget)
                 bar.update()
             drafts = _ranked(drafts, source, effort.times(4), budget, rng)
     return drafts[0]
