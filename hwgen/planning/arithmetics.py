@@ -24,7 +24,7 @@ LEG = {False: 6, True: 10}
 """A relay decoder's, by whether it subtracts."""
 SHORTEST_LEG = 4
 LEGS, SOLUTIONS = 512, 32
-"""The longest search on qubits, from which pruning comes down."""
+"""The search on qubits that pruning starts from."""
 FAULT_LEGS = (100, 1_000)
 FAULT_SOLUTIONS = (1, 4)
 MEMORY_CLASSES = 64

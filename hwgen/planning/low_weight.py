@@ -27,7 +27,7 @@ from hwgen_golden.priors import log_ratios
 
 from .arithmetics import surely_settled
 from .budget import Budget
-from .moves import MOST_SOLUTIONS
+from .moves import MOST_LEGS, MOST_SOLUTIONS
 from .search import directions
 
 LISTED_WORK = 1.2e10
@@ -38,7 +38,6 @@ KEPT = 256
 HELPFUL, MOST_SURVEYS = 0.7, 4
 """A repair must leave at most this share of them to be worth a survey, which is dear."""
 GENERATIONS = 8
-MOST_LEGS = 2_048
 PRICE = 1.04
 """Repair may raise the failures on ordinary frames so far."""
 

@@ -19,7 +19,7 @@ from .budget import Budget
 Move = Callable[[Draft], Iterable[Draft]]
 """A draft's neighbours in one respect."""
 
-MOST_SOLUTIONS = 64
+MOST_LEGS, MOST_SOLUTIONS = 2_048, 64
 TIE_WEIGHTS = 3
 """So many of the lightest weights of rows are tried for breaking ties."""
 
@@ -103,7 +103,10 @@ def _settling(draft: Draft) -> Iterator[Draft]:
 
 
 def _legs(draft: Draft) -> Iterator[Draft]:
-    yield draft.searching(legs=-(-draft.arithmetic.legs // 2))
+    legs = draft.arithmetic.legs
+    yield draft.searching(legs=-(-legs // 2))
+    if legs < MOST_LEGS:
+        yield draft.searching(legs=2 * legs)
 
 
 def _links(draft: Draft) -> Iterator[Draft]:
