@@ -4,11 +4,17 @@ PYTHON ?= $(firstword $(foreach name,python3.11 python3,$(if $(shell $(name) -V 
 BIN := .venv/bin
 USABLE := .venv/usable
 INSTALLED := .venv/installed
+# Tests that neither train nor synthesize.
+QUICK := tests/golden tests/kernel tests/codes tests/hdl/test_hdl_nodes.py \
+	tests/hdl/test_stream_core.py
 
-.PHONY: test demo install tools lint clean
+.PHONY: test quick demo install tools lint clean
 
 test: tools lint
 	$(BIN)/pytest -n 2
+
+quick: tools lint
+	$(BIN)/pytest -n 2 $(QUICK)
 
 demo: $(USABLE)
 	$(BIN)/python scripts/install_tools.py --any verilator iverilog

@@ -13,6 +13,7 @@ from hwgen_golden import limits
 from hwgen_golden.design import ARCHITECTURES, require_architecture, require_name
 from hwgen_golden.errors import HwgenError, require
 from hwgen_golden.formats import BIT_RANGES
+from hwgen_golden.stream import Pace
 
 from .support.devices import DEVICES, device_name
 
@@ -22,7 +23,7 @@ RECIPES = ("default", "paper")
 DEFAULT_STEPS = {"default": 200, "paper": 2100}
 WEIGHT_BITS = (1, 12)
 SOLUTIONS = (1, limits.SOLUTIONS)
-FIFO_ROUNDS = 64
+ROUND_NS, MHZ = 1_000, 100
 INPUTS = ("detectors", "measurements")
 CONFIDENT_SOLUTIONS = 24
 PROCESSORS = ("auto", "cpu", "cuda")
@@ -39,8 +40,8 @@ ARITHMETIC = (
 )
 HARDWARE = ("arch", "pipeline", "fixed_latency", "early")
 """The options that change a design's circuit and none of its results."""
-QUEUE = ("fifo", "shed")
-"""The same for a streaming design."""
+QUEUE = ("round_ns", "mhz", "fifo", "shed")
+"""Those that say how a streaming design keeps up. No training depends on them."""
 PACKAGING = ("axi_width", "device")
 MODEL = ("detectors", "priors", "observables")
 """The options that say which error model a source is."""
@@ -173,8 +174,17 @@ class Options:
     commit: int | None = _option(
         "with --stream, the rounds that a window moves on by", within=(1, 31)
     )
+    round_ns: float | None = _option(
+        f"with --stream, the time from one round to the next (default: {ROUND_NS:,})",
+        type=float,
+        metavar="NS",
+    )
+    mhz: float | None = _option(
+        f"with --stream, the core's clock (default: {MHZ})", type=float, metavar="F"
+    )
     fifo: int | None = _option(
-        f"with --stream, the rounds that can wait (default: {FIFO_ROUNDS})", within=(2, 65_536)
+        "with --stream, the rounds that can wait. Slow windows time out before it is full",
+        within=(2, limits.FIFO),
     )
     shed: int | None = _option(
         "with --stream, cut a window short and flag it once so many rounds wait; 0 is never",
@@ -321,7 +331,7 @@ class Options:
             raise HwgenError(f"--decoder-kind {self.decoder_kind} does not go with {other}")
 
     def _require_stream(self) -> None:
-        for name in ("window", "commit", "fifo", "shed"):
+        for name in ("window", "commit", *QUEUE):
             require(self.stream or getattr(self, name) is None, f"{flag(name)} needs --stream")
         for name, (allowed, reason) in _NOT_WITH_STREAM.items() if self.stream else ():
             value = getattr(self, name)
@@ -331,7 +341,11 @@ class Options:
             self.window is None or (self.commit or 0) < self.window,
             f"--commit {self.commit} must be less than --window {self.window}",
         )
-        fifo = self.fifo or FIFO_ROUNDS
+        if self.stream:
+            given = {name: getattr(self, name) for name in ("round_ns", "mhz")}
+            usual = {"round_ns": ROUND_NS, "mhz": MHZ}
+            Pace(**usual | {name: value for name, value in given.items() if value is not None})
+        fifo = self.fifo or limits.FIFO
         require(
             (self.shed or 0) <= fifo,
             f"--shed {self.shed} is never reached: --fifo lets {fifo} rounds wait",

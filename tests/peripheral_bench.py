@@ -139,3 +139,31 @@ async def counts_windows_and_the_backlog(dut):
         **{"worst_iterations": iterations.max(), "highest_backlog": DESIGN.stream.fifo},
         **{"overflow": True, "truncated": False},
     }
+
+
+@cocotb.test(timeout_time=1, timeout_unit="ms")
+async def interrupts_for_the_events_that_are_chosen(dut):
+    source, sink, decoder = await started(dut)
+
+    async def irq():
+        await ClockCycles(dut.clk, 4)
+        return dut.irq.value
+
+    await source.send(driver.pack(np.zeros(DESIGN.input_bits, np.uint8)))
+    await sink.recv()
+    assert not await irq()
+    await bridge(decoder.interrupt_on)("malformed", "overflow")
+    assert not await irq()
+    await bridge(decoder.interrupt_on)("answered")
+    assert await irq()
+    assert "answered" in await bridge(decoder.take_events)()
+    assert not await irq() and await bridge(decoder.take_events)() == set()
+
+    await bridge(decoder.interrupt_on)("overflow" if DESIGN.stream else "malformed")
+    noise = np.random.default_rng(0).integers(2, size=(30, DESIGN.input_bits))
+    await source.send(driver.pack(*noise)[: None if DESIGN.stream else -1])
+    await sink.recv()
+    assert await irq()
+    last = "overflow" if DESIGN.stream else "malformed"
+    assert await bridge(decoder.take_events)() == {"answered", "flagged", last}
+    assert not await irq()

@@ -7,6 +7,7 @@ import numpy as np
 from hwgen.codes import code_problem, depolarizing, make_code
 from hwgen.sampling.rounds import every_slot
 from hwgen.support import gf2
+from hwgen_golden import timing
 from hwgen_golden.design import Design
 from hwgen_golden.formats import FACTORS, Formats
 from hwgen_golden.hints import Hints
@@ -15,7 +16,7 @@ from hwgen_golden.paulis import PauliRows, Z
 from hwgen_golden.problem import Graph, Problem, Split
 from hwgen_golden.readout import Readout
 from hwgen_golden.schedule import Schedule
-from hwgen_golden.stream import Axis, Stream
+from hwgen_golden.stream import Axis, Pace, Stream
 
 KINDS = ("ternary", "two-bit", "min-sum", "sum-product", "broadcast-sum", "broadcast-min")
 
@@ -261,6 +262,22 @@ def with_readout(design, seed):
         reference=rng.random((kinds, checks)) < 0.3,
     )
     return dataclasses.replace(design, readout=readout)
+
+
+def patient(design):
+    """With five more iterations in each leg."""
+    schedule = dataclasses.replace(design.schedule, lengths=design.schedule.lengths + 5)
+    return dataclasses.replace(design, schedule=schedule)
+
+
+def paced(design, cycles=None, fifo=None):
+    """By default at the fastest pace, and with the smallest FIFO, that its windows allow."""
+    cycles = cycles or timing.least_cycles(design.stream)
+    fifo = fifo or timing.least_fifo(design.stream, cycles)
+    pace = Pace(round_ns=10 * cycles, mhz=100)
+    return dataclasses.replace(
+        design, stream=dataclasses.replace(design.stream, fifo=fifo, pace=pace)
+    )
 
 
 def random_streaming_design(seed, *, window=None, commit=None, bits=None, **stream_fields):

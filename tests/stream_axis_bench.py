@@ -1,6 +1,6 @@
 """The cocotb test of a stream's AXI4-Stream wrapper, which test_ip_rounds.py runs in its folder.
 
-Results come from the golden model, and their layout from docs/streaming-core.md.
+Results come from the golden model, and their layout from docs/streaming.md.
 """
 
 import itertools
@@ -20,7 +20,10 @@ def answer(design, rounds):
     commits = decoder.push(rounds[None]), decoder.finish()
     frames, converged, iterations = (np.hstack(each)[0] for each in zip(*commits, strict=True))
     last = np.arange(len(frames)) == len(frames) - 1
-    return np.column_stack([converged, iterations, frames[:, 0], last]).astype(np.uint8).tobytes()
+    flagged = np.logical_or.accumulate(~converged)
+    committed = np.where(last, len(rounds), design.stream.commit * (1 + np.arange(len(frames))))
+    fields = [converged, iterations, frames[:, 0], last, flagged, committed, *[0 * last] * 3]
+    return np.column_stack(fields).astype(np.uint8)
 
 
 @cocotb.test()
@@ -38,6 +41,8 @@ async def a_packet_is_an_experiment(dut):
     await ClockCycles(dut.clk, 2)
     dut.rst.value = 0
 
+    overflowed = []
+
     async def exchange(lengths, cut=False):
         experiments = [experiment(design, length, 5, rng) for length in lengths]
         for rounds in experiments:
@@ -48,7 +53,9 @@ async def a_packet_is_an_experiment(dut):
             source.send_nowait(data[:-1] if cut else data)
         for rounds in experiments:
             packet = await with_timeout(sink.recv(), 100, "us")
-            assert bytes(packet.tdata) == answer(design, rounds)
+            found = np.frombuffer(packet.tdata, np.uint8).reshape(-1, 10)
+            overflowed.extend(found[:, 5])
+            assert np.array_equal(np.delete(found, 5, axis=1), answer(design, rounds))
 
     assert not dut.overflow.value
     await exchange([17, 1, 6])
@@ -56,3 +63,4 @@ async def a_packet_is_an_experiment(dut):
     await exchange([4], cut=True)
     await exchange([7])
     assert dut.truncated.value and dut.backlog.value == 0 and sink.empty()
+    assert overflowed == sorted(overflowed) and overflowed[-1] == 1

@@ -194,6 +194,7 @@ class Design:
             "--fixed-latency, --early, --reloadable, --corrections and --solutions",
         )
         self.axis.require_window(stream.window, stream.commit)
+        timing.require_pace(stream)
         require(
             stream.priors.shape == self.axis.probabilities.shape,
             "the stream needs priors for each kind of round",

@@ -17,6 +17,7 @@ MEASUREMENTS = 2**31
 WINDOW = 32
 """Rounds: the length of the shift register that one LUT holds."""
 FIFO = 65_536
+ROUND_CYCLES = 10**6
 SCHEDULE_ENTRIES = 50_000_000
 """Legs times memory classes."""
 UNROLLED_ITERATIONS = 32

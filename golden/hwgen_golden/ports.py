@@ -23,9 +23,10 @@ class Port(NamedTuple):
     group: Group
     meaning: str
     field: str | None = None
-    """The field of `Result` that it carries. A stream's beat has `last` besides."""
+    """The field of `Result` that it carries. A stream's beat has more."""
 
 
+ROUND_BITS = 32
 _LOGICALS = "bit i: the parity of the measurements of observable i, corrected"
 _CODE = {
     "syndrome": "bit j is measured check j, in the order given; for a pair, X-type rows first",
@@ -114,6 +115,8 @@ def _rounds(design: Design, stream: Stream) -> list[Port]:
     converged = "1 if the window's faults give its detectors, in every check that must match"
     if stream.shed is not None:
         converged += f". 0 also if it was cut short, with {stream.shed} or more rounds waiting"
+    if stream.pace is not None:
+        converged += ". 0 also if it timed out"
     results = {
         "observables": (len(design.problem.observables), frame),
         "converged": (1, converged),
@@ -122,6 +125,12 @@ def _rounds(design: Design, stream: Stream) -> list[Port]:
         "logicals": (
             len(design.problem.observables) * bool(design.readout),
             f"{_LOGICALS}. It is 0 before `out_last`",
+        ),
+        "flagged": (1, "this window or an earlier one of the experiment did not converge"),
+        "overflow": (1, "`overflow` was high as this window ended"),
+        "round": (
+            ROUND_BITS,
+            "the experiment's rounds that are committed so far, unsigned. It wraps",
         ),
     }
     overflow = "a round has been offered to a full FIFO, and had to wait. It holds until `rst`"

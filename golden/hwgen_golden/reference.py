@@ -9,11 +9,13 @@ import numpy as np
 from .answers import Decided
 from .conversion import Converter, GoldenConverter
 from .decoder import Decoder
+from .model.credit import allowed, opened, spent
 from .model.frames import decoding
 from .model.solutions import Solutions, has_converged
 from .model.windows import decode_window
 from .paulis import Bits, Ints, PauliRows
 from .streaming import Commits, StreamingDecoder
+from .timing import credit_terms
 
 _GROUP = 64
 """The frames that are decoded together, which bounds the memory."""
@@ -50,10 +52,21 @@ class _Experiments:
         self._carry = np.zeros((shots, decoder.slots), np.uint8)
         flips = np.zeros((shots, len(decoder.design.problem.observables)), np.uint8)
         self.so_far = Decided(flips, np.ones(shots, np.bool_), np.zeros(shots, np.int64))
+        self._terms = credit_terms(self._shape)
+        self._credit: Ints = np.full(shots, self._terms.full if self._terms else 0)
 
     def _window(self, *, last: bool) -> Commits:
         rounds, (flips, converged, iterations) = self._held[:, : self._shape.window], self.so_far
-        found = decode_window(self._design, self._start, rounds, self._carry, last=last)
+        terms, shape, limit = self._terms, self._shape, None
+        if terms:
+            seen = shape.window - shape.commit if self._start else 0
+            self._credit = opened(terms, self._credit, rounds.shape[1] - seen)
+            limit = allowed(terms, self._credit)
+        found = decode_window(
+            self._design, self._start, rounds, self._carry, last=last, limit=limit
+        )
+        if terms:
+            self._credit = spent(terms, self._credit, found.iterations)
         self._start, self._carry = self._start + self._shape.commit, found.carry
         self._held = self._held[:, self._shape.commit :]
         flips = flips ^ found.flips

@@ -21,7 +21,7 @@ from .problem import Graph, Problem, Split
 from .readout import Readout
 from .rounds.layout import UNREAD, Layout
 from .schedule import Schedule
-from .stream import Axis, Stream
+from .stream import Axis, Pace, Stream
 
 VERSION = 3
 DESIGN_FILE = "design.json"
@@ -108,12 +108,26 @@ def _readout_from_json(document: Json, problem: Problem) -> Readout | None:
         return Readout(sizes=sizes, rows=rows, reference=entry(body, "reference"))
 
 
+def _stream_to_json(stream: Stream) -> Json:
+    body = {key: value for key, value in _to_json(stream).items() if key != "pace"}
+    return body | ({"pace": asdict(stream.pace)} if stream.pace else {})
+
+
+def _stream_from_json(document: Json) -> Stream | None:
+    if "stream" not in document:
+        return None
+    body = entry(document, "stream", dict)
+    with reading("stream"):
+        return Stream(**_entries(body | {"pace": _optional(body, "pace", Pace)}, Stream))
+
+
 def _version(design: Design) -> int:
     """The earliest that holds it. Digests of this text name designs, in results and in FPGAs."""
     problem = design.problem
     blanks = problem.axis and any((run.slots == UNREAD).any() for run in problem.axis.layout.runs)
     sweeps = design.readout and design.readout.sweeps
-    return 3 if problem.order is not None or sweeps or blanks else 2
+    paced = design.stream and design.stream.pace
+    return 3 if problem.order is not None or sweeps or blanks or paced else 2
 
 
 def graph_to_json(problem: Problem, graph: Graph) -> Json:
@@ -186,7 +200,7 @@ def design_to_text(design: Design) -> str:
         },
     }
     if design.stream is not None:
-        body["stream"] = _to_json(design.stream)
+        body["stream"] = _stream_to_json(design.stream)
     if design.readout is not None:
         body["readout"] = _readout_to_json(design.readout)
     body |= {key: True for key in _SWITCHES if getattr(design, key)}
@@ -219,7 +233,7 @@ def _design_from_json(document: Json) -> Design:
         graph=graph,
         formats=formats,
         schedule=schedule,
-        stream=_optional(document, "stream", Stream),
+        stream=_stream_from_json(document),
         readout=_readout_from_json(document, problem),
         **{key: document.get(key, False) for key in _SWITCHES},
         **plain,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 
@@ -81,6 +82,34 @@ class Axis:
         )
 
 
+@dataclass(frozen=True, kw_only=True)
+class Pace:
+    """How often the rounds come, and the core's clock."""
+
+    round_ns: float
+    mhz: float
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            require(
+                isinstance(value, Real) and not isinstance(value, bool) and 0 < value < np.inf,  # type: ignore[operator]
+                f"--{name.replace('_', '-')} must be a number above 0, not {value!r}",
+            )
+            object.__setattr__(self, name, float(value))
+        require(
+            1 <= (cycles := self.round_ns * self.mhz / 1000) <= limits.ROUND_CYCLES,
+            f"{self} has {cycles:.3g} clock cycles. It must have 1 to {limits.ROUND_CYCLES:,}",
+        )
+
+    @property
+    def cycles(self) -> int:
+        """The whole clock cycles from one round to the next."""
+        return int(self.round_ns * self.mhz / 1000 + 1e-6)
+
+    def __str__(self) -> str:
+        return f"a round every {self.round_ns:,.9g} ns at {self.mhz:g} MHz"
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Stream:
     """The sliding window of a design whose problem has an `Axis`."""
@@ -95,9 +124,12 @@ class Stream:
     """(kinds, variables). The largest sum marks a fault that the kind lacks: it can never flip,
     and no link lowers its prior."""
     fifo: int = 64
-    """The rounds that can wait while a window is decoded. No result depends on it."""
+    """The rounds that can wait while a window is decoded."""
     shed: int | None = None
     """With so many rounds waiting, the core cuts a window short and flags it."""
+    pace: Pace | None = None
+    """A source that is no faster never fills the FIFO, because slow windows time out first.
+    Without it, a window has all its iterations, and only a source that can wait is safe."""
 
     def __post_init__(self) -> None:
         freeze(self, priors=np.int32)

@@ -7,6 +7,7 @@ Times are numbers of rising edges. A beat is `valid` at the edge that raises `ou
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Iterable
 from itertools import islice
@@ -15,6 +16,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .errors import require
+from .model.credit import Terms
 from .paulis import Ints
 from .stream import Stream
 
@@ -26,6 +29,8 @@ THROUGH_FIFO = 2
 """The fewest edges from taking a round to moving it into the window."""
 BACKLOG_AGE = 2
 """A verdict sheds by the backlog that was left so many edges before it."""
+SINK = 16
+"""The credit allows for so many edges with `out_ready` low at each beat."""
 _NEVER = -(2**62)
 
 
@@ -46,6 +51,53 @@ def answer_cycles(stream: Stream, iterations: int) -> int:
 def busy_cycles(stream: Stream, iterations: int) -> int:
     """From one open window's beat to the next, if that one's rounds are waiting in the FIFO."""
     return stream.commit + 1 + window_cycles(stream, iterations)
+
+
+def charged_cycles(stream: Stream) -> int:
+    """What the credit is charged for a window with one iteration, or none."""
+    return 1 + SINK + window_cycles(stream, 1)
+
+
+def least_cycles(stream: Stream) -> int:
+    """The fewest from one round to the next with which the credit cannot be overdrawn.
+
+    An open window's new rounds must pay for it. An experiment's first window must pay for two,
+    because the last one of the experiment before may have had a single new round.
+    """
+    return 1 + math.ceil(charged_cycles(stream) / min(stream.commit, stream.window / 2))
+
+
+def least_fifo(stream: Stream, cycles: int) -> int:
+    """The fewest rounds of so many cycles that cover two windows."""
+    return max(2, math.ceil(2 * charged_cycles(stream) / cycles))
+
+
+def least_beats(stream: Stream, cycles: int) -> int:
+    """The shortest experiment that pays for its one window."""
+    return math.ceil(charged_cycles(stream) / (cycles - 1))
+
+
+def credit_terms(stream: Stream) -> Terms | None:
+    """None without a pace. A round spends one of its own cycles on moving into the window."""
+    if stream.pace is None:
+        return None
+    cycles = stream.pace.cycles
+    return Terms(stream.fifo * cycles, cycles - 1, charged_cycles(stream), iteration_cycles(stream))
+
+
+def require_pace(stream: Stream) -> None:
+    """Refuse a pace that would overflow the FIFO even if every window had one iteration."""
+    if (pace := stream.pace) is None:
+        return
+    least = least_cycles(stream)
+    require(
+        pace.cycles >= least,
+        f"{pace} has {pace.cycles} clock cycles, and windows of {stream.window} rounds that commit "
+        f"{stream.commit} need {least} even with no errors: --round-ns "
+        f"{math.ceil(1000 * least / pace.mhz)} or more",
+    )
+    depth = least_fifo(stream, pace.cycles)
+    require(stream.fifo >= depth, f"{pace} needs --fifo {depth} or more, not {stream.fifo}")
 
 
 def new_rounds(stream: Stream, rounds: int) -> Ints:

@@ -62,6 +62,7 @@ def build(arguments: Namespace) -> Output:
     if design.stream:
         text["latency"] = f"{made.fer.cycles_per_round:.1f} cycles a round on average"
         text = {"speed" if name == "latency" else name: value for name, value in text.items()}
+        text["pace"] = f"{design.stream.pace}, with a FIFO of {design.stream.fifo:,} rounds"
         text["failures"] = made.fer.round_text
     measured = {"verified_frames": made.verified_frames, "fer": made.fer.to_json()}
     measured["training"] = training

@@ -59,7 +59,8 @@ def _stream_lines(point: Point) -> list[str]:
         f"{pace}: {pace.cycles:g} cycles to each round",
         f"  backlog: {spread('backlog', 'rounds')}",
         f"  chance of overflow: {chance}",
-        *([f"  windows shed: {found['shed_windows']:,}"] if pace.shed else []),
+        *([f"  windows cut short: {cut:,}"] if (cut := found["shed_windows"]) or pace.shed else []),
+        *([f"  round to commit: {spread('lag_ns', 'ns')}"] if found["lag_ns"] else []),
         f"  last round to answer: {spread('latency_ns', 'ns')}",
     ]
 

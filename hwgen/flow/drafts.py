@@ -9,17 +9,24 @@ from typing import Any
 from hwgen.drafts.arithmetic import Arithmetic
 from hwgen.drafts.draft import SCALES, Draft, first_draft
 from hwgen.drafts.rounding import round_draft
-from hwgen.options import FIFO_ROUNDS, Options, describe, flag
+from hwgen.options import MHZ, Options, describe, flag
+from hwgen_golden import limits
 from hwgen_golden.design import Design
 from hwgen_golden.errors import require
 from hwgen_golden.rounds.readouts import readout_of
+from hwgen_golden.stream import Pace
+from hwgen_golden.timing import require_pace
 
 
 def with_queue(design: Design, options: Options) -> Design:
-    """A streaming design with the options' FIFO. Any other stays as it is."""
+    """A streaming design with the options' FIFO, before `with_pace`. Any other stays as it is."""
     if design.stream is None:
         return design
-    stream = replace(design.stream, fifo=options.fifo or FIFO_ROUNDS, shed=options.shed or None)
+    fifo = options.fifo or max(design.stream.fifo, options.shed or 0)
+    stream = replace(design.stream, fifo=fifo, shed=options.shed or None)
+    if options.round_ns:
+        pace = Pace(round_ns=options.round_ns, mhz=options.mhz or MHZ)
+        require_pace(replace(stream, pace=pace, fifo=options.fifo or limits.FIFO))
     return replace(design, stream=stream)
 
 

@@ -36,9 +36,10 @@ def _remembered(design: Design, source: Path | None) -> Options:
 
 def _changed(design: Design, changes: Mapping[str, Any], source: Path | None) -> Design:
     """The same decoder in other hardware, within the budgets that it remembers or is given."""
-    stream, own = design.stream, {}
+    stream, own, repaced = design.stream, dict[str, Any](), changes.keys() & {"round_ns", "mhz"}
     if stream:
-        own = {"stream": True, "fifo": stream.fifo, "shed": stream.shed}
+        own = {"stream": True, "fifo": None if repaced else stream.fifo, "shed": stream.shed}
+        own |= vars(stream.pace) if stream.pace else {}
     asked, before = Options(**{**own, **changes}), _remembered(design, source)
     hardware = {name: getattr(asked, name) for name in HARDWARE if name in changes}
     settings: dict[str, Any] = {}
@@ -49,7 +50,14 @@ def _changed(design: Design, changes: Mapping[str, Any], source: Path | None) ->
         # Another family counts other LUTs.
         settings["max_luts"] = None
     settings |= {name: getattr(asked, name) for name in (*PACKAGING, *BUDGETS) if name in changes}
-    design = with_queue(replace(design, **hardware), asked)
+    design = replace(design, **hardware)
+    if stream and (repaced or (stream.pace and asked.fifo != stream.fifo)):
+        from .pace import with_pace
+
+        design = replace(design, stream=replace(stream, pace=None))
+        design = with_pace(with_queue(design, asked), asked)
+    else:
+        design = with_queue(design, asked)
     if settings:
         options = given({**design.record.get("options", {}), **settings})
         design = replace(design, record={**design.record, "options": options})
@@ -62,7 +70,8 @@ def generate(design: PathLike | Design, output: PathLike | None = None, **change
     """Write a design's Verilog with the rest of its folder, and return the Verilog's path.
 
     They go to `output`, or beside `design.json`. A ready design's and a `Design`'s go to a folder
-    of its name. `changes` are the flags of `hwgen generate`, which leave every result as it is.
+    of its name. `changes` are the flags of `hwgen generate`. They leave every result as it is,
+    except that a stream's pace and FIFO set its time-outs.
     """
     require_known("generate", changes, OPTIONS)
     with ExitStack() as stack:

@@ -26,6 +26,7 @@ def _timing_facts(design: Design) -> dict[str, Any]:
     if design.stream is None:
         return cycles
     sizes = {name: getattr(design.stream, name) for name in ("window", "commit", "fifo", "shed")}
+    sizes |= vars(design.stream.pace) if design.stream.pace else {}
     return sizes | {"detectors_per_round": design.axis.slots} | cycles
 
 

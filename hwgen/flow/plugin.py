@@ -16,7 +16,7 @@ from hwgen.problems.heralds import faults_for
 from hwgen.problems.inputs import in_source_order, inputs_for
 from hwgen.problems.lengths import model_layout
 from hwgen.sampling.rounds import timeline_of
-from hwgen.training.single_faults import mend
+from hwgen.training.single_faults import repair_single_faults
 from hwgen_golden.decoder import Decoder
 from hwgen_golden.design import Design
 from hwgen_golden.errors import require
@@ -74,5 +74,5 @@ class SinterDecoder(sinter.Decoder):
         if any(detectors for detectors, _ in faults.probabilities):
             # The width that is most accurate, since software pays little for it.
             draft = plan(faults.problem(), Options(message_bits=SOFTWARE_BITS), None)
-            design = round_draft(mend(draft))
+            design = round_draft(repair_single_faults(draft))
         return _Compiled(decoder_of(design) if design else None, dem)

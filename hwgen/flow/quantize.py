@@ -31,6 +31,7 @@ from .budgets import MORE_ACCURATE, require_budgets
 from .drafts import asked_arithmetic, design_of, require_processor, rescaled
 from .gains import affordable_frames, fresh_point, with_gain
 from .history import continued, given
+from .pace import with_pace
 
 
 def _low_weights(design: Design, seed: int, known: list[Tried]) -> dict[str, Any]:
@@ -122,6 +123,7 @@ def quantize(
         }
         design = replace(design_of(draft, stage.name, options), record=record)
         with reading(f"hwgen quantize {folder}"):
+            design = with_pace(design, options)
             require_budgets(design, options)
 
         both = {

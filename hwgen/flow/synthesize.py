@@ -7,6 +7,7 @@ from typing import Any
 from hwgen.ip.datasheet import mean_latency_ns
 from hwgen.store.folder import read_verilog
 from hwgen.studies.curves import fer
+from hwgen.support.warnings import warn
 from hwgen.synthesis import synthesize
 from hwgen_golden.design import Design
 from hwgen_golden.storage import PathLike
@@ -29,6 +30,12 @@ def synth(
         report["mean_latency_ns"] = round(
             mean_latency_ns(stored, report["fmax_mhz"], iterations), 1
         )
+        pace = stored.stream and stored.stream.pace
+        if pace and report["fmax_mhz"] < pace.mhz:
+            warn(
+                f"the design is for {pace}, but reaches {report['fmax_mhz']:.1f} MHz here. "
+                f"hwgen generate --mhz {int(report['fmax_mhz'])} states that clock"
+            )
     if folder := own_folder(design):
         record_hardware(folder, stored, mapped, synthesis={report["device"]: report})
     return report

@@ -28,10 +28,10 @@ def _packet_values(design: Design, packets: Packets, inputs: int) -> dict[str, o
     """For either testbench. A line of vectors has so many words before the result's fields."""
     checks = (
         f'check(compared, "{port}", answer[{start} +: {bits}], vectors[row + {column}]);'
-        for column, (port, start, bits) in enumerate(packets.fields, start=inputs)
+        for column, (port, start, bits) in enumerate(packets.decoded, start=inputs)
     )
     return {
-        "columns": inputs + len(packets.fields) + 1,
+        "columns": inputs + len(packets.decoded) + 1,
         "word": max(32, packets.syndrome_bits, *widths(design, "result").values()),
         "width": packets.width,
         "syndrome_beats": packets.syndrome_beats,

@@ -43,6 +43,11 @@ class Packets:
         return cls(width=width, syndrome_bits=widths(design)["in_syndrome"], fields=tuple(fields))
 
     @property
+    def decoded(self) -> list[Field]:
+        """The fields that follow from the data alone, whatever the traffic."""
+        return [field for field in self.fields if field.port != "out_overflow"]
+
+    @property
     def syndrome_beats(self) -> int:
         return -(-self.syndrome_bits // self.width)
 

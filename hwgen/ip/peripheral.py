@@ -33,6 +33,13 @@ REGISTERS = {
     "MALFORMED": (0x2C, "read", "the packets that ended inside a syndrome"),
     "WORST_ITERATIONS": (0x30, "read", "the most that a result took"),
     "HIGHEST_BACKLOG": (0x34, "read", "the most rounds that waited in a stream's FIFO"),
+    "EVENTS": (
+        0x38,
+        "both",
+        "bit 0: a frame or an experiment was answered; 1: a result did not converge; 2: a packet "
+        "was malformed or truncated; 3: `overflow` rose. Write 1 to a bit to clear it",
+    ),
+    "INTERRUPTS": (0x3C, "both", "the `EVENTS` that hold `irq` high; none after `rst`"),
     "PRIOR_ADDRESS": (0x40, "both", "the variable that is written next"),
     "PRIOR_HIGH": (0x44, "write", "bits 32 and up of its word, if it has so many"),
     "PRIOR_DATA": (0x48, "write", "bits 0 to 31. This writes the word, and moves on by a variable"),
@@ -139,7 +146,8 @@ def describe_peripheral(design: Design) -> list[str]:
     rows = [(f"`{offset:#04x}`", f"`{name}`", *rest) for name, (offset, *rest) in REGISTERS.items()]
     return [
         "## AXI4-Lite",
-        f"`{names.peripheral.removesuffix('.v')}` has the wrapper's two streams, and these 32-bit "
+        f"`{names.peripheral.removesuffix('.v')}` has the wrapper's two streams, the "
+        "interrupt `irq`, and these 32-bit "
         "registers on `s_axi`, in the same clock. Write whole words. Any other offset reads 0 and "
         "ignores a write. A counter stops at its largest value.",
         table(["offset", "register", "access", "holds"], rows),

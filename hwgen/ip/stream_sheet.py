@@ -6,6 +6,7 @@ from hwgen.sampling.rates import Point
 from hwgen.support.markdown import table
 from hwgen_golden import timing
 from hwgen_golden.design import Design
+from hwgen_golden.documents import entry, reading
 from hwgen_golden.ports import ports
 from hwgen_golden.stream import Stream
 
@@ -22,11 +23,64 @@ def facts(design: Design, stream: Stream) -> dict[str, str]:
         f"of {stream.checked} must match",
         "architecture": f"folded in time, {timing.iteration_cycles(stream)} cycles an iteration",
         "FIFO": f"{stream.fifo:,} rounds",
-        "a window is cut short": shed,
+        "pace": f"{stream.pace}, which is {stream.pace.cycles:,} clock cycles"
+        if stream.pace
+        else "none",
+        "a window is shed": shed,
         "latency, worst case": f"{design.latency_cycles:,} cycles from a window's last round to "
         "`out_valid`, with no backlog",
         "interval, worst case": f"{design.interval_cycles:,} cycles between windows",
     }
+
+
+def _paced_figures(design: Design) -> list[str]:
+    """From the design's record, which a user may have edited."""
+    if (paced := design.record.get("paced")) is None:
+        return []
+    names = {
+        "backlog": "rounds in the FIFO",
+        "lag_ns": "ns from a round's arrival to the result that commits it",
+        "latency_ns": "ns from an experiment's last round to its answer",
+    }
+    with reading("record"):
+        paced = entry(design.record, "paced", dict)
+    with reading("record.paced"):
+        rounds, windows, cut = (
+            entry(paced, key, int) for key in ("rounds", "windows", "time_outs")
+        )
+        rows = [
+            (
+                name,
+                *(
+                    f"{entry(entry(paced, key, dict), at, int | float):,.1f}"
+                    for at in ("mean", "worst")
+                ),
+            )
+            for key, name in names.items()
+        ]
+    return [
+        f"At that pace and the design's own noise, on the cycle model and with no shedding, "
+        f"{cut:,} of {windows:,} windows timed out in {rounds:,} rounds:",
+        table(["figure", "mean", "worst"], rows),
+    ]
+
+
+def _keeping_up(design: Design, stream: Stream) -> list[str]:
+    if (pace := stream.pace) is None:
+        return [
+            "**This design has no pace, so a slow window can fill the FIFO.** Only a source that "
+            "waits for `in_ready` is safe. `hwgen generate DIR --round-ns NS --mhz F` gives it one."
+        ]
+    beats = timing.least_beats(stream, pace.cycles)
+    return [
+        f"If the rounds come {pace.cycles:,} or more clocks apart, "
+        + f"an experiment has {beats} beats or more, " * (beats > 1)
+        + f"and no result meets more than {timing.SINK} edges with `out_ready` low, the FIFO never "
+        "overflows, whatever the data. A window that would take too long times out: it commits "
+        "what it has, with `out_converged` low. When that happens depends on the data alone. "
+        f"The clock of {pace.mhz:g} MHz is an assumption, which only place and route can confirm.",
+        *_paced_figures(design),
+    ]
 
 
 def describe_core(design: Design, stream: Stream) -> list[str]:
@@ -48,7 +102,18 @@ def describe_core(design: Design, stream: Stream) -> list[str]:
         f"in the FIFO already, a window takes {timing.busy_cycles(stream, 0)} + {each} cycles. "
         "The core keeps up while the mean of that is less than the time of "
         f"{stream.commit} rounds. No window starts while a result waits.",
+        "## Keeping up",
+        *_keeping_up(design, stream),
     ]
+
+
+def _beats_and_pace(packets: Packets) -> list[str]:
+    """The core holds a result until its last beat leaves."""
+    if (spare := timing.SINK + 1 - packets.result_beats) < 0:
+        return [
+            "**A result has too many beats for the pace to hold. Give a larger `--axi-width`.**"
+        ]
+    return [f"For the pace to hold, `m_axis_tready` may be low for {spare} edges in each result."]
 
 
 def describe_wrapper(design: Design, width: int) -> list[str]:
@@ -71,6 +136,7 @@ def describe_wrapper(design: Design, width: int) -> list[str]:
         packet_layout(packets, "round"),
         "If `tlast` comes inside a round, the rest of that round counts as 0, the experiment ends, "
         f"and `truncated` rises. The wrapper adds {WRAPPER_CYCLES} cycle to the latency.",
+        *(_beats_and_pace(packets) if design.stream and design.stream.pace else []),
     ]
 
 
@@ -95,7 +161,7 @@ def accuracy(points: list[Point]) -> list[str]:
     ]
     return [
         "Fixed point, measured by `hwgen fer` on experiments that no training saw. One with a "
-        "window that does not converge is a flagged failure. The cycles are those of a core that "
-        "never waits for a round, and sheds no window.",
+        "window that does not converge is a flagged failure, also if it timed out. The cycles are "
+        "those of a core that never waits for a round, and sheds no window.",
         table(header, rows),
     ]

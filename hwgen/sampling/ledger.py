@@ -50,10 +50,12 @@ _CONFIDENCES = ("confidence", "wrong_confidence")
 WIDE_COLUMNS = (
     *COLUMNS[:-1],
     *("rounds", "observables", "windows", "flagged_windows", "cycles", *Pace._fields),
-    *("overflows", "shed_windows", *_TALLIES, *_CONFIDENCES, "histogram"),
+    *("overflows", "shed_windows", *_TALLIES, "lag_cycles", *_CONFIDENCES, "histogram"),
 )
 """Of a study of a stream, or of a confidence. A stream's histogram adds up to the windows."""
-_VERSION_3_COLUMNS = tuple(name for name in WIDE_COLUMNS if name != "observables")
+_VERSION_3_COLUMNS = tuple(
+    name for name in WIDE_COLUMNS if name not in ("observables", "lag_cycles")
+)
 _LAYOUTS = (
     *(COLUMNS, WIDE_COLUMNS, _VERSION_3_COLUMNS),
     tuple(name for name in _VERSION_3_COLUMNS if name not in _CONFIDENCES),
@@ -166,6 +168,9 @@ def _parse(cells: dict[str, str]) -> Row:
             shed_windows=whole("shed_windows"),
             backlog=tally("backlog", frames * (rounds + 1)),
             latency_cycles=tally("latency_cycles", frames),
+            lag_cycles=tally("lag_cycles", frames * (rounds + 1))
+            if cells.get("lag_cycles", "").strip()
+            else Tally(),
         )
 
     method, histogram = cells["method"].strip(), wholes("histogram")

@@ -210,6 +210,7 @@ class Point:
         low, high = interval(windows.overflows, self.frames)
         # A slow window holds up many rounds, so it is the windows that are the backlog's samples.
         backlog, fifo = windows.backlog.summary(samples=self.decodings), windows.pace.fifo
+        unit, is_whole = 1000 / windows.pace.mhz, windows.lag_cycles.count == windows.backlog.count
         return windows.pace._asdict() | {
             "backlog": {name: value and min(value, fifo) for name, value in backlog.items()},
             "overflows": windows.overflows,
@@ -217,7 +218,8 @@ class Point:
             "overflow_low": low,
             "overflow_high": high,
             "shed_windows": windows.shed_windows,
-            "latency_ns": windows.latency_cycles.summary(1000 / windows.pace.mhz),
+            "latency_ns": windows.latency_cycles.summary(unit),
+            "lag_ns": windows.lag_cycles.summary(unit, self.decodings) if is_whole else None,
         }
 
     @property

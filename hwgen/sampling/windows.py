@@ -91,10 +91,13 @@ class Windows:
     overflows: int = 0
     """The experiments in which a round found the FIFO full."""
     shed_windows: int = 0
+    """Those that were cut short: shed, or timed out."""
     backlog: Tally = Tally()
     """For each round, those in the FIFO once it has been taken."""
     latency_cycles: Tally = Tally()
     """For each experiment, from its last round to its last answer."""
+    lag_cycles: Tally = Tally()
+    """For each round, from its arrival to the result that commits it. Older files lack it."""
 
     def __add__(self, other: Windows) -> Windows:
         counts = (name for name in vars(self) if name != "pace")

@@ -52,8 +52,10 @@ def circuit_digest(design: Design) -> str:
 
 
 def decoder_digest(design: Design) -> str:
-    """The same for designs that differ only in name, architecture, FIFO or record."""
-    stream = design.stream and replace(design.stream, fifo=Stream.fifo, shed=None)
+    """The same for designs that differ only in name, architecture, record or timing."""
+    if stream := design.stream:
+        # With a pace, the FIFO sets the time-outs.
+        stream = replace(stream, fifo=stream.fifo if stream.pace else Stream.fifo, shed=None)
     return circuit_digest(replace(design, stream=stream, early=False, **_NO_HARDWARE))
 
 
@@ -62,8 +64,9 @@ def _digest_as_written(folder: Path) -> str:
     body = documents.read(folder / DESIGN_FILE, "design", storage.VERSION)
     plain: Json = body | _NO_HARDWARE | {"record": {}}
     plain.pop("early", None)
-    if isinstance(body.get("stream"), dict):
-        plain["stream"] = body["stream"] | {"fifo": Stream.fifo, "shed": None}
+    if isinstance(stream := body.get("stream"), dict):
+        depth = {} if "pace" in stream else {"fifo": Stream.fifo}
+        plain["stream"] = stream | depth | {"shed": None}
     return digest(documents.render("design", body["version"], plain).encode())
 
 

@@ -27,7 +27,7 @@ from hwgen_golden.errors import HwgenError, require
 from hwgen_golden.paulis import Bits, Ints
 from hwgen_golden.problem import Graph, Problem
 from hwgen_golden.storage import DESIGN_FILE, PathLike, design_folder, read_design
-from hwgen_golden.timing import busy_cycles
+from hwgen_golden.timing import busy_cycles, credit_terms
 
 _VERSION_1_ITERATIONS = 4_096
 
@@ -73,6 +73,8 @@ def fixed_point(design: Design, name: str) -> Contender:
         axis, shape = design.axis, (stream.window, stream.commit, stream.checked, stream.priors)
         cycles = [busy_cycles(stream, iterations) for iterations in (0, 1)]
         identity = fingerprint(identity, *shape, axis.head, axis.present, axis.link_offsets, cycles)
+        if terms := credit_terms(stream):
+            identity = fingerprint(identity, list(terms))
         size = f"windows of {stream.window} rounds that commit {stream.commit}"
     label = Label(name, identity, "fixed", size, design.iterations, formats.message_bits)
     decoder = decoder_of(design)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ from hwgen.options import require_probability, require_whole
 from hwgen.sampling.ledger import Ledger
 from hwgen.sampling.rates import Point
 from hwgen.sampling.windows import Pace
-from hwgen_golden import limits
+from hwgen_golden import limits, stream
 from hwgen_golden.design import Design
 from hwgen_golden.errors import require
 from hwgen_golden.formats import BIT_RANGES
@@ -22,7 +21,6 @@ from hwgen_golden.storage import DESIGN_FILE, PathLike, ready_designs
 
 FER_ERRORS, FER_FRAMES = 1_000, 20_000_000
 """Where `fer` stops when it is given neither limit. For a stream, the second counts rounds."""
-ROUND_CYCLES = 10**6
 DECODERS = (
     "fixed",
     "float",
@@ -71,17 +69,7 @@ def _require_pace(round_ns: Any, mhz: Any, decoders: Sequence[str]) -> None:
     require((round_ns is None) == (mhz is None), "--round-ns and --mhz need each other")
     if mhz is None:
         return
-    for name, value in (("--round-ns", round_ns), ("--mhz", mhz)):
-        require(
-            isinstance(value, Real) and 0 < float(value) < np.inf,
-            f"{name} must be a number above 0, not {value!r}",
-        )
-    cycles = round_ns * mhz / 1000
-    require(
-        1 <= cycles <= ROUND_CYCLES,
-        f"a round every {round_ns:g} ns at {mhz:g} MHz has {cycles:.3g} clock cycles. "
-        f"It must have 1 to {ROUND_CYCLES:,}",
-    )
+    stream.Pace(round_ns=round_ns, mhz=mhz)
     require({"fixed", "float"} & set(decoders), "--round-ns needs the decoder fixed or float")
 
 
@@ -190,9 +178,9 @@ def fer(
         )
         pace = None
         if round_ns and mhz:
-            stream = subject.design.stream
-            assert stream is not None
-            pace = Pace(float(round_ns), float(mhz), stream.fifo, stream.shed)
+            queue = subject.design.stream
+            assert queue is not None
+            pace = Pace(float(round_ns), float(mhz), queue.fifo, queue.shed)
         shape = StreamNoise(subject.problem, window, bias, noise, flip, circuit, rounds, pace)
         rounds = shape.rounds
     else:

@@ -34,7 +34,7 @@ def stream_luts(design: Design, stream: Stream, family: str) -> float:
         edge = level**2 + level + 3 * span
     logic = edges * edge + (edges if schedule.subtract else variables) * quantizer
     logic += variables * 5.2 * bits + 0.8 * len(problem.links) + problem.observables.edges / 5
-    logic += 250 + 2 * slots + schedule.legs / 8
+    logic += 330 + 2 * slots + schedule.legs / 8
     stored = (slots + 1) * stream.fifo * (stream.fifo <= _DEEPEST_LUT_RAM)
     if family in ("ecp5", "cyclonev"):
         return float(_LUT4S_PER_LUT6 * logic + (stored + slots * stream.window) / 10)

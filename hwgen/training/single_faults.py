@@ -15,6 +15,7 @@ from hwgen.kernel import KernelDecoder
 from hwgen.kernel.streaming import decoder_of
 from hwgen.problems.faults import flips_of
 from hwgen.sampling.engine import judge_frames
+from hwgen.sampling.noise import Stream, generator
 from hwgen.sampling.rounds import timeline_of
 from hwgen.sampling.samplers import Frames
 from hwgen.support.warnings import warn
@@ -23,8 +24,13 @@ from hwgen_golden.paulis import Bits, Ints, PauliRows
 from hwgen_golden.problem import Problem
 from hwgen_golden.rounds import Layout
 
+from .sources import source_for
+from .trials import QUICK
+
 NUDGES = 8
 """The priors of the faults that go wrong are moved by one unit, until so many gain nothing."""
+DAMPING, TOLERATED = (0.8, 0.7, 0.6, 0.5, 0.4, 0.33), 0.15
+"""Factors on a stream's messages, and the share of further failures that a repair may cost."""
 _GROUP = 2**14
 
 
@@ -112,10 +118,28 @@ def warn_of_single_faults(design: Design, missed: int) -> None:
         )
 
 
+def _damped(draft: Draft) -> Iterator[Draft]:
+    """With weaker messages, where they cost little accuracy.
+
+    A window stops at its first solution. In a small code, full messages flip every variable whose
+    checks all fired, and that can be a solution. Weaker ones flip the likeliest first.
+    """
+    rng = generator(draft.seed, Stream.VALIDATION, 11)
+    trial = source_for(draft, rng).trial(rng, QUICK.times(5))
+    for memory in (0, 0.125):
+        for factor in DAMPING:
+            damped = replace(draft, check=factor * draft.check, gamma=draft.gamma + memory)
+            failures, doubts, _ = trial.scores([draft, damped])
+            if failures[1] <= failures[0] * (1 + TOLERATED + 2 * doubts[1]):
+                yield damped
+
+
 def _repairs(draft: Draft) -> Iterator[Draft]:
     """More solutions, and then lower priors: a fault of few detectors gets few messages."""
     own = draft.arithmetic
     yield draft
+    if own.window:
+        yield from _damped(draft)
     if not own.steady or own.window:
         return
     longer = [draft.searching(solutions=n) for n in (4, 8) if own.solutions < n <= own.legs]
@@ -148,6 +172,3 @@ def repair_single_faults(draft: Draft, allows: Callable[[Draft], bool] = lambda 
     missed, best = min(tried, key=lambda pair: pair[0])
     warn_of_single_faults(round_draft(best), missed)
     return best
-
-
-mend = repair_single_faults

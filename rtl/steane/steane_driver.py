@@ -18,6 +18,8 @@ FLAGGED = 0x28
 MALFORMED = 0x2C
 WORST_ITERATIONS = 0x30
 HIGHEST_BACKLOG = 0x34
+EVENTS = 0x38
+INTERRUPTS = 0x3C
 PRIOR_ADDRESS = 0x40
 PRIOR_HIGH = 0x44
 PRIOR_DATA = 0x48
@@ -99,6 +101,9 @@ def unpack(packet):
     return [{name: word >> at & 2**bits - 1 for name, (at, bits) in fields} for word in words]
 
 
+EVENT_NAMES = ("answered", "flagged", "malformed", "overflow")
+
+
 class Decoder:
     def __init__(self, registers):
         self._registers = registers
@@ -124,6 +129,16 @@ class Decoder:
 
     def clear(self):
         self._registers.write(CLEAR, 1)
+
+    def interrupt_on(self, *events):
+        """Let these of `EVENT_NAMES` raise `irq`, and no other."""
+        self._registers.write(INTERRUPTS, sum(1 << EVENT_NAMES.index(name) for name in {*events}))
+
+    def take_events(self):
+        """The `EVENT_NAMES` that have occurred since the last call. This lowers `irq`."""
+        found = self._registers.read(EVENTS)
+        self._registers.write(EVENTS, found)
+        return {name for bit, name in enumerate(EVENT_NAMES) if found >> bit & 1}
 
     def load_priors(self, words):
         """From `hwgen_golden.prior_words`. A frame that is sent meanwhile meets some of each."""

@@ -17,6 +17,7 @@ import numpy as np
 from hwgen_golden import timing
 from hwgen_golden.conversion import GoldenConverter
 from hwgen_golden.design import Design
+from hwgen_golden.model.credit import allowed, opened, spent
 from hwgen_golden.model.windows import decode_window
 from hwgen_golden.paulis import Bits, Ints
 from hwgen_golden.ports import widths, word
@@ -59,6 +60,8 @@ class Run:
     """How many there are before the next reset."""
     struck: bool
     """Whether that reset comes in mid-stream."""
+    credit: int | None
+    """What a paced core has left."""
 
 
 def experiment(design: Design, rounds: int, scale: float, rng: Random) -> Bits:
@@ -120,11 +123,13 @@ class Planner:
         longest: int,
         strike: tuple[int, float] | None = None,
         converted: Sequence[tuple[Bits, Bits]] | None = None,
+        credit: int | None = None,
     ) -> Run:
         """`strike` is the window that a reset ends, and how far on the way to taking its beat.
 
         So does a window of more than `longest` iterations. `converted` is what Stim makes of raw
-        experiments, which then stands in for the golden model's own conversion.
+        experiments, which then stands in for the golden model's own conversion. `credit` is
+        that of the run before, if no reset lies between.
         """
         design, line = self._design, timing.Timeline(self._stream, offered.tolist())
         observables = len(design.problem.observables)
@@ -132,7 +137,8 @@ class Planner:
         state = np.zeros((1, observables + design.axis.slots), np.uint8)
         taken: list[int] = []
         moved: list[int] = []
-        end = None
+        end, flagged, terms = None, False, timing.credit_terms(self._stream)
+        left = np.array(terms.full if terms and credit is None else credit or 0)
         beats: list[Beat] = []
         for rounds, start, new, parities in self._windows(
             converted or map(self._converted, experiments)
@@ -144,7 +150,11 @@ class Planner:
                 # Rounds still enter the FIFO until the reset, which no later window precedes.
                 line.answer(0)
                 continue
-            limit = min(loaded.limit or design.iterations, design.iterations)
+            limit = unshed = design.iterations
+            if terms:
+                left = opened(terms, left, new)
+                unshed = min(limit, int(allowed(terms, left)))
+            limit = min(loaded.limit or unshed, unshed)
             carry = state[:, observables:] * (start > 0)
             found = decode_window(
                 design, start, rounds[None], carry, last=last, limit=min(limit, longest)
@@ -153,7 +163,8 @@ class Planner:
             state[:, observables:] = 0
             state ^= np.hstack([found.flips, found.carry])
             converged, iterations = bool(found.converged[0]), int(found.iterations[0])
-            wait = next(waits)
+            left = spent(terms, left, found.iterations[0]) if terms else left
+            wait, flagged = next(waits), (flagged and start > 0) or not converged
             valid = line.answer(iterations, wait)
             if not converged and iterations < limit:
                 end = valid
@@ -164,11 +175,15 @@ class Planner:
                 "out_iterations": iterations,
                 "out_last": int(last),
                 "out_logicals": 0 if parities is None else word(state[0, :observables] ^ parities),
+                "out_flagged": int(flagged),
+                "out_overflow": 0,
+                "out_round": start + (len(rounds) if last else self._stream.commit),
             }
             own = range(len(taken) - new, len(taken))
             befalls = {
                 "Stim's samples": converted is not None,
-                "shed": not converged and iterations < design.iterations,
+                "shed": not converged and iterations < unshed,
+                "time-out": not converged and iterations < design.iterations,
                 "not converging": not converged,
                 "short experiment": start == 0 and len(rounds) < self._stream.window,
                 "full FIFO": bool(_refused(offered, taken, own).any()),
@@ -182,16 +197,20 @@ class Planner:
             if strike is not None and len(beats) > strike[0]:
                 end = loaded.moved[0] + round(strike[1] * (valid + 1 + wait - loaded.moved[0]))
         lengths = [len(rounds) for rounds in experiments]
+        turns = np.maximum(offered, np.append(0, np.add(taken[:-1], 1))).astype(np.int64)
+        for beat in beats:
+            beat.outputs["out_overflow"] = int((turns[taken > turns] < beat.valid).any())
         return Run(
             syndromes=np.vstack(experiments),
             lasts=np.isin(np.arange(1, len(taken) + 1), np.cumsum(lengths)),
-            turns=np.maximum(offered, np.append(0, np.add(taken[:-1], 1))).astype(np.int64),
+            turns=turns,
             taken=np.array(taken),
             moved=np.array(moved),
             beats=beats,
             # A result that no window asked for would show within one pass.
             edges=end or beats[-1].leaves + 2 * timing.answer_cycles(self._stream, 1),
             struck=end is not None,
+            credit=int(left) if terms else None,
         )
 
 
@@ -233,8 +252,13 @@ def make_runs(design: Design, rounds: int | None, rng: Random) -> Iterator[Run]:
         return np.cumsum(gaps) - 1, (_below(wait, rng) * _below(2, rng) for _ in count())
 
     # Arbitrary bits run through the whole schedule, and saturate sums. Nothing waits, to shed them.
-    wild = [(rng.random((3, design.input_bits)) < 0.5).astype(np.uint8)]
-    yield (run := planner.run(wild, *traffic(0, 0, wild), longest=design.iterations))
+    # With a pace, the further ones use up the credit, and then live from round to round.
+    sizes = [3, 3, 3 * stream.window, 1, 2] if stream.pace else [3]
+    wild = [(rng.random((size, design.input_bits)) < 0.5).astype(np.uint8) for size in sizes]
+    offered, waits = traffic(0, 0, wild)
+    if stream.pace:
+        offered, waits = offered * stream.pace.cycles, repeat(timing.SINK)
+    yield (run := planner.run(wild, offered, waits, longest=design.iterations))
     done = len(run.taken)
 
     # The first beat is left waiting until the FIFO is full.

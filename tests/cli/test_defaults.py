@@ -18,10 +18,11 @@ CASES = {
     "code": ("five_qubit", {}, {"eps": 0.06, "steps": 200, "name": "five_qubit"}),
     "rounds": (["XXXX", "ZZZZ"], {"rounds": 1, "steps": 0}, {"eps": 0.01, "flip": 0.01}),
     "circuit": (CIRCUIT, {"steps": 0}, {"detectors": "all"}),
-    "stream": (CIRCUIT, {"stream": True, "steps": 0}, {"fifo": 64, "shed": 0}),
+    "stream": (CIRCUIT, {"stream": True, "steps": 0}, {"round_ns": 1000, "mhz": 100, "shed": 0}),
 }
 """The source, the options of both builds, and the further defaults that apply to it."""
 CHOSEN = "checks iterations legs message_bits subtract solutions prior_bits sum_bits window commit"
+CHOSEN += " fifo"
 ABSENT = "bias noise rounds priors observables soft_bits weights max_luts max_cycles"
 """These two have no default that could be given."""
 

@@ -53,6 +53,8 @@ REFUSED = {
     "stream": "--stream",
     "window": "--window 4",
     "commit": "--commit 4",
+    "round_ns": "--round-ns 500",
+    "mhz": "--mhz 50",
     "fifo": "--fifo 8",
     "shed": "--shed 9",
     "flip": "--flip 0.1",

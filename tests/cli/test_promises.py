@@ -154,14 +154,14 @@ def test_a_stored_streams_results_open():
     assert all(point.to_json()[key] == stored[key] for key in stored.keys() - derived)
 
 
-@pytest.mark.parametrize(("version", "stages"), [(2, []), (3, ["torch"])])
-def test_a_stored_network_of_a_circuit_opens(version, stages):
-    draft = Workspace(STORED / f"version{version}").load(NETWORK).draft
+@pytest.mark.parametrize(("folder", "stages"), [("version2", []), ("network3", ["torch"])])
+def test_a_stored_network_of_a_circuit_opens(folder, stages):
+    draft = Workspace(STORED / folder).load(NETWORK).draft
     assert [stage["by"] for stage in draft.training] == stages
     assert draft.memories[[0, 3]].tolist() == [-1, 1]
 
 
 def test_a_stored_designs_recorded_weights_round_to_it():
-    rounded = round_draft(hwgen.network(STORED / "version3").draft()).schedule.by_iteration()
-    stored = hwgen.load(STORED / "version3").design.schedule.by_iteration()
+    rounded = round_draft(hwgen.network(STORED / "network3").draft()).schedule.by_iteration()
+    stored = hwgen.load(STORED / "network3").design.schedule.by_iteration()
     assert all(np.array_equal(rounded[name], stored[name]) for name in stored)

@@ -45,7 +45,7 @@ def test_the_stages_make_a_stream(run, folder):
     assert again["errors"] == before["errors"]
 
 
-def test_runs_add_up_by_their_rounds_and_outlast_another_fifo(run, folder):
+def test_runs_add_up_by_their_rounds_and_outlast_other_shedding(run, folder):
     for how in ("", "--seed 1", "--rounds 30"):
         run(f"fer d --frames 100 --record {how}")
     assert "--record" in run("fer d --record --round-ns 1000 --mhz 50", fails=True)
@@ -53,9 +53,12 @@ def test_runs_add_up_by_their_rounds_and_outlast_another_fifo(run, folder):
     assert [(point["rounds"], point["frames"]) for point in points] == [(30, 100), (12, 200)]
     verilog = Path(run("generate d")["verilog"]).read_text()
     assert "--fifo lets 4" in run("generate d --fifo 4", fails=True)
-    assert Path(run("generate d --fifo 4 --shed 0")["verilog"]).read_text() != verilog
-    assert (run("info d")["fifo"], run("info d")["shed"]) == (4, None)
+    assert Path(run("generate d --shed 0")["verilog"]).read_text() != verilog
     assert Results.read(folder).fer == points and not list(folder.glob("*.bak"))
+    # The FIFO sets the time-outs, so the rates of another one are another decoder's.
+    run("generate d --fifo 4")
+    assert (run("info d")["fifo"], run("info d")["shed"]) == (4, None)
+    assert not Results.read(folder).fer and list(folder.glob("results*.bak"))
 
 
 @pytest.mark.parametrize(

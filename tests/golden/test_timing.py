@@ -1,4 +1,4 @@
-"""The cycle model, on runs that were worked out by hand from docs/streaming-core.md.
+"""The cycle model, on runs that were worked out by hand from docs/streaming.md.
 
 tests/hdl/test_stream_core.py holds the Verilog to it.
 """

@@ -11,7 +11,7 @@ from hwgen_golden.errors import HwgenError
 from hwgen_golden.paulis import PauliRows
 from hwgen_sim import verify
 from linting import assert_lints
-from random_designs import random_streaming_design, with_hints, with_readout
+from random_designs import paced, patient, random_streaming_design, with_hints, with_readout
 
 
 def one_basis(design):
@@ -33,6 +33,8 @@ DESIGNS = {
     "five bits": lambda: random_streaming_design(4, bits=5, fifo=5),
     "hints": lambda: with_hints(random_streaming_design(5, bits=3, fifo=3), 0),
     "raw measurements": lambda: with_readout(random_streaming_design(6, bits=2, fifo=3), 7),
+    "the fastest pace": lambda: paced(patient(random_streaming_design(7, bits=3)), fifo=9),
+    "a pace, shedding": lambda: paced(patient(random_streaming_design(8, bits=2, shed=4)), 27, 5),
     "one basis": lambda: one_basis(random_streaming_design(2, bits=3, window=4, fifo=4)),
 }
 
@@ -52,6 +54,7 @@ def test_random_designs(case, tmp_path):
     assert report.frames >= 60 and report.resets >= 4
     assert {"short experiment", "not converging"} <= report.kinds.keys()
     assert ("shed" in report.kinds) == (design.stream.shed is not None)
+    assert ("time-out" in report.kinds) == (design.stream.pace is not None)
 
 
 @pytest.fixture(scope="module")

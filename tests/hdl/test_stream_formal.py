@@ -11,7 +11,7 @@ from hwgen.hdl.cores.streaming.turns import HALVES
 from hwgen.kernel.streaming.windows import cut_short
 from hwgen_golden import timing
 from hwgen_sim.tools import find_tool
-from random_designs import random_streaming_design
+from random_designs import paced, patient, random_streaming_design
 
 PROPERTIES = ("ROOM_AND_FLAG", "WINDOWS", "ROUNDS", "HOLD", "ON_TIME")
 FAULTS = [
@@ -21,11 +21,12 @@ FAULTS = [
     ("CHANGES_A_ROUND", "ROUNDS"),
     ("IGNORES_BACK_PRESSURE", "HOLD"),
     ("KEEPS_A_LAST_RESULT", "ON_TIME"),
+    ("COMES_TOO_FAST", "PACE"),
 ]
 WORDS = {f"{ring}[{at}]": f"{ring}_{at}" for ring in ("fifo", "rounds") for at in range(4)}
 SEEN = [
     *("running", "measured", "loading", "last_window", "head", "head_valid", "rounds_held"),
-    *("place", "pass_ends"),
+    *("place", "pass_ends", "credit", "iterates"),
     *("fifo_read_address", "fifo_write_address", "rounds_write_address", *WORDS.values()),
 ]
 CUT = [
@@ -55,7 +56,9 @@ def yosys(folder, script):
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    design = cut_short(random_streaming_design(1, window=3, commit=1, fifo=3, shed=2), 2)
+    design = patient(random_streaming_design(1, window=4, commit=2, shed=4))
+    design = cut_short(paced(design, cycles=30, fifo=4), 7)
+    assert timing.least_beats(design.stream, 30) == 2 and design.iterations == 7
     stream = design.stream
     values = {
         **{name.upper(): getattr(stream, name) for name in ("window", "commit", "fifo", "shed")},
@@ -64,10 +67,14 @@ def folder(tmp_path_factory):
         "ITERATIONS": design.iterations,
         "PERIOD": timing.iteration_cycles(stream),
         "VERDICT": timing.VERDICT,
+        "CYCLES": stream.pace.cycles,
+        "CHARGE": timing.charged_cycles(stream),
+        "SINK": timing.SINK,
         "READ": HALVES - 1,
     }
     folder = tmp_path_factory.mktemp("formal")
-    shutil.copy(Path(__file__).parent / "formal" / "stream_properties.sv", folder)
+    for name in ("stream_properties.sv", "pace_properties.vh"):
+        shutil.copy(Path(__file__).parent / "formal" / name, folder)
     (folder / "design.vh").write_text(
         "".join(f"localparam {n} = {v};\n" for n, v in values.items())
     )
@@ -92,8 +99,9 @@ def prove(folder, macros, mode):
     return yosys(folder, script)
 
 
-def test_the_control_keeps_every_property_for_ever(folder):
-    run = prove(folder, [*PROPERTIES, "LEMMAS"], "-tempinduct")
+@pytest.mark.parametrize("traffic", [[], ["PACE"]], ids=["any traffic", "no overflow at the pace"])
+def test_the_control_keeps_every_property_for_ever(folder, traffic):
+    run = prove(folder, [*PROPERTIES, *traffic, "LEMMAS"], "-tempinduct")
     assert run.returncode == 0, run.stdout[-3000:] + run.stderr
     assert "Induction step proven: SUCCESS!" in run.stdout
 

@@ -46,7 +46,7 @@ def test_the_driver_works_the_verilog(folder, tmp_path, monkeypatch):
         hdl_toplevel=top, test_module="peripheral_bench", test_dir=folder, extra_env=environment
     )
     skipped = 2 if hwgen.load(folder).design.stream else 1
-    assert get_results(results) == (3, 0) and results.read_text().count("<skipped") == skipped
+    assert get_results(results) == (4, 0) and results.read_text().count("<skipped") == skipped
 
 
 def test_the_header_compiles_and_agrees_with_the_driver(folder):

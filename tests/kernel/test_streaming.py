@@ -19,7 +19,7 @@ from hwgen.sampling.rounds import every_slot
 from hwgen.training.single_faults import miscorrected
 from hwgen_golden.reference import GoldenStreamingDecoder
 from hwgen_golden.storage import design_to_text, read_design
-from random_designs import random_streaming_design, with_hints, with_readout
+from random_designs import paced, random_streaming_design, with_hints, with_readout
 
 
 def memory(rounds, kind="surface_code:rotated_memory_z", distance=3, p=0.003):
@@ -45,6 +45,24 @@ def streaming(circuit, window=6, commit=3, **how):
 @pytest.fixture(scope="module")
 def surface():
     return streaming(memory(5))
+
+
+@pytest.mark.parametrize(("cycles", "fifo"), [(None, None), (25, 12), (40, 8)])
+def test_the_kernel_times_out_as_the_golden_model_does(cycles, fifo):
+    free = streaming(memory(5, p=0.02))
+    design, rng = paced(free, cycles, fifo), np.random.default_rng(0)
+    beats = (rng.random((12, 50, design.axis.slots)) < 0.2).astype(np.uint8)
+
+    def commits(decoder, cuts):
+        experiments = decoder.experiments(len(beats))
+        parts = [*map(experiments.push, np.split(beats, cuts, axis=1)), experiments.finish()]
+        return [np.concatenate(each, axis=1) for each in zip(*parts, strict=True)]
+
+    expected = commits(GoldenStreamingDecoder(design), [])
+    for cuts in ([], [3, 7, 8, 31]):
+        assert all(map(np.array_equal, commits(decoder_of(design), cuts), expected))
+    timed_out = ~expected[1] & (expected[2] < design.iterations)
+    assert 0 < timed_out.sum() < timed_out.size
 
 
 @pytest.mark.parametrize(("shots", "rounds"), [(20, 0), (20, 2), (3, 60), (260, 11)])

@@ -14,6 +14,7 @@ from hwgen.problems.circuits import read_faults
 from hwgen.problems.experiment import noisy_rounds
 from hwgen.problems.rounds import rounds_problem
 from hwgen.problems.timeline import circuit_timeline, code_timeline
+from hwgen.support import gf2
 from hwgen_golden.rounds import Layout
 from stim_circuits import assert_same_faults, detectors_last, generated, relay_circuit
 
@@ -37,6 +38,7 @@ FAMILIES = {
     "unrotated": lambda rounds: generated("unrotated_memory_x", 3, rounds),
     "repetition": lambda rounds: generated("repetition_code:memory", 5, rounds),
     "bicycle": lambda rounds: bicycle_circuit(*BB18, rounds=rounds, p=0.002, basis="X"),
+    "both bases": lambda rounds: bicycle_circuit(*BB18, rounds=rounds, p=0.002, basis="both"),
     "an observable in each round": lambda rounds: (
         (rounds + 1)
         * stim.Circuit(
@@ -219,6 +221,17 @@ def test_what_does_not_repeat_is_refused_with_its_place(circuit, cause):
 def test_another_experiment_has_no_layout(other, cause):
     with pytest.raises(HwgenError, match=cause):
         circuit_timeline(generated("rotated_memory_z")).layout(other)
+
+
+def test_a_memory_in_both_bases_sees_every_logical_error():
+    """The [[18,4]] code has 2k = 8 independent logical classes, of errors that no check sees."""
+    model = bicycle_circuit(*BB18, rounds=1, p=0.001, basis="both").detector_error_model()
+    flips = np.zeros((model.num_errors, model.num_detectors + 8), np.uint8)
+    for row, error in zip(flips, (e for e in model if e.type == "error"), strict=True):
+        for target in error.targets_copy():
+            row[target.val + model.num_detectors * target.is_logical_observable_id()] = 1
+    ranks = [len(gf2.independent_rows(part)) for part in (flips, flips[:, :-8])]
+    assert model.num_observables == 8 == ranks[0] - ranks[1]
 
 
 def test_a_bicycle_circuit_has_the_faults_of_the_papers_schedule():

@@ -19,6 +19,7 @@ from hwgen.sampling.rates import Point
 from hwgen.sampling.shots import Shots
 from hwgen.sampling.windows import Tally
 from hwgen.studies.plots import panels
+from hwgen_golden.model.windows import decode_window
 from hwgen_golden.timing import Timeline, new_rounds, timing
 from stream_designs import memory, reordered, streaming
 
@@ -124,15 +125,14 @@ def test_the_memory_does_not_grow_with_the_rounds(design, monkeypatch):
 
 def in_turn(design, events, offered):
     """One experiment on the golden model, window by window, with the limits of the cycle model."""
-    decoder, stream = hwgen_golden.load(design), design.stream
+    stream = design.stream
     line, carry, counts = Timeline(stream, offered), events[None, 0] * 0, []
     new = new_rounds(stream, len(events))
     for index, count in enumerate(new):
-        held = events[None, index * stream.commit :][:, : stream.window]
-        kinds = design.axis.kinds(index * stream.commit, held.shape[1], last=index == len(new) - 1)
-        bits, _, [iterations] = decoder.window(kinds, held, carry, line.load(count).limit)
+        start, how = index * stream.commit, {"last": index == len(new) - 1}
+        held, limit = events[None, start:][:, : stream.window], line.load(count).limit
+        _, carry, _, [iterations] = decode_window(design, start, held, carry, limit=limit, **how)
         line.answer(int(iterations))
-        carry = bits[:, -decoder.slots :]
         counts.append(int(iterations))
     return counts
 
@@ -148,6 +148,10 @@ def test_keeping_up_is_that_of_the_cycle_model(shed, in_blocks):
     windows, waits = point.windows, np.array([run.valid[-1] - int(offered[-1]) for run in runs])
     assert windows.backlog == Tally.of(np.concatenate([run.backlog(run.taken) for run in runs]))
     assert windows.latency_cycles == Tally.of(waits)
+    # Window w commits the rounds from w times `commit` on, and the last one all the rest.
+    owner = np.minimum(np.arange(rounds + 1) // design.stream.commit, len(new) - 1)
+    lags = [run.valid[owner] - offered.astype(int) for run in runs]
+    assert windows.lag_cycles == Tally.of(np.concatenate(lags))
     assert windows.overflows == sum(run.refused.any() for run in runs)
     assert (windows.shed_windows > 0) == (windows.overflows == 0) == bool(shed)
     assert point.to_json()["latency_ns"]["mean"] == pytest.approx(10 * waits.mean(), rel=0.01)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import stim
 
+import hwgen
 import hwgen_golden
 from hwgen import HwgenError, HwgenWarning
 from hwgen.drafts.arithmetic import Arithmetic
@@ -22,6 +23,7 @@ from hwgen.planning.search import prune, search
 from hwgen.problems.circuits import read_faults
 from hwgen.problems.coupling import coupled
 from hwgen.problems.faults import Faults
+from hwgen.problems.sources import read_source
 from hwgen.synthesis import estimate_luts
 from hwgen.training.network import Network
 from hwgen.training.single_faults import miscorrected, repair_single_faults
@@ -128,6 +130,23 @@ def test_no_likeliest_single_fault_is_miscorrected(kind, p):
             counted += 1
             assert result.converged and set(np.flatnonzero(result.observables)) == flips
     assert counted > 50
+
+
+HAMMING = ["".join(("I" + p)[j >> i & 1] for j in range(1, 16)) for p in "XZ" for i in range(4)]
+
+
+@pytest.mark.parametrize("code", ["steane", "five_qubit", HAMMING], ids=["7", "5", "15"])
+def test_a_small_code_streams_without_failing_on_a_single_fault(code):
+    """All three have distance 3. Stim says what each fault flips."""
+    options = Options(stream=True, steps=0)
+    problem = read_source([code], options, {}).problem
+    design = round_draft(repair_single_faults(plan(problem, options, None)))
+    circuit = hwgen.circuit(design, rounds=20)
+    model = circuit.detector_error_model(approximate_disjoint_errors=True)
+    every = np.eye(model.num_errors, dtype=np.bool_)
+    events, flips, _ = model.compile_sampler().sample(len(every), recorded_errors_to_replay=every)
+    result = hwgen.load(design, circuit=circuit).decode_batch(events)
+    assert result.converged.all() and np.array_equal(result.observables, flips)
 
 
 def test_what_cannot_be_repaired_is_warned_of():

@@ -8,6 +8,7 @@ These are pure functions of a design's dataclasses, written to be read and not t
     solutions      when decoding stops, and which solution is the answer
     frames         flooding iterations on a whole frame
     windows        the same on a sliding window of rounds
+    credit         when a window times out
 """
 
 from .messages import FIRST, SECOND

@@ -102,9 +102,15 @@ def committed(design: Design, flipped: Ints) -> tuple[Bits, Bits]:
 
 
 def decode_window(
-    design: Design, start: int, events: Bits, carry: Bits, *, last: bool, limit: int | None = None
+    design: Design,
+    start: int,
+    events: Bits,
+    carry: Bits,
+    *,
+    last: bool,
+    limit: Ints | int | None = None,
 ) -> Window:
-    """Iterate on the `events`, (shots, rounds, slots), at most `limit` times.
+    """Iterate on the `events`, (shots, rounds, slots), at most `limit` times for each shot.
 
     It stops once the checks that must match do. In an open window, those of its last rounds need
     not, and only its first rounds are committed.
@@ -125,17 +131,18 @@ def decode_window(
     suspected, flipped = np.zeros((2, *sums.shape), np.bool_)
     converged, iterations = np.zeros(shots, np.bool_), np.zeros(shots, np.int32)
     running, legs, fresh = np.arange(shots), schedule.leg_of_iteration, schedule.fresh_of_iteration
-    final = schedule.iterations if limit is None else min(limit, schedule.iterations)
-    for iteration in range(final + 1):
+    final = np.full(shots, schedule.iterations)
+    final = final if limit is None else np.minimum(final, limit)
+    for iteration in range(schedule.iterations + 1):
         posterior = window_priors(design, kinds, hinted[running], suspected) + sums
         flipped[running], iterations[running] = posterior < 0, iteration
         parity = over_nodes(np.add, checks, posterior[..., edges.columns] < 0, 0, judged.size)
         wrong = ((parity[:, :-1] % 2 != syndrome[running]) & judged.ravel()).any(axis=1)
         converged[running] = ~wrong
-        if iteration == final or not wrong.any():
+        if not (goes_on := wrong & (iteration < final[running])).any():
             break
         running, posterior, sums, messages = (
-            a[wrong] for a in (running, posterior, sums, messages)
+            a[goes_on] for a in (running, posterior, sums, messages)
         )
 
         incoming = posterior[..., edges.columns]

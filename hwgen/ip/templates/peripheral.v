@@ -11,6 +11,9 @@ module @@{name}_peripheral (
   (* X_INTERFACE_INFO = "xilinx.com:signal:reset:1.0 rst RST",
      X_INTERFACE_PARAMETER = "POLARITY ACTIVE_HIGH" *)
   input rst,
+  (* X_INTERFACE_INFO = "xilinx.com:signal:interrupt:1.0 irq INTERRUPT",
+     X_INTERFACE_PARAMETER = "SENSITIVITY LEVEL_HIGH" *)
+  output reg irq,
 
   input [@@width-1:0] s_axis_tdata,
   input s_axis_tvalid,
@@ -121,6 +124,20 @@ module @@{name}_peripheral (
     if (rst || clears) {frames, results, flagged, malformed, worst_iterations, highest_backlog} <= 0;
   end
 
+  // An event that comes as its bit is cleared stays.
+  reg [3:0] events, interrupts;
+  reg had_overflow, had_truncated;
+  wire [3:0] cleared = writing && written == EVENTS ? s_axi_wdata[3:0] : 0;
+  wire [3:0] raised = {overflow && !had_overflow, ended && refused || truncated && !had_truncated,
+                       ended && !refused && !head[0], ended && !refused && closed};
+  always @(posedge clk) begin
+    {had_overflow, had_truncated} <= {overflow, truncated};
+    events <= events & ~cleared | raised;
+    if (writing && written == INTERRUPTS) interrupts <= s_axi_wdata[3:0];
+    irq <= |(events & interrupts);
+    if (rst) {events, interrupts, irq, had_overflow, had_truncated} <= 0;
+  end
+
   assign s_axi_arready = !s_axi_rvalid;
   assign s_axi_rresp = 2'b00;
   always @(posedge clk) begin
@@ -138,6 +155,8 @@ module @@{name}_peripheral (
         MALFORMED: s_axi_rdata <= malformed;
         WORST_ITERATIONS: s_axi_rdata <= worst_iterations;
         HIGHEST_BACKLOG: s_axi_rdata <= highest_backlog;
+        EVENTS: s_axi_rdata <= events;
+        INTERRUPTS: s_axi_rdata <= interrupts;
         PRIOR_ADDRESS: s_axi_rdata <= prior_address;
         default: s_axi_rdata <= 0;
       endcase

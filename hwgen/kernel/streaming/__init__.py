@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache, lru_cache, partial
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -21,6 +23,7 @@ from .windows import cut_short, window_design
 
 GUESS, QUICK = 20, 100
 """The iterations for a guess at a carry, and for a window whose carry may yet change."""
+KEPT_DECODERS = 48
 
 
 def decoder_of(design: Design, layout: Layout | None = None) -> Decoder:
@@ -37,7 +40,16 @@ class KernelStreamingDecoder(StreamingDecoder):
 
     def __init__(self, design: Design, layout: Layout | None = None) -> None:
         super().__init__(design, layout)
-        self._windows: dict[tuple[tuple[int, ...], int | None], Decoder] = {}
+        self._made_from = design, layout
+        self._designs = cache(partial(window_design, design))
+        self._decoders = lru_cache(KEPT_DECODERS)(self._decoder)
+
+    def __reduce__(self) -> tuple[type, tuple[Design, Layout | None]]:
+        return type(self), self._made_from
+
+    def _decoder(self, kinds: tuple[int, ...], limit: int | None) -> Decoder:
+        design = self._designs(kinds)
+        return KernelDecoder(cut_short(design, limit) if limit else design)
 
     def converter(self, shots: int) -> Converter | None:
         return KernelConverter(self.design.readout, shots) if self.design.readout else None
@@ -52,16 +64,19 @@ class KernelStreamingDecoder(StreamingDecoder):
 
         The bits are the committed flips of the observables, and then the next window's `carry`.
         """
-        if (kinds, limit) not in self._windows:
-            design = window_design(self.design, kinds)
-            self._windows[kinds, limit] = KernelDecoder(
-                cut_short(design, limit) if limit else design
-            )
         measured = rounds.copy()
         measured[:, 0] ^= carry
-        return self._windows[kinds, limit].predict(
+        return self._decoders(kinds, limit).predict(
             measured.reshape(len(rounds), len(kinds) * self.slots)
         )
+
+    def window_within(
+        self, kinds: tuple[int, ...], rounds: Bits, carry: Bits, limit: int
+    ) -> Decided:
+        """`window` of one shot. Each limit takes a decoder of its own, which few windows need."""
+        if limit > QUICK and (found := self.window(kinds, rounds, carry, QUICK)).converged[0]:
+            return found
+        return self.window(kinds, rounds, carry, limit if limit < self.design.iterations else None)
 
     def open_kinds(self, start: int) -> tuple[int, ...]:
         return self.design.axis.kinds(start, self.shape.window, last=False)

@@ -4,16 +4,20 @@
 // registers that it brings out serve only the lemmas, which are proved too.
 // design.vh gives the design's figures. A macro in capitals chooses a property or builds in a fault.
 
-module stream_properties (clk, rst, in_valid, in_syndrome, in_last, out_ready, wrong, flips);
+module stream_properties (clk, rst, any_valid, in_syndrome, any_last, any_ready, wrong, flips);
   `include "design.vh"
   localparam ROOM = FIFO + WINDOW;
-  input clk, rst, in_valid, in_last, out_ready, wrong;
+  input clk, rst, any_valid, any_last, any_ready, wrong;
+  wire is_due, may_end, must_take;
+  wire in_valid = any_valid && is_due, in_last = any_last && may_end;
+  wire out_ready = any_ready || must_take;
   input [SLOTS-1:0] in_syndrome;
   input [OBSERVABLES-1:0] flips;
 
   reg offered, ends, taken, out_valid, overflow;
   reg [SLOTS-1:0] syndrome;
-  wire in_ready, valid, flag, out_converged, out_last, running;
+  wire in_ready, valid, flag, out_converged, out_last, out_flagged, out_overflow, running;
+  wire [31:0] out_round;
   wire [$clog2(ITERATIONS+1)-1:0] out_iterations;
   wire [$clog2(FIFO+1)-1:0] backlog;
   wire [OBSERVABLES-1:0] out_observables;
@@ -25,6 +29,8 @@ module stream_properties (clk, rst, in_valid, in_syndrome, in_last, out_ready, w
   wire [1:0] fifo_read_address, fifo_write_address, rounds_write_address;
   wire [SLOTS:0] head, fifo_0, fifo_1, fifo_2, fifo_3;
   wire [SLOTS-1:0] rounds_0, rounds_1, rounds_2, rounds_3;
+  wire [$clog2(FIFO*CYCLES+1)-1:0] credit;
+  wire iterates;
   sample_decoder decoder (
     .in_valid(offered), .in_last(ends), .in_syndrome(syndrome), .out_valid(valid),
     .out_ready(taken), .overflow(flag), .pass_is_wrong(wrong), .pass_flips(flips), .*
@@ -36,7 +42,7 @@ module stream_properties (clk, rst, in_valid, in_syndrome, in_last, out_ready, w
 `ifdef DROPS_A_ROUND
     offered = in_valid && in_syndrome != 1;
 `elsif CHANGES_A_ROUND
-    syndrome = in_syndrome ^ (backlog == FIFO - 1);
+    syndrome = in_syndrome ^ (backlog == 2);
 `elsif MISSES_THE_LAST_ROUND
     ends = in_last && backlog == 0;
 `elsif IGNORES_BACK_PRESSURE
@@ -52,13 +58,14 @@ module stream_properties (clk, rst, in_valid, in_syndrome, in_last, out_ready, w
   reg was_reset = 0, was_stalled, was_valid, was_wrong, refused;
   reg [OBSERVABLES-1:0] old_flips;
   reg [1:0] pressed;
-  wire [31:0] result = {out_observables, out_iterations, out_converged, out_last};
-  reg [31:0] old_result;
+  wire [63:0] result = {out_round, out_flagged, out_overflow, out_observables, out_iterations,
+                        out_converged, out_last};
+  reg [63:0] old_result;
   always @(posedge clk) begin
     was_reset <= was_reset || rst;
     was_stalled <= out_valid && !out_ready && !rst;
     {was_valid, was_wrong, old_flips, old_result} <= {out_valid, wrong, flips, result};
-    pressed <= {pressed, backlog >= SHED};
+    pressed <= {pressed, backlog >= SHED || credit < CHARGE + PERIOD};
     refused <= !rst && (refused || in_valid && !in_ready);
   end
   wire answers = out_valid && !was_valid;
@@ -135,6 +142,12 @@ module stream_properties (clk, rst, in_valid, in_syndrome, in_last, out_ready, w
     end else kept &= !pass_ends[VERDICT-1];
     if (was_reset) assert (kept);
   end
+`endif
+
+`ifdef PACE
+  `include "pace_properties.vh"
+`else
+  assign {is_due, may_end, must_take} = 3'b110;
 `endif
 
   always @* if (was_reset) begin

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from amaranth.hdl import Cat, Module, Mux, ResetSignal, Signal, Value
+from amaranth.hdl import Cat, Const, Module, Mux, ResetSignal, Signal, Value
 from amaranth.lib.memory import Memory
 
 from hwgen_golden import timing
 from hwgen_golden.design import Design
+from hwgen_golden.model.credit import Terms
 from hwgen_golden.readout import Readout
 from hwgen_golden.stream import Stream
 
@@ -178,6 +179,20 @@ class _Window:
         return dict(zip(slots, self._circuit.register("round_hints", masked), strict=True))
 
 
+def _is_broke(m: Module, terms: Terms, window: _Window, iterates: Value) -> Value:
+    """Keeps `hwgen_golden.model.credit`, and tells whether it allows no further iteration."""
+    credit = Signal(range(terms.full + 1), name="credit", init=terms.full)
+    with m.If(window.head.moves):
+        m.d.sync += credit.eq(
+            Mux(credit > terms.full - terms.gain, terms.full, credit + terms.gain)
+        )
+    with m.Elif(window.starts):
+        m.d.sync += credit.eq(Mux(credit < terms.window, 0, credit - terms.window))
+    with m.Elif(iterates):
+        m.d.sync += credit.eq(credit - terms.iteration)
+    return credit < terms.window + terms.iteration
+
+
 def build_stream(design: Design, circuit: Circuit, core: Any) -> None:
     """Drive the ports of `core`. Only control is reset: a window's first pass clears the rest."""
     stream, m = design.stream, circuit.module
@@ -194,15 +209,28 @@ def build_stream(design: Design, circuit: Circuit, core: Any) -> None:
 
     due, done, iterations = ends[-1], window.done, core.out_iterations
     gives_up = Signal(name="gives_up", reset_less=True)
-    sheds = 0 if stream.shed is None else (core.backlog >= stream.shed) & iterations.any()
+    is_late = Const(0) if stream.shed is None else core.backlog >= stream.shed
+    if terms := timing.credit_terms(stream):
+        # A clock later, so that the verdict does not lie on the way to the counter.
+        iterates = Signal(name="iterates")
+        m.d.sync += iterates.eq(due & ~done & iterations.any())
+        is_late |= _is_broke(m, terms, window, iterates)
+    committed = Mux(core.out_last, 0, core.out_round) + Mux(
+        window.closed, window.held, stream.commit
+    )
     m.d.comb += done.eq(due & (~verdict.wrong | gives_up))
     m.d.sync += [
-        gives_up.eq((iterations == design.iterations) | sheds),
+        gives_up.eq((iterations == design.iterations) | is_late & iterations.any()),
         iterations.eq(Mux(window.starts, 0, Mux(due & ~done, iterations + 1, iterations))),
         carry.eq(Mux(done, Mux(window.closed, 0, verdict.carry), carry)),
         core.out_valid.eq(done | core.out_valid & ~core.out_ready),
         core.out_converged.eq(Mux(done, ~verdict.wrong, core.out_converged)),
         core.out_last.eq(Mux(done, window.closed, core.out_last)),
+        core.out_flagged.eq(
+            Mux(done, core.out_flagged & ~core.out_last | verdict.wrong, core.out_flagged)
+        ),
+        core.out_overflow.eq(Mux(done, core.overflow, core.out_overflow)),
+        core.out_round.eq(Mux(done, committed, core.out_round)),
     ]
     if len(verdict.flips):
         frame = core.out_observables

@@ -21,6 +21,8 @@ def describe(design: Design, stream: Stream) -> tuple[str, str]:
         f"{design.iterations} iterations. A message has {design.formats.message_bits} bits, and "
         f"the FIFO holds {stream.fifo} rounds."
     )
+    if stream.pace:
+        summary += f" A round every {stream.pace.cycles} clocks or more never fills it."
     naming = (
         f"Names inside start with what they belong to. {noun}_N is {noun} N of a round, and "
         "check_N is bit N of in_syndrome. A pass is one turn of each round, and a leg is a run of "
