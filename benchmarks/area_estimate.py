@@ -1,6 +1,6 @@
 """The area estimate beside Yosys's `device_luts` for AMD UltraScale+.
 
-python benchmarks/area_estimate.py [DESIGN ...]     by default, every ready design
+python benchmarks/area_estimate.py [DESIGN ...]     by default, every prebuilt design
 
 A count that the design's folder records is used as it is.
 """
@@ -11,12 +11,12 @@ from hwgen import synth
 from hwgen.store.results import Results
 from hwgen.support.markdown import table
 from hwgen.synthesis import estimate_luts
-from hwgen_golden.storage import design_folder, read_design, ready_designs
+from hwgen_golden.storage import design_folder, prebuilt_designs, read_design
 
 
 def main():
     rows = []
-    for name in sys.argv[1:] or ready_designs():
+    for name in sys.argv[1:] or prebuilt_designs():
         design = read_design(name)
         recorded = Results.read(design_folder(name)).synthesis.get("xcup", {})
         luts = recorded.get("device_luts") or synth(name, "xcup")["device_luts"]

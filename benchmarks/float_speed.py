@@ -11,7 +11,7 @@ from hwgen.kernel.floats import FloatDecoder
 from hwgen.paper.matrices import problem_of, searched_graph
 from hwgen.paper.networks import plain_bp
 from hwgen.sampling.engine import chunk_errors, judge
-from hwgen.studies.peers import best_bp_osd, bp_osd
+from hwgen.studies.baselines import best_bp_osd, bp_osd
 
 
 def main():

@@ -109,7 +109,7 @@ def main(options):
 
     for kind in options.peers:
         try:
-            peer = noise.rival(kind, name)(level)
+            peer = noise.baseline_of(kind, name)(level)
         except HwgenError as error:
             print(f"{kind} is left out: {error}\n", file=sys.stderr)
             continue

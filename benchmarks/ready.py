@@ -1,4 +1,4 @@
-"""Make the ready designs again, each by the command recorded in it, or draw their figure.
+"""Make the prebuilt designs again, each by the command recorded in it, or draw their figure.
 
     python benchmarks/ready.py build -o out/ready [NAME ...]     about ten minutes each
     python benchmarks/ready.py plot -o docs/figures/designs.png [FOLDER ...]
@@ -17,7 +17,7 @@ import sys
 from pathlib import Path
 
 import hwgen
-from hwgen_golden.storage import read_design, ready_designs
+from hwgen_golden.storage import prebuilt_designs, read_design
 
 CODE_FER = "--eps 0.06 0.02 --errors 1000 --frames 1e7"
 STREAM_FER = "--rounds 120 --errors 100"
@@ -25,7 +25,7 @@ STREAM_FER = "--rounds 120 --errors 100"
 
 def build(names, output):
     output.mkdir(parents=True, exist_ok=True)
-    for name in names or ready_designs():
+    for name in names or prebuilt_designs():
         recorded, fer, device = read_design(name).record["command"], CODE_FER, "xcup"
         if name == "gross":
             hwgen.bicycle_circuit((12, 6), rounds=12, p=0.003).to_file(output / "gross.stim")
@@ -44,7 +44,7 @@ def plot(folders, output):
 
     figure = Figure(figsize=(7, 4.4), layout="constrained")
     axes, colours = figure.subplots(), {}
-    for folder in [*ready_designs().values(), *map(Path, folders)]:
+    for folder in [*prebuilt_designs().values(), *map(Path, folders)]:
         design, results = read_design(folder), json.loads((folder / "results.json").read_text())
         if design.stream or "device_luts" not in results["synthesis"].get("xcup", {}):
             continue

@@ -27,7 +27,7 @@ from hwgen.problems.sources import read_source
 from hwgen.sampling.engine import judge_frames
 from hwgen.sampling.rates import interval, paired_gain
 from hwgen.sampling.samplers import Independent, fingerprint
-from hwgen.studies.rivals import BP_PEERS, rival
+from hwgen.studies.baseline import BP_BASELINES, baseline_of
 from hwgen.support.files import write_files
 from hwgen.support.markdown import table
 
@@ -64,8 +64,8 @@ def build(code, folder):
 def run_peers(sampler, options):
     """Each one's settings, and the numbers of the frames that it fails."""
     problem, found, frames = sampler.problem, {}, 0
-    for kind in BP_PEERS:
-        peer = rival(kind, problem, problem.probabilities, kind)(problem.probabilities)
+    for kind in BP_BASELINES:
+        peer = baseline_of(kind, problem, problem.probabilities, kind)(problem.probabilities)
         failed, done, end = [], 0, time.process_time() + options.seconds
         while done < frames or (
             not found and len(failed) < options.errors and time.process_time() < end

@@ -145,7 +145,7 @@ def random_coupled_problem(rng):
     )
 
 
-def random_steady_design(seed, *, coupled=True, solutions=None, bits=None, **fields):
+def random_relay_design(seed, *, coupled=True, solutions=None, bits=None, **fields):
     """Min-sum on binary faults, with arbitrary values, links and solutions."""
     rng = np.random.default_rng(seed)
     problem = random_coupled_problem(rng)
@@ -186,7 +186,7 @@ def random_steady_design(seed, *, coupled=True, solutions=None, bits=None, **fie
 
 
 def random_searching_design(seed, **fields):
-    """A steady design on qubits, which looks for several solutions."""
+    """A relay design on qubits, which looks for several solutions."""
     rng = np.random.default_rng([seed, 2])
     design = random_design(seed, ("ternary", "min-sum", "two-bit")[seed % 3])
     old, qubits, legs = design.schedule, design.problem.variables, int(rng.integers(3, 9))
@@ -209,7 +209,7 @@ def random_searching_design(seed, **fields):
 
 
 def with_hints(design, seed):
-    """A steady design of faults with three more checks a round: a herald and two soft bits."""
+    """A relay design of faults with three more checks a round: a herald and two soft bits."""
     rng, problem, axis = np.random.default_rng([seed, 3]), design.problem, design.problem.axis
     slots = axis.slots if axis else len(problem.checks)
 
@@ -281,9 +281,9 @@ def paced(design, cycles=None, fifo=None):
 
 
 def random_streaming_design(seed, *, window=None, commit=None, bits=None, **stream_fields):
-    """A steady design as one round of a stream, with arbitrary kinds of round."""
+    """A relay design as one round of a stream, with arbitrary kinds of round."""
     rng = np.random.default_rng([seed, 1])
-    design = random_steady_design(seed, solutions=1, bits=bits)
+    design = random_relay_design(seed, solutions=1, bits=bits)
     problem, limit = design.problem, design.formats.sum_limit
     slots, variables, links = len(problem.checks), problem.variables, len(problem.links)
     own = problem.checks.dense()

@@ -36,7 +36,7 @@ def searching_draft(rows, noise=None, **changes):
     problem = problem_of(code_of(rows), noise)
     search = {"iterations": 320, "legs": 32, "solutions": 16, "memory_classes": 8} | changes
     arithmetic = Arithmetic(
-        rule="min-sum", message_bits=3, subtract=True, steady=True, qubits=True, **search
+        rule="min-sum", message_bits=3, subtract=True, relay=True, qubits=True, **search
     )
     return first_draft(problem, measured_graph(problem), arithmetic)
 

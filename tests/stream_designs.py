@@ -20,7 +20,7 @@ def memory(rounds, p=0.003, kind="surface_code:rotated_memory_z"):
 def streaming(circuit, **queue):
     problem = one_round(circuit_timeline(circuit))
     shape = {"iterations": 60, "legs": 6, "memory_classes": 8, "window": 6, "commit": 3}
-    arithmetic = Arithmetic(rule="min-sum", message_bits=5, steady=True, **shape)
+    arithmetic = Arithmetic(rule="min-sum", message_bits=5, relay=True, **shape)
     design = round_draft(first_draft(problem, shared_graph(problem), arithmetic))
     return replace(design, stream=replace(design.stream, **queue))
 

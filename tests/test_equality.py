@@ -23,8 +23,8 @@ from linting import assert_lints
 from random_designs import (
     KINDS,
     random_design,
+    random_relay_design,
     random_searching_design,
-    random_steady_design,
     with_hints,
     with_iterations,
     with_readout,
@@ -69,9 +69,9 @@ def test_random_designs_on_verilator(kind, arch, tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_random_steady_designs(seed, tmp_path):
+def test_random_relay_designs(seed, tmp_path):
     timing = {"pipeline": seed % 4 > 1, "fixed_latency": seed % 3 == 2}
-    design = random_steady_design(seed, coupled=seed % 6 != 5, **timing)
+    design = random_relay_design(seed, coupled=seed % 6 != 5, **timing)
     assert_all_equal(design, tmp_path, frames=40)
 
 
@@ -99,7 +99,7 @@ def test_ties_between_solutions(bias, pipeline, tmp_path):
 @pytest.mark.parametrize("seed", range(4))
 def test_hints_raw_measurements_and_confidence(seed, tmp_path):
     options = {"coupled": seed < 3, "solutions": 3, "confidence": True, "pipeline": seed == 1}
-    design = with_hints(random_steady_design(seed, **options), seed)
+    design = with_hints(random_relay_design(seed, **options), seed)
     assert_all_equal(with_readout(design, seed) if seed % 2 else design, tmp_path, frames=40)
 
 
@@ -113,7 +113,7 @@ def test_hints_raw_measurements_and_confidence(seed, tmp_path):
     ],
 )
 def test_the_values_that_circuits_get(thresholds, magnitudes, tmp_path):
-    design = random_steady_design(4, solutions=3, bits=len(magnitudes).bit_length())
+    design = random_relay_design(4, solutions=3, bits=len(magnitudes).bit_length())
     legs, classes = design.schedule.gamma.shape
     schedule = dataclasses.replace(
         design.schedule,

@@ -138,7 +138,7 @@ def test_the_public_names():
     ]
 
 
-def test_a_wheel_holds_the_ready_designs_and_the_bench(tmp_path):
+def test_a_wheel_holds_the_prebuilt_designs_and_the_bench(tmp_path):
     [wheel] = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
     zipfile.ZipFile(wheel).extractall(tmp_path / "site")
     assert (tmp_path / "site" / "hwgen_sim" / "bench.py").exists()

@@ -1,4 +1,4 @@
-"""The ready designs: in step with the generator, and as accurate as is claimed for them."""
+"""The prebuilt designs: in step with the generator, and as accurate as is claimed for them."""
 
 import itertools
 import json
@@ -10,10 +10,10 @@ import hwgen
 from equality import assert_same_results, mixed_syndromes
 from hwgen.codes import CATALOGUE
 from hwgen.sampling.engine import judge
-from hwgen_golden.storage import ready_designs
+from hwgen_golden.storage import prebuilt_designs
 from small_drafts import exact_fer
 
-READY = ready_designs()
+READY = prebuilt_designs()
 
 
 def test_every_catalogue_code_has_one():

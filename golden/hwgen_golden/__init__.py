@@ -14,7 +14,7 @@ __all__ = ["Design", "HwgenError", "Result", "load", "prior_words"]
 
 
 def load(design: PathLike | Design, *, circuit: Any = None) -> Decoder:
-    """The golden model of a design: a folder, the name of a ready one, or a `Design`.
+    """The golden model of a design: a folder, the name of a prebuilt one, or a `Design`.
 
     `circuit` is the Stim circuit whose shots it is to decode, or its file.
     """

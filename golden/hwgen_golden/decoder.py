@@ -91,7 +91,7 @@ class Decoder(ABC):
     def weighed(
         self, rows: PauliRows, measured: Bits, own_priors: Ints | None = None
     ) -> tuple[Decided, Ints]:
-        """`outputs` and the gaps, for a steady design. `own_priors` is (frames, variables, 3)."""
+        """`outputs` and the gaps, for a relay design. `own_priors` is (frames, variables, 3)."""
         raise NotImplementedError
 
     def _under(self, rates: Floats, measured: Bits) -> tuple[Decided, Ints]:
@@ -101,7 +101,7 @@ class Decoder(ABC):
         parts = []
         for start in range(0, len(measured), size):
             priors, group = shot_priors(design, rates[start:][:size]), measured[start:][:size]
-            if design.steady:
+            if design.relay:
                 parts.append(self.weighed(rows, group, priors[:, 0]))
                 continue
             # Priors that change from leg to leg are the schedule itself.

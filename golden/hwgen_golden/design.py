@@ -129,7 +129,7 @@ class Design:
         )
         if schedule.solutions > 1 or not self.problem.plain:
             require(
-                self.steady and self.arch == "folded" and self.prior_scales is None,
+                self.relay and self.arch == "folded" and self.prior_scales is None,
                 "coupled bases, hints and several solutions need min-sum with one phase, the "
                 "folded architecture, and priors that are not reloadable",
             )
@@ -184,7 +184,7 @@ class Design:
     def _require_round(self, stream: Stream) -> None:
         problem, schedule, limit = self.problem, self.schedule, self.formats.sum_limit
         require(
-            self.steady
+            self.relay
             and self.binary
             and (schedule.solutions, self.graph.classes, len(problem.x)) == (1, 1, 0)
             and (self.arch, self.pipeline, self.fixed_latency) == ("folded", False, False)
@@ -227,7 +227,7 @@ class Design:
         )
 
     @property
-    def steady(self) -> bool:
+    def relay(self) -> bool:
         """Whether it is min-sum whose legs differ only in their memory. Faults have no echo."""
         schedule = self.schedule
         return bool(

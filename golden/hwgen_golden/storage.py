@@ -240,7 +240,7 @@ def _design_from_json(document: Json) -> Design:
     )
 
 
-def ready_designs() -> dict[str, Path]:
+def prebuilt_designs() -> dict[str, Path]:
     """The folders of the designs that come with hwgen, by name."""
     package = Path(__file__).resolve().parent
     # A wheel holds them beside this package, and a checkout in rtl/.
@@ -251,17 +251,17 @@ def ready_designs() -> dict[str, Path]:
 
 
 def design_folder(design: PathLike) -> Path:
-    """The folder meant by a path to a folder or its `design.json`, or by a ready design's name."""
+    """The folder meant by a path to a folder or its `design.json`, or by a prebuilt one's name."""
     path = Path(design)
     if os.path.isfile(path / DESIGN_FILE):  # noqa: PTH113 (false for a name that is too long)
         return path
     if path.name == DESIGN_FILE and os.path.isfile(path):  # noqa: PTH113
         return path.parent
-    ready = ready_designs()
+    ready = prebuilt_designs()
     if os.fspath(design) in ready:
         return ready[os.fspath(design)]
     raise HwgenError(
-        f"{path}: no {DESIGN_FILE} there, and no ready design of that name "
+        f"{path}: no {DESIGN_FILE} there, and no prebuilt design of that name "
         f"(there are: {', '.join(ready)}). Make one with hwgen build"
     )
 

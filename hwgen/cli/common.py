@@ -42,7 +42,7 @@ def add_command(
     )
     if design:
         command.add_argument(
-            "design", metavar="DESIGN", help="a design's folder, or a ready one's name"
+            "design", metavar="DESIGN", help="a design's folder, or a prebuilt one's name"
         )
     return command
 

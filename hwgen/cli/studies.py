@@ -101,12 +101,12 @@ def _report(points: Sequence[Point]) -> Output:
         lines += _stream_lines(point) + _selection_lines(point)
         return "\n  ".join(lines)
 
-    peers = {
+    baselines = {
         f"{p.label.decoder}: {p.label.settings}": 0
         for p in points
         if p.label.iteration_limit is None
     }
-    return [point.to_json() for point in points], "\n".join([*map(line, points), *peers])
+    return [point.to_json() for point in points], "\n".join([*map(line, points), *baselines])
 
 
 def fer(arguments: Namespace) -> Output:
@@ -165,7 +165,7 @@ def _add_fer(command: ArgumentParser) -> None:
         "second",
         nargs="?",
         metavar="Z_FILE",
-        help="peers need no design: DESIGN may be a code, a circuit, or the X file for this",
+        help="baselines need no design: DESIGN may be a code, a circuit, or the X file for this",
     )
     add = command.add_argument_group("sweeps, all on the same frames").add_argument
     add("--eps", type=float, nargs="+", metavar="P", help="error rates (default: the design's)")

@@ -36,10 +36,10 @@ class Arithmetic:
     subtract: bool | None = None
     """None leaves it to the message's width."""
     solutions: int = 1
-    steady: bool = False
+    relay: bool = False
     """Whether the legs differ only in their memory."""
     qubits: bool = False
-    """Whether it is steady on qubits, and not on binary faults. Its solutions then have weights."""
+    """Whether it is a relay decoder of qubits, not of faults. Its solutions then have weights."""
     settled: int = -1
     """The weight up to which such a solution is the last that is looked for."""
     tie_weight: int = 0
@@ -63,16 +63,16 @@ class Arithmetic:
         require_whole("memory_classes", self.memory_classes, 1, limits.ROWS)
         require(self.subtract is not False or self.rule == "min-sum", "--no-subtract needs min-sum")
         require(
-            not self.steady or (self.rule == "min-sum" and (self.qubits or not self.broadcast)),
+            not self.relay or (self.rule == "min-sum" and (self.qubits or not self.broadcast)),
             "these rows were chosen for min-sum with subtraction. For another arithmetic, give "
             "its options to hwgen build or hwgen checks",
         )
         require(
-            self.solutions == 1 or self.steady,
+            self.solutions == 1 or self.relay,
             "--solutions needs min-sum, the folded architecture and fixed priors, and for a "
             "circuit subtraction. Give it to hwgen build or hwgen checks",
         )
-        require(self.steady or not self.qubits, "qubits is only for a steady arithmetic")
+        require(self.relay or not self.qubits, "qubits is only for a relay arithmetic")
         require(
             self.solutions <= self.legs,
             f"--solutions {self.solutions} needs at least as many legs, not {self.legs}",
@@ -83,7 +83,7 @@ class Arithmetic:
         """Whether a variable tells all its checks the same, with nothing subtracted."""
         if self.subtract is not None:
             return not self.subtract
-        return self.rule == "min-sum" and self.message_bits <= BROADCAST_BITS and not self.steady
+        return self.rule == "min-sum" and self.message_bits <= BROADCAST_BITS and not self.relay
 
     @property
     def stepped(self) -> bool:
@@ -126,7 +126,7 @@ class Arithmetic:
     def phase_of_iteration(self) -> Ints:
         """(T + 1,): which row of weights serves. All legs after the first share one."""
         counts, half = np.arange(self.iterations + 1), OWN_PHASES // 2
-        if self.steady:
+        if self.relay:
             return 0 * counts
         if self.legs > 1:
             return np.minimum(np.append(self.leg_of_iteration, 1), 1)
@@ -139,11 +139,11 @@ class Arithmetic:
     @property
     def on_faults(self) -> bool:
         """Whether it is the relay decoder of a circuit."""
-        return self.steady and not self.qubits
+        return self.relay and not self.qubits
 
     @property
     def decoder_kind(self) -> str:
-        return "relay" if self.steady else "nbp"
+        return "relay" if self.relay else "nbp"
 
     @property
     def kind(self) -> str:

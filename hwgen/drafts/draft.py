@@ -70,7 +70,7 @@ class Draft:
     level: float
     """The step between two levels: in units for min-sum, and in φ for sum-product."""
     headroom: float
-    """The sums reach at least so many times the largest prior, or a steady draft's typical one."""
+    """The sums reach at least so many times the largest prior, or a relay draft's typical one."""
     seed: int
     magnitude: Floats = field(default_factory=_empty)
     """(levels,), of stepped messages."""
@@ -83,7 +83,7 @@ class Draft:
     hint: Floats = field(default_factory=_empty)
     """(1,), where there are hints: a further weight on the priors that they give."""
     memories: Floats = field(default_factory=_empty)
-    """(4,), if it is steady: what stands for `MEMORIES`."""
+    """(4,), if it is a relay decoder: what stands for `MEMORIES`."""
     training: tuple[dict[str, Any], ...] = ()
     """What each stage of training has gained so far, as JSON values."""
 
@@ -161,7 +161,7 @@ class Draft:
         outer = np.abs(side) < extremes
         drawn = np.where(side < 0, 1 - outer, 2 + outer)
         draws = drawn[np.arange(legs)[:, None] + np.arange(classes, 0, -1)]
-        # A fifth value for the first leg would cost a steady design a tenth of its area.
+        # A fifth value for the first leg would cost a relay design a tenth of its area.
         draws[0] = 1
         return np.asarray(draws)
 
@@ -174,7 +174,7 @@ class Draft:
             values = np.random.default_rng(self.seed).uniform(-1, 1, shape)
         else:
             values = (self.memories if self.memories.size else MEMORIES)[self.draws]
-        if not self.arithmetic.steady:
+        if not self.arithmetic.relay:
             values[0] = 0
         return values
 
@@ -231,7 +231,7 @@ def first_draft(problem: Problem, graph: Graph, arithmetic: Arithmetic, seed: in
         if not arithmetic.broadcast:
             check, level, headroom = (1.0 if arithmetic.stepped else 0.75), 1.0, 1.5
             unit = 1.1 * typical / top
-    elif arithmetic.steady:
+    elif arithmetic.relay:
         # Tuned on the circuits of bicycle codes. A frame can stay trapped for good unless the
         # largest message nearly outweighs a prior, and the memories reach -3/8 and 7/8.
         check = later_check = level = 1.0

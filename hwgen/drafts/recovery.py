@@ -18,7 +18,7 @@ from .draft import Draft, first_draft
 def _arithmetic(design: Design) -> Arithmetic:
     schedule, formats = design.schedule, design.formats
     qubits = len(schedule.weights) > 0
-    legs = schedule.legs if design.steady else 1 + int(schedule.fresh_of_iteration[1:].sum())
+    legs = schedule.legs if design.relay else 1 + int(schedule.fresh_of_iteration[1:].sum())
     shared = legs > 1 and schedule.gamma.shape[1] < design.problem.variables
     return Arithmetic(
         rule="min-sum",
@@ -32,7 +32,7 @@ def _arithmetic(design: Design) -> Arithmetic:
         solutions=schedule.solutions,
         settled=schedule.settled,
         tie_weight=schedule.tie_weight,
-        steady=qubits,
+        relay=qubits,
         qubits=qubits,
         memory_classes=schedule.gamma.shape[1] if shared or qubits else None,
     )

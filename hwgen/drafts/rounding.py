@@ -76,7 +76,7 @@ def _tables(draft: Draft, weights: Floats, magnitudes: Floats, largest: int) -> 
 
 def _saturates(draft: Draft) -> bool:
     """Whether it is tuned to narrow sums, whose width does not follow its priors."""
-    return draft.arithmetic.steady and not draft.arithmetic.broadcast
+    return draft.arithmetic.relay and not draft.arithmetic.broadcast
 
 
 def solution_weights(problem: Problem) -> Ints:
@@ -110,7 +110,7 @@ def _formats(draft: Draft) -> Formats:
 
 
 def _largest_prior(draft: Draft, formats: Formats) -> int:
-    """A steady design's sums must be able to outweigh any prior."""
+    """A relay design's sums must be able to outweigh any prior."""
     return (
         min(formats.prior_limit, formats.sum_limit * 7 // 8)
         if _saturates(draft)

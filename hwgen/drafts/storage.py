@@ -20,7 +20,7 @@ STAGE_FIGURES = ("fer", "low", "high", "errors", "frames", "mean_cycles")
 _OPTIONAL = (
     "subtract",
     "solutions",
-    "steady",
+    "relay",
     "qubits",
     "settled",
     "tie_weight",
@@ -29,6 +29,8 @@ _OPTIONAL = (
     "commit",
 )
 """Left out at their defaults, as in version 1: a checkpoint knows its draft by this text."""
+_RELAY_KEY = "steady"
+"""What the files call `Arithmetic.relay`."""
 
 
 def arrays_like(body: dict[str, Any], like: Arrays) -> Arrays:
@@ -42,7 +44,7 @@ def arrays_like(body: dict[str, Any], like: Arrays) -> Arrays:
 def draft_to_json(draft: Draft) -> dict[str, Any]:
     return {
         "arithmetic": {
-            name: value
+            _RELAY_KEY if name == "relay" else name: value
             for name, value in asdict(draft.arithmetic).items()
             if name not in _OPTIONAL or value != getattr(Arithmetic, name)
         },
@@ -67,6 +69,7 @@ def _stage(body: Any) -> dict[str, Any]:
 
 def draft_from_json(body: dict[str, Any], problem: Problem, graph: Graph) -> Draft:
     given, seed = entry(body, "arithmetic", dict), entry(body, "seed", int)
+    given = {"relay" if key == _RELAY_KEY else key: value for key, value in given.items()}
     kinds = get_type_hints(Arithmetic)
     needed = [field.name for field in fields(Arithmetic) if field.default is MISSING]
     require(given.keys() <= kinds.keys(), "arithmetic has an unknown entry")

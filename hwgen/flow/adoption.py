@@ -25,7 +25,7 @@ from hwgen_golden.storage import (
     PathLike,
     design_folder,
     graph_to_json,
-    ready_designs,
+    prebuilt_designs,
 )
 
 from .load import as_design
@@ -42,7 +42,7 @@ def is_adopted(weights: Any) -> bool:
     if weights is None or not isinstance(weights, str | Named):
         return weights is not None
     path = Path(weights)
-    is_ready = str(weights) in ready_designs() and not path.exists()
+    is_ready = str(weights) in prebuilt_designs() and not path.exists()
     is_object = str(weights) in ("<Network>", "<Design>")
     return is_ready or is_object or path.name == DESIGN_FILE or (path / DESIGN_FILE).is_file()
 

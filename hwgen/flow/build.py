@@ -77,7 +77,7 @@ def finish(
     """Every stage after the first."""
     from hwgen.training.trials import Effort
 
-    from .comparison import compare_with_peer
+    from .comparison import compare_with_baseline
     from .gains import affordable_frames
     from .quantize import quantize
     from .train import train
@@ -100,7 +100,7 @@ def finish(
         record_fer(folder, design, [point], seed)
 
         if compare and settings.training_steps:
-            compare_with_peer(design, seed, progress)
+            compare_with_baseline(design, seed, progress)
 
         frames = 0
         if verify:

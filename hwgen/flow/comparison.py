@@ -10,7 +10,7 @@ from hwgen.kernel import KernelDecoder
 from hwgen.sampling.engine import Predictor, judge_frames
 from hwgen.sampling.rates import paired_gain
 from hwgen.sampling.samplers import Independent
-from hwgen.studies.peers import best_bp_osd
+from hwgen.studies.baselines import best_bp_osd
 from hwgen.support.progress import say
 from hwgen.support.warnings import warn
 from hwgen_golden.design import Design
@@ -23,8 +23,8 @@ WORK = 2 * 10**5
 """Frames times qubits."""
 
 
-def compare_with_peer(design: Design, seed: int, progress: bool) -> None:
-    """Warn if the peer clearly fails less often, on the same frames of a code."""
+def compare_with_baseline(design: Design, seed: int, progress: bool) -> None:
+    """Warn if the baseline clearly fails less often, on the same frames of a code."""
     problem = design.problem
     if problem.kind != "code" or problem.variables > LARGEST:
         return
@@ -32,16 +32,16 @@ def compare_with_peer(design: Design, seed: int, progress: bool) -> None:
         say("Not compared with BP+OSD, which needs: pip install 'hwgen[peers]'", progress)
         return
     count = int(np.clip(WORK // problem.variables, 500, 5_000))
-    peer = best_bp_osd(problem, problem.probabilities, frames=count // 4, seed=seed)
+    baseline = best_bp_osd(problem, problem.probabilities, frames=count // 4, seed=seed)
     frames = Independent(problem, problem.probabilities, seed).frames(0, count)
     theirs, ours = (
         judge_frames(predict, frames).failed
-        for predict in (Predictor(problem, peer), KernelDecoder(design).predict)
+        for predict in (Predictor(problem, baseline), KernelDecoder(design).predict)
     )
     counts = f"{ours.sum():,} of {count:,} frames, and BP+OSD on {theirs.sum():,}"
     gain, margin = paired_gain(theirs, ours)
     # Three standard errors: on a small code the two are often as good as each other.
     if gain < -1.5 * margin:
-        warn(f"the decoder is worse than its peer: it fails on {counts}. {MORE_ACCURATE}")
+        warn(f"the decoder is worse than its baseline: it fails on {counts}. {MORE_ACCURATE}")
     else:
         say(f"It fails on {counts}.", progress)

@@ -21,7 +21,7 @@ from hwgen_golden.storage import DESIGN_FILE, PathLike, design_folder, read_desi
 from .budgets import require_budgets, too_large
 from .drafts import with_queue
 from .history import given
-from .load import is_ready, own_folder
+from .load import is_prebuilt, own_folder
 
 OPTIONS = (*HARDWARE, *QUEUE, *PACKAGING, *BUDGETS)
 
@@ -43,8 +43,8 @@ def _changed(design: Design, changes: Mapping[str, Any], source: Path | None) ->
     asked, before = Options(**{**own, **changes}), _remembered(design, source)
     hardware = {name: getattr(asked, name) for name in HARDWARE if name in changes}
     settings: dict[str, Any] = {}
-    if changes.keys() & {*HARDWARE, *QUEUE} and source and is_ready(source):
-        # The budgets of a ready design were ours, for its hardware as it comes.
+    if changes.keys() & {*HARDWARE, *QUEUE} and source and is_prebuilt(source):
+        # The budgets of a prebuilt design were ours, for its hardware as it comes.
         settings = dict.fromkeys(BUDGETS)
     if asked.device and DEVICES[asked.device].lut_unit != DEVICES[before.device or "xcup"].lut_unit:
         # Another family counts other LUTs.
@@ -69,7 +69,7 @@ def _changed(design: Design, changes: Mapping[str, Any], source: Path | None) ->
 def generate(design: PathLike | Design, output: PathLike | None = None, **changes: Any) -> Path:
     """Write a design's Verilog with the rest of its folder, and return the Verilog's path.
 
-    They go to `output`, or beside `design.json`. A ready design's and a `Design`'s go to a folder
+    They go to `output`, or beside `design.json`. A prebuilt one's and a `Design`'s go to a folder
     of its name. `changes` are the flags of `hwgen generate`. They leave every result as it is,
     except that a stream's pace and FIFO set its time-outs.
     """
@@ -96,10 +96,10 @@ def generate(design: PathLike | Design, output: PathLike | None = None, **change
 
 @contextmanager
 def verilog_file(design: PathLike | Design, stored: Design) -> Iterator[Path]:
-    """The Verilog on disk. A `Design` and the larger ready ones have none, and get one for now."""
+    """The Verilog on disk. A `Design` and the larger prebuilt ones get a temporary file."""
     if not isinstance(design, Design):
         path = design_folder(design) / f"{stored.top}.v"
-        if path.exists() or not is_ready(path.parent):
+        if path.exists() or not is_prebuilt(path.parent):
             yield path
             return
     with tempfile.TemporaryDirectory(prefix="hwgen-") as temporary:

@@ -33,7 +33,7 @@ def _timing_facts(design: Design) -> dict[str, Any]:
 def design_facts(design: Design) -> dict[str, Any]:
     return {
         "name": design.name,
-        "decoder_kind": "relay" if design.steady else "nbp",
+        "decoder_kind": "relay" if design.relay else "nbp",
         "rows": len(design.graph.rows),
         "edges": design.graph.rows.edges,
         "iterations": design.iterations,

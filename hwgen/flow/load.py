@@ -8,20 +8,20 @@ from typing import Any
 from hwgen.support.extras import optional
 from hwgen_golden.decoder import Decoder
 from hwgen_golden.design import Design
-from hwgen_golden.storage import PathLike, design_folder, read_design, ready_designs
+from hwgen_golden.storage import PathLike, design_folder, prebuilt_designs, read_design
 
 
 def as_design(design: PathLike | Design) -> Design:
     return design if isinstance(design, Design) else read_design(design)
 
 
-def is_ready(folder: Path) -> bool:
+def is_prebuilt(folder: Path) -> bool:
     """Whether the folder is one of those that come with hwgen."""
-    return folder.resolve() in ready_designs().values()
+    return folder.resolve() in prebuilt_designs().values()
 
 
 def own_folder(design: PathLike | Design) -> Path | None:
-    """The folder that a path leads to. A ready design's name gives none to write in."""
+    """The folder that a path leads to. A prebuilt design's name gives none to write in."""
     if isinstance(design, Design):
         return None
     folder = design_folder(design)
@@ -29,7 +29,7 @@ def own_folder(design: PathLike | Design) -> Path | None:
 
 
 def load(design: PathLike | Design, *, circuit: Any = None) -> Decoder:
-    """The fast, bit-accurate decoder of a design: a folder, a ready one's name, or a `Design`.
+    """The fast, bit-accurate decoder of a design: a folder, a prebuilt one's name, or a `Design`.
 
     `circuit` is the `stim.Circuit` whose shots it is to decode, or its file. It must be the
     design's experiment, but may have other noise, other parities without noise and any order of

@@ -24,7 +24,7 @@ def writable_folder(design: PathLike | Design) -> Path:
     if folder := own_folder(design):
         return folder
     raise HwgenError(
-        f"{design} is a ready design. To record results, copy it: hwgen generate {design} -o DIR"
+        f"{design} is a prebuilt design. To record results, copy it: hwgen generate {design} -o DIR"
     )
 
 

@@ -65,7 +65,7 @@ def _summary(design: Design) -> str:
     schedule, rows = design.schedule, design.graph.rows
     rule = "min-sum" if schedule.reduce == "min" else "sum-product"
     # Where the weights change with each iteration, only a fresh start counts as a new leg.
-    legs = schedule.legs if design.steady else 1 + int(schedule.fresh[1:].sum())
+    legs = schedule.legs if design.relay else 1 + int(schedule.fresh[1:].sum())
     facts = {
         **_sizes(design.problem),
         **_coupling(design.problem),

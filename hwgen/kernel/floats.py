@@ -41,7 +41,7 @@ class FloatDecoder:
 
     def __init__(self, draft: Draft) -> None:
         self.draft = draft
-        fine = draft.arithmetic.steady or draft.threshold.size
+        fine = draft.arithmetic.relay or draft.threshold.size
         self._fine = KernelDecoder(unrounded(draft)) if fine else None
         self._wiring = layout.wiring(draft.problem.checks, draft.graph)
         self._weights = _weights(draft)

@@ -21,7 +21,7 @@ from hwgen.sampling.engine import Decide, Runner, chunk_errors, chunk_frames, ju
 from hwgen.sampling.noise import Stream, generator, sample_errors
 from hwgen.sampling.pools import on_threads
 from hwgen.sampling.rates import Point, paired_gain
-from hwgen.studies.peers import best_bp_osd
+from hwgen.studies.baselines import best_bp_osd
 from hwgen.support.progress import say
 from hwgen_golden.problem import Graph
 
@@ -111,8 +111,8 @@ def _decoders(
     bits = rounded.arithmetic.message_bits
     decoders["fixed point"] = f"{bits}-bit messages", KernelDecoder(round_draft(rounded)).decide
     if find_spec("ldpc"):
-        peer = best_bp_osd(problem, problem.probabilities)
-        decoders["BP+OSD"] = str(peer), peer
+        baseline = best_bp_osd(problem, problem.probabilities)
+        decoders["BP+OSD"] = str(baseline), baseline
     return decoders
 
 

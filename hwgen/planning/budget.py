@@ -68,7 +68,7 @@ class Budget:
     def _design(self, draft: Draft) -> Design:
         """Training will make priors and thresholds vary from one iteration to the next."""
         own = draft.arithmetic
-        if self.options.training_steps and not (self.trained or own.reloadable or own.steady):
+        if self.options.training_steps and not (self.trained or own.reloadable or own.relay):
             fall = np.linspace(1.3, 0.4, own.phases)[:, None]
             draft = replace(draft, prior=draft.prior * fall, threshold=draft.threshold * fall)
         return replace(round_draft(draft), **self.options.hardware)

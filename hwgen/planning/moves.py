@@ -59,7 +59,7 @@ def rounding_moves(draft: Draft, factor: float) -> list[Move]:
     if own.stepped:
         return [partial(_times, (name,), factor) for name in ("unit", "threshold")]
     if own.rule == "min-sum":
-        return [partial(_times, ("unit",), factor), *([] if own.steady else [_level])]
+        return [partial(_times, ("unit",), factor), *([] if own.relay else [_level])]
     return [partial(_times, ("unit",), 2), partial(_times, ("level",), factor)]
 
 
@@ -75,7 +75,7 @@ def scale_moves(draft: Draft, factor: float) -> list[Move]:
     moves += rounding_moves(draft, factor)
     if own.stepped:
         moves += [partial(_times, ("magnitude",), factor**one) for one in np.eye(own.top_level + 1)]
-    if own.broadcast and not own.steady:
+    if own.broadcast and not own.relay:
         moves += [partial(_times, (name,), 2) for name in ("echo", "gamma")]
     if own.qubits and np.ptp(usual) > 0.01 * draft.typical_ratio:
         moves += [partial(_times, ("pauli",), factor**one) for one in np.eye(3)[usual != 0]]
@@ -143,7 +143,7 @@ def pruning_moves(draft: Draft) -> list[Move]:
     search: list[Move] = []
     if own.qubits:
         search = [_ties, _solutions, _settling, _legs]
-    elif own.steady and own.window is None:
+    elif own.relay and own.window is None:
         # A trial on faults is cut short, and cannot tell what the last legs gain.
         search = [*scale_moves(draft, 1.18), _solutions]
     return [*search, _links, _magnitudes, narrower_sums]

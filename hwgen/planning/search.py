@@ -55,14 +55,14 @@ def directions(draft: Draft) -> Iterator[Direction]:
     """A standard step of each value that is searched."""
     own, unit = draft.arithmetic, draft.unit
     yield from _prior_directions(draft)
-    if own.steady:
+    if own.relay:
         yield from each_value("threshold", 0.3 * unit + 0.18 * draft.threshold)
     elif draft.threshold.size:
         yield from _each_phase("threshold", draft, 0.2)
     yield from each_value("magnitude", 0.4 * unit + 0.15 * draft.magnitude)
     if not draft.threshold.size:
         yield from _each_phase("check", draft, 0.1)
-    if own.steady:
+    if own.relay:
         # A trial on faults does not see the long tail that the outer memories are for.
         outer = 0.2 if own.qubits else 0.05
         yield from each_value("memories", np.array([outer, 0.2, 0.2, outer]))

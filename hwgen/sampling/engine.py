@@ -199,7 +199,7 @@ class Runner:
         """All that has been counted so far."""
         key = fingerprint(contender.identity, sampler.identity)
         blank = contender.blank(sampler)
-        # A peer's counts serve every design of a circuit, and each has its own mean of faults.
+        # A baseline's counts serve every design of a circuit, and each has its own mean of faults.
         total = replace(self.ledger.total(key, sampler.seed, blank), eps=blank.eps)
         return Row(key, sampler.seed, 0, total.over(total.rounds, blank.observables or 0))
 

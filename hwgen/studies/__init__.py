@@ -1,1 +1,1 @@
-"""Many decoders under many noises: sweeps, peers and plots."""
+"""Many decoders under many noises: sweeps, baselines and plots."""

@@ -121,7 +121,7 @@ class _Limited:
 
 
 def limited(contender: Contender, limit: int) -> Contender:
-    """The same decoder with its schedule cut after `limit` iterations. A peer keeps its own.
+    """The same decoder with its schedule cut after `limit` iterations. A baseline keeps its own.
 
     A frame that has not ended by then fails, unless it has a solution and was looking for more.
     """
@@ -146,7 +146,7 @@ def limited(contender: Contender, limit: int) -> Contender:
 
 
 class BareSource:
-    """In a `Subject`'s place where there is no design, so that only peers can run."""
+    """In a `Subject`'s place where there is no design, so that only baselines can run."""
 
     window = None
 
@@ -234,7 +234,7 @@ class Subject:
                 settled=schedule.settled,
                 tie_weight=schedule.tie_weight,
                 memory_classes=schedule.gamma.shape[1] if len(schedule.weights) else None,
-                steady=schedule.solutions > 1 or not self.problem.plain or bool(self.window),
+                relay=schedule.solutions > 1 or not self.problem.plain or bool(self.window),
                 window=self.window,
                 commit=self.design.stream.commit if self.design.stream else None,
             )

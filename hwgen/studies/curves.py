@@ -17,7 +17,7 @@ from hwgen_golden import limits, stream
 from hwgen_golden.design import Design
 from hwgen_golden.errors import require
 from hwgen_golden.formats import BIT_RANGES
-from hwgen_golden.storage import DESIGN_FILE, PathLike, ready_designs
+from hwgen_golden.storage import DESIGN_FILE, PathLike, prebuilt_designs
 
 FER_ERRORS, FER_FRAMES = 1_000, 20_000_000
 """Where `fer` stops when it is given neither limit. For a stream, the second counts rounds."""
@@ -77,7 +77,7 @@ def is_design(source: Any) -> bool:
     """Whether it is meant as a design, and not as the source of one."""
     if not isinstance(source, str | os.PathLike):
         return isinstance(source, Design)
-    is_named = source in ready_designs() and not os.path.lexists(source)
+    is_named = source in prebuilt_designs() and not os.path.lexists(source)
     return is_named or os.path.isdir(source) or Path(source).name == DESIGN_FILE  # noqa: PTH112
 
 
@@ -112,7 +112,7 @@ def fer(
     iteration limit, all on the same frames. A point ends at `frames` frames or soon after `errors`
     failures, whichever comes first. `client` is a `distributed.Client` to run on.
 
-    For peers alone, `design` may be a source of `build`, with a code's two files as a tuple.
+    For baselines alone, `design` may be a source of `build`, with a code's two files as a tuple.
     """
     rates, decoders = _listed("eps", eps), _listed("decoder", decoder) or []
     for rate in rates or ():
@@ -130,7 +130,7 @@ def fer(
     require(not widths or "fixed" in decoders, "--message-bits needs the decoder fixed")
     require(
         not limits_asked or {"fixed", "float"} & set(decoders),
-        "--iterations needs the decoder fixed or float: a peer keeps its own settings",
+        "--iterations needs the decoder fixed or float: a baseline keeps its own settings",
     )
     require(
         weights is None or (rates is None and not stratified),
@@ -156,7 +156,7 @@ def fer(
     if is_design(design) or {"fixed", "float"} & set(decoders):
         require(
             not isinstance(design, tuple),
-            "two files are a code, and not a design. Build one, or choose a peer with --decoder",
+            "two files are a code, and not a design. Build one, or give a baseline with --decoder",
         )
         subject = Subject(design, label)
     else:

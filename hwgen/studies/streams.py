@@ -24,7 +24,7 @@ from hwgen_golden.problem import Problem
 from hwgen_golden.rounds import Layout
 from hwgen_golden.rounds.experiment import Experiment, experiment_of
 
-from .rivals import BP_PEERS, rival
+from .baseline import BP_BASELINES, baseline_of
 from .study import Noise
 
 FEWEST_WINDOWS, MOST_ROUNDS = 3, 1_000
@@ -126,23 +126,25 @@ class StreamNoise:
         shots = Shots(level.circuit, seed, level.eps, rounds=self.rounds)
         return shots if contender.stream is None else RoundShots(shots, level.layout, self.pace)
 
-    def rival(self, kind: str, name: str) -> Callable[[Level], Contender]:
-        """A peer decodes each shot as one frame."""
-        peers: dict[str, Contender] = {}
+    def baseline_of(self, kind: str, name: str) -> Callable[[Level], Contender]:
+        """A baseline decodes each shot as one frame."""
+        baselines: dict[str, Contender] = {}
 
         def under(level: Level) -> Contender:
-            if level.circuit not in peers:
+            if level.circuit not in baselines:
                 place = f"--decoder {kind} takes all {self.rounds:,} --rounds as one frame"
                 with reading(place):
                     require(level.layout.detectors <= WHOLE_DETECTORS, "they are too many")
                 faults, hints = read_faults(parsed(level.circuit), place), self.problem.hints
                 model = faults.problem()
-                if hints and kind in BP_PEERS:
+                if hints and kind in BP_BASELINES:
                     words = Words.of(parsed(level.circuit), hints.soft_bits, not hints.soft.all())
                     model = hinted_problem(faults, words)
                 noise = model.probabilities
-                peers[level.circuit] = rival(kind, model, noise, name, level.circuit)(noise)
-            return peers[level.circuit]
+                baselines[level.circuit] = baseline_of(kind, model, noise, name, level.circuit)(
+                    noise
+                )
+            return baselines[level.circuit]
 
         # What cannot be done is refused now, and not after the points before it.
         under(self.at(None))

@@ -22,8 +22,8 @@ from hwgen_golden.errors import HwgenError, require
 from hwgen_golden.paulis import Floats
 from hwgen_golden.problem import Problem
 
+from .baseline import BP_BASELINES, baseline_of
 from .contenders import Subject, fixed_point, floating_point, limited
-from .rivals import BP_PEERS, rival
 
 
 @dataclass(frozen=True)
@@ -105,17 +105,19 @@ class Noise:
         eps = error_rate(self.problem, probabilities)
         return Shots(self.circuit, seed, eps, contender.problem.kept)
 
-    def rival(self, kind: str, name: str) -> Callable[[Floats], Contender]:
-        """A peer. On a circuit's shots it may read every detector, whichever the design does."""
+    def baseline_of(self, kind: str, name: str) -> Callable[[Floats], Contender]:
+        """A baseline. On a circuit's shots it may read detectors that the design does not."""
         if self.circuit is None:
-            return rival(kind, self.problem, self.at(None), name)
-        hinted = self.words and kind in BP_PEERS
+            return baseline_of(kind, self.problem, self.at(None), name)
+        hinted = self.words and kind in BP_BASELINES
         model = (
             hinted_problem(self._faults, self.words)
             if self.words and hinted
             else self._faults.problem()
         )
-        contender = rival(kind, model, model.probabilities, name, self.circuit)(model.probabilities)
+        contender = baseline_of(kind, model, model.probabilities, name, self.circuit)(
+            model.probabilities
+        )
         return lambda _: contender
 
     def rounds(self, stated: int | None) -> int | None:
@@ -157,7 +159,7 @@ def contenders(
 ) -> Callable[[Any], Iterator[Contender]]:
     """Gives the decoders for each level of a `Noise` or a `StreamNoise` in turn.
 
-    All that can be refused is refused at once. A peer that cannot run is left out with a warning,
+    All that can be refused is refused at once. A baseline that cannot run is left out and named,
     unless no decoder is left.
     """
     name, noise_name = subject.name, noise.name
@@ -174,7 +176,7 @@ def contenders(
             )
         else:
             try:
-                entries.append(noise.rival(kind, name))
+                entries.append(noise.baseline_of(kind, name))
             except HwgenError as error:
                 refusals[kind] = error
             continue

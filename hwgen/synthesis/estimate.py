@@ -185,13 +185,11 @@ def estimate_luts(design: Design, device: str = "xcup") -> int:
         # Each register's address, and the first beliefs, which are no longer constant.
         luts += 2 * problem.variables + design.formats.prior_bits * design.schedule.possible.sum()
     if design.arch == "folded":
-        steady = (
-            design.steady and design.binary and design.prior_scales is None and not design.early
-        )
+        relay = design.relay and design.binary and design.prior_scales is None and not design.early
         luts += _gammas(design) + (
-            binary_luts(design) if steady else _iteration(design, slice(None))
+            binary_luts(design) if relay else _iteration(design, slice(None))
         )
-        if design.schedule.solutions > 1 and not steady:
+        if design.schedule.solutions > 1 and not relay:
             # A LUT for each bit of a weight and one in the counters, and the syndrome's way back.
             luts += 40 + 2 * _bits(design.schedule.weights.max(axis=1)).sum() + len(problem.checks)
             luts += _ties(design)

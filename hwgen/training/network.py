@@ -67,8 +67,8 @@ def max_log_beliefs(posterior: Tensor) -> Tensor:
 
 
 def _float_limit(draft: Draft) -> float:
-    """A steady draft is tuned to sums that saturate."""
-    if not draft.arithmetic.steady:
+    """A relay draft is tuned to sums that saturate."""
+    if not draft.arithmetic.relay:
         return FLOAT_SUM_LIMIT
     return round_draft(draft).formats.sum_limit * draft.unit
 
@@ -233,7 +233,7 @@ class Network(torch.nn.Module):
     def run(self, measured: Bits, *, linger: int = 0, leg: int = 0) -> Iterator[Iteration]:
         """After 0 to T iterations. A frame leaves `linger` iterations after it has its answer.
 
-        A steady decoder can start in a later `leg`, as it does after a solution.
+        A relay decoder can start in a later `leg`, as it does after a solution.
         """
         draft, graph, arithmetic = self.start, self.start.graph, self.start.arithmetic
         problem, phases = draft.problem, arithmetic.phase_of_iteration

@@ -74,7 +74,7 @@ def train_as_paper(
 def _rates(draft: Draft) -> dict[str, float]:
     """Of the weights that get a gradient."""
     own = draft.arithmetic
-    if own.steady:
+    if own.relay:
         return {name: rate for name, rate in RELAY_RATES.items() if getattr(draft, name).any()}
     names = ["prior", "threshold", "gamma", "echo"]
     # A ternary message has one magnitude, and a weight on it would cost a second bit an edge.
@@ -93,7 +93,7 @@ def default_recipe(network: Network, source: Source, steps: int) -> Recipe:
     )
     work = 30 * rows.width + rows.edges * (0.2 * own.top_level if own.broadcast else 1)
     size = int(np.clip(STEP_WORK / (work * iterations), 16, 256))
-    loss = FailureLoss(network, RELAY_ITERATIONS, haste=0.5) if own.steady else FailureLoss(network)
+    loss = FailureLoss(network, RELAY_ITERATIONS, haste=0.5) if own.relay else FailureLoss(network)
     # Most of a long search is spent on further solutions, each from a later leg.
     legs = min(own.legs, BRIEF_LEGS) if source.draft.arithmetic.solutions > 1 else 1
 
@@ -157,7 +157,7 @@ def train_by_gradient(
     source = source_for(draft, rng)
     validation = source.trial(rng, FULL)
     network = Network(frame.searching(solutions=1), exact=True, train_on=train_on)
-    if draft.arithmetic.steady:
+    if draft.arithmetic.relay:
         steps = int(np.ceil(steps * RELAY_SHARE))
         # The outer memories free trapped frames, late in a search that the loss does not see.
         inner = network.tensor(np.array([0, 1, 1, 0]))

@@ -140,7 +140,7 @@ def _repairs(draft: Draft) -> Iterator[Draft]:
     yield draft
     if own.window:
         yield from _damped(draft)
-    if not own.steady or own.window:
+    if not own.relay or own.window:
         return
     longer = [draft.searching(solutions=n) for n in (4, 8) if own.solutions < n <= own.legs]
     yield from longer

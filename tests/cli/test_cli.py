@@ -149,7 +149,7 @@ def test_odd_codes_build_from_python(tmp_path, rows, arithmetic):
         ("build steane -o x --rounds 3000", "--stream"),
         ("fer steane --eps nan", "--eps must lie in 0 to 1"),
         ("fer steane --frames 0", "--frames must be"),
-        ("fer steane --record", "is a ready design"),
+        ("fer steane --record", "is a prebuilt design"),
         ("build steane -o mine", "README.md that hwgen did not write"),
         ("build steane -o short.txt", "not a folder"),
         ("build steane -o x --name 2x", "cannot name a Verilog module"),

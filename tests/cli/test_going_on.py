@@ -68,7 +68,7 @@ def test_a_designs_weights_start_another_build(run, source, given):
     assert "for other checks" in run(f"build five_qubit --weights {given} -o c", fails=True)
 
 
-def test_a_peer_runs_on_a_code_with_no_design(run):
+def test_a_baseline_runs_on_a_code_with_no_design(run):
     Path("code.txt").write_text("\n".join(hwgen.read_code("steane").stabilizers))
     [bare] = run("fer code.txt --decoder bp+osd --frames 2000")
     [beside] = run("fer steane --decoder bp+osd --frames 2000")

@@ -20,7 +20,7 @@ from hwgen.drafts.rounding import to_fixed
 from hwgen_golden.formats import FACTORS, Formats
 from hwgen_golden.model.messages import scale
 from hwgen_golden.storage import design_to_text
-from random_designs import random_design, random_searching_design, random_steady_design, with_hints
+from random_designs import random_design, random_relay_design, random_searching_design, with_hints
 
 FROZEN = sorted((Path(__file__).parents[2] / "golden" / "vectors").iterdir())
 OUTPUTS = ("x", "z", "observables", "converged", "iterations")
@@ -37,7 +37,7 @@ def measure(matrix, decision):
     return [sum(decision[v] not in ("I", label) for v, label in row) % 2 for row in rows_of(matrix)]
 
 
-def dearer(schedule, rows, decision):
+def costly(schedule, rows, decision):
     def weight(paulis):
         return sum([0, *schedule["weights"][v]]["IXZY".index(p)] for v, p in enumerate(paulis))
 
@@ -136,7 +136,7 @@ def decode(stored, measured):
                 other = -excess if excess < 0 else min(gap, excess)
                 gaps[basis] = min(255, gap + max(0, -excess) if old == new else other)
             tied = matches and weight == lightest[basis] and own and "tie_weight" in schedule
-            better = tied and dearer(schedule, rows, decision) < dearer(schedule, rows, answer)
+            better = tied and costly(schedule, rows, decision) < costly(schedule, rows, answer)
             if not found[basis] or (matches and weight < lightest[basis]) or better:
                 answer = [decision[v] if v in own else answer[v] for v in variables]
             if matches:
@@ -189,11 +189,11 @@ def frames_of(result):
 
 
 def hinted_and_confident(seed):
-    return with_hints(random_steady_design(seed, solutions=3, confidence=True), seed)
+    return with_hints(random_relay_design(seed, solutions=3, confidence=True), seed)
 
 
 @pytest.mark.parametrize(
-    "make", [random_design, random_steady_design, random_searching_design, hinted_and_confident]
+    "make", [random_design, random_relay_design, random_searching_design, hinted_and_confident]
 )
 def test_the_golden_model_follows_the_page(make):
     for seed in range(90):

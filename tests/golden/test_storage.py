@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 import hwgen_golden
 from hwgen import HwgenError
 from hwgen_golden.storage import design_to_text, read_design
-from random_designs import random_design, random_steady_design
+from random_designs import random_design, random_relay_design
 
 TEXT = design_to_text(random_design(2))
 FORMS = (
     TEXT,
-    design_to_text(random_steady_design(1)),
+    design_to_text(random_relay_design(1)),
     (Path(__file__).parents[2] / "golden" / "vectors" / "min-sum" / "design.json").read_text(),
 )
 """Version 2 of a code and of coupled bases, and version 1."""
@@ -53,7 +53,7 @@ def paths(value, path=()):
 
 def test_a_design_is_read_back_as_it_was_written(tmp_path):
     for number in range(12):
-        text = design_to_text((random_design, random_steady_design)[number % 2](number))
+        text = design_to_text((random_design, random_relay_design)[number % 2](number))
         assert design_to_text(read_design(stored(tmp_path, text))) == text
 
 

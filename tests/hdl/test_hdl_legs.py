@@ -11,13 +11,13 @@ from amaranth.sim import Simulator
 
 from hwgen.hdl.lib.circuit import Circuit
 from hwgen.hdl.nodes.legs import Legs, shifts
-from random_designs import random_steady_design
+from random_designs import random_relay_design
 
 GAMMAS = np.array([-2, 2, 6, 10])
 
 
 def schedule_of(lengths, phases, shifted=False):
-    rng, legs, old = np.random.default_rng(0), len(lengths), random_steady_design(0).schedule
+    rng, legs, old = np.random.default_rng(0), len(lengths), random_relay_design(0).schedule
     gamma = rng.choice(GAMMAS, (legs, 5))
     if shifted:
         gamma = rng.choice(GAMMAS, legs + 5)[np.arange(legs)[:, None] + np.arange(5, 0, -1)]

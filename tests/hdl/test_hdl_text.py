@@ -8,13 +8,13 @@ from hwgen.codes import CATALOGUE
 from hwgen.hdl import verilog
 from hwgen.hdl.export import KEEP
 from hwgen_golden.ports import ports
-from random_designs import random_steady_design
+from random_designs import random_relay_design
 from regular_designs import trained_like
 
 DESIGNS = {
     "folded": lambda: trained_like(CATALOGUE["steane"](), extra=3),
     "unrolled": lambda: trained_like(CATALOGUE["steane"](), "min-sum", steps=2, arch="unrolled"),
-    "steady": lambda: random_steady_design(4, solutions=2),
+    "relay": lambda: random_relay_design(4, solutions=2),
 }
 
 

@@ -17,7 +17,7 @@ from hwgen.store.folder import Results
 from hwgen_golden.paulis import PauliRows
 from hwgen_sim.tools import find_tool
 from ip_folders import contents, published, reloadable, shell, small_design
-from random_designs import random_design, random_steady_design
+from random_designs import random_design, random_relay_design
 from regular_designs import trained_like
 
 COMPILE = "iverilog -g2005 -o tb.vvp sample_tb.v sample_axis.v sample_decoder.v"
@@ -267,7 +267,7 @@ def test_the_datasheet_lists_the_detectors_that_are_read():
 
 
 def test_the_datasheet_of_coupled_bases_gives_links_solutions_and_required_checks():
-    designs = (random_steady_design(seed, solutions=3) for seed in range(9))
+    designs = (random_relay_design(seed, solutions=3) for seed in range(9))
     design = next(design for design in designs if design.schedule.legs > 1)
     required = ~np.isin(np.arange(len(design.problem.checks)), [2])
     text = sheet(replace(design, problem=replace(design.problem, required=required)))

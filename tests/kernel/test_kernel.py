@@ -9,7 +9,7 @@ import hwgen_golden
 from equality import assert_same_results, mixed_syndromes
 from hwgen import HwgenError
 from hwgen.kernel import KernelDecoder, measure
-from random_designs import random_design, random_searching_design, random_steady_design, with_hints
+from random_designs import random_design, random_relay_design, random_searching_design, with_hints
 
 
 def test_kernel_equals_the_golden_model_on_random_designs():
@@ -19,11 +19,11 @@ def test_kernel_equals_the_golden_model_on_random_designs():
 
 
 @pytest.mark.parametrize("coupled", [False, True])
-def test_kernel_equals_the_golden_model_on_steady_designs(coupled):
+def test_kernel_equals_the_golden_model_on_relay_designs(coupled):
     for seed in range(200):
-        design = random_steady_design(seed, coupled=coupled)
+        design = random_relay_design(seed, coupled=coupled)
         syndromes = mixed_syndromes(design, 100, seed).astype(np.uint8)
-        assert design.steady
+        assert design.relay
         assert_same_results(design, syndromes)
         found = KernelDecoder(design).decide(syndromes).bits
         assert np.array_equal(found, hwgen_golden.load(design).decide(syndromes).bits)
@@ -31,7 +31,7 @@ def test_kernel_equals_the_golden_model_on_steady_designs(coupled):
 
 def test_kernel_equals_the_golden_model_on_searches_hints_and_confidence():
     for seed in range(60):
-        hinted = with_hints(random_steady_design(seed, solutions=3, confidence=True), seed)
+        hinted = with_hints(random_relay_design(seed, solutions=3, confidence=True), seed)
         for design in (random_searching_design(seed, confidence=seed % 5 < 3), hinted):
             syndromes = mixed_syndromes(design, 30, seed).astype(np.uint8)
             assert_same_results(design, syndromes)
@@ -39,7 +39,7 @@ def test_kernel_equals_the_golden_model_on_searches_hints_and_confidence():
             assert np.array_equal(found, hwgen_golden.load(design).decide(syndromes).bits)
 
 
-@pytest.mark.parametrize("make", [random_design, random_steady_design, random_searching_design])
+@pytest.mark.parametrize("make", [random_design, random_relay_design, random_searching_design])
 def test_kernel_equals_the_golden_model_under_each_shots_priors(make):
     for seed in range(25):
         design = make(seed)
@@ -51,7 +51,7 @@ def test_kernel_equals_the_golden_model_under_each_shots_priors(make):
         assert_same_results(design, syndromes, priors=rates)
 
 
-@pytest.mark.parametrize("make", [random_design, random_steady_design])
+@pytest.mark.parametrize("make", [random_design, random_relay_design])
 def test_no_array_reaches_compiled_code_unchecked(make):
     decoder = KernelDecoder(make(1))
     checks = decoder.design.problem.checks

@@ -34,7 +34,7 @@ def streaming(circuit, window=6, commit=3, **how):
         iterations=300,
         legs=30,
         message_bits=5,
-        steady=True,
+        relay=True,
         memory_classes=16,
         window=window,
         commit=commit,

@@ -32,13 +32,13 @@ def test_a_default_build_corrects_every_error_below_half_the_distance(tmp_path):
     assert "every error of weight up to 1" in (tmp_path / "README.md").read_text()
 
 
-def test_a_poor_design_warns_of_light_errors_and_of_its_peer(tmp_path):
+def test_a_poor_design_warns_of_light_errors_and_of_its_baseline(tmp_path):
     """One iteration on a bicycle code's own checks mends little more than single errors."""
     poor = {"checks": 44, "iterations": 1, "message_bits": 4, "steps": 1}
     with pytest.warns(hwgen.HwgenWarning) as caught:
         hwgen.build("gb46", output=tmp_path, verify=False, **poor)
     said = " ".join(str(warning.message) for warning in caught)
-    assert "below half the distance of 9" in said and "worse than its peer" in said
+    assert "below half the distance of 9" in said and "worse than its baseline" in said
     light = light_errors(tmp_path)
     first = light["weights"][light["corrected"]]
     [point] = hwgen.fer(tmp_path, weight=first["weight"])

@@ -147,10 +147,10 @@ def test_soft_values_may_come_apart_from_the_shots(shape, source, tmp_path):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_heralds_are_used_as_well_as_the_peer_uses_them(shape, tmp_path):
+def test_heralds_are_used_as_well_as_the_baseline_uses_them(shape, tmp_path):
     circuit = repetition(5, 0.01, erasure=0.12, distance=5)
     design = built(circuit, tmp_path, shape, erasures=True)
-    ours, peer = hwgen.fer(design, circuit=circuit, decoder=["fixed", "bp+osd"], frames=8_000)
+    ours, baseline = hwgen.fer(design, circuit=circuit, decoder=["fixed", "bp+osd"], frames=8_000)
     blind = repetition(5, 0.01, erasure=0.12, distance=5).flattened()
     kept = stim.Circuit()
     for item in blind:
@@ -161,8 +161,8 @@ def test_heralds_are_used_as_well_as_the_peer_uses_them(shape, tmp_path):
         ):
             kept.append(item)
     [unheralded] = hwgen.fer(built(kept, tmp_path / "blind", "frame"), frames=8_000)
-    assert "each shot's own priors" in peer.label.settings
-    assert ours.low < 1.2 * peer.high and ours.high < 0.5 * unheralded.low
+    assert "each shot's own priors" in baseline.label.settings
+    assert ours.low < 1.2 * baseline.high and ours.high < 0.5 * unheralded.low
     with pytest.raises(hwgen.HwgenError, match="heralds have no detector"):
         built(kept, tmp_path / "refused", shape, erasures=True)
 

@@ -10,12 +10,12 @@ import hwgen_golden
 from hwgen.ip import vectors
 from hwgen.ip.packets import Packets
 from hwgen_sim import frames, work
-from random_designs import random_steady_design
+from random_designs import random_relay_design
 
 
 def long_design(iterations=600):
     """Its first check is measured twice, so half of all syndromes can never match."""
-    design = random_steady_design(3, coupled=False, solutions=1)
+    design = random_relay_design(3, coupled=False, solutions=1)
     problem, graph, schedule = design.problem, design.graph, design.schedule
     dense = problem.checks.dense()
     sources = np.pad(graph.sources.dense(), ((0, 0), (0, 1)))
@@ -34,7 +34,7 @@ def iterations_of(design, syndromes):
 @pytest.mark.parametrize("solutions", [1, 3])
 @pytest.mark.parametrize("seed", range(4))
 def test_a_trial_stops_a_frame_where_the_golden_model_does(seed, solutions):
-    design = random_steady_design(seed, solutions=solutions)
+    design = random_relay_design(seed, solutions=solutions)
     shape = 64, len(design.problem.checks)
     syndromes = np.random.default_rng(0).integers(2, size=shape, dtype=np.uint8)
     expected, found = iterations_of(design, syndromes), work.trial(design, syndromes, 3)
@@ -54,7 +54,7 @@ def test_a_long_schedule_is_run_whole_once_and_the_rest_keeps_to_the_work(monkey
 
 
 def test_coupled_bases_are_tested_on_whole_faults():
-    design = random_steady_design(1)
+    design = random_relay_design(1)
     whole = design.problem.whole
     syndromes, kinds = frames.make_frames(design, 1, np.random.default_rng(0))
     singles = Counter(map(bytes, syndromes[np.array(kinds) == "single error"]))
@@ -64,7 +64,7 @@ def test_coupled_bases_are_tested_on_whole_faults():
 
 def test_a_likely_fault_is_in_the_random_frames():
     """It is all but certain, so no scaling of the noise may take it away."""
-    design = random_steady_design(3, coupled=False)
+    design = random_relay_design(3, coupled=False)
     column = design.problem.checks.columns[0]
     probabilities = np.zeros((design.problem.variables, 3))
     probabilities[column, 0] = 1 - 1e-9

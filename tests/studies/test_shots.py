@@ -15,10 +15,10 @@ from hwgen.kernel import KernelDecoder
 from hwgen.problems.circuits import read_faults
 from hwgen.sampling import engine
 from hwgen.sampling.shots import Shots
+from hwgen.studies.baselines.relay import Relay
 from hwgen.studies.contenders import fixed_point
-from hwgen.studies.peers.relay import Relay
 from hwgen.studies.study import Noise
-from random_designs import random_steady_design
+from random_designs import random_relay_design
 from small_drafts import KINDS
 from study_folders import design_folder, hwgen_error, hwgen_json
 
@@ -51,7 +51,7 @@ def draft_for(circuit, *, one_basis=False):
     problem = faults.problem(faults.observed_basis() if one_basis else None)
     problem = replace(problem, circuit=str(circuit))
     graph = Candidates.given(problem, problem.checks.dense(), "the checks").graph()
-    return first_draft(problem, graph, replace(KINDS["legs"], steady=True))
+    return first_draft(problem, graph, replace(KINDS["legs"], relay=True))
 
 
 def design_for(circuit, **options):
@@ -102,7 +102,7 @@ def test_the_work_on_a_circuit_can_be_sent_to_another_process():
     design = design_for(surface(0.01), one_basis=True)
     noise = Noise(design.problem.whole)
     level = noise.at(None)
-    for contender in (fixed_point(design, "small"), noise.rival("relay-1", "small")(level)):
+    for contender in (fixed_point(design, "small"), noise.baseline_of("relay-1", "small")(level)):
         work = engine._Count(contender, noise.sampler(contender, level, 0))
         expected = work((100, 400))
         assert pickle.loads(pickle.dumps(work, protocol=5))((100, 400)) == expected
@@ -164,7 +164,7 @@ def test_failures_a_round():
     assert hwgen.fer(timeless, frames=10, rounds=7)[0].rounds == 7
 
 
-def test_a_peers_counts_serve_every_design_of_a_circuit(tmp_path, monkeypatch):
+def test_a_baselines_counts_serve_every_design_of_a_circuit(tmp_path, monkeypatch):
     pytest.importorskip("relay_bp")
     run = {"decoder": ["fixed", "relay-1"], "frames": 1000, "results": tmp_path / "results.csv"}
     whole, relay = hwgen.fer(design_for(surface(0.01)), **run)
@@ -196,7 +196,7 @@ def test_matching_is_pymatching_on_the_same_shots(kind):
     assert point.errors == (direct.decode_batch(syndromes, **setting) != flips).sum()
 
 
-def test_a_peer_that_cannot_take_a_circuit_stops_no_other(tmp_path):
+def test_a_baseline_that_cannot_take_a_circuit_stops_no_other(tmp_path):
     """One fault flips three detectors, which no edge of a matching graph does."""
     pytest.importorskip("pymatching")
     pytest.importorskip("ldpc")
@@ -212,7 +212,7 @@ def test_a_peer_that_cannot_take_a_circuit_stops_no_other(tmp_path):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_coupled_design_meets_whole_faults(seed):
     """The exact rate is from the distribution of detectors and observables, fault by fault."""
-    design = random_steady_design(seed)
+    design = random_relay_design(seed)
     problem, decoder = design.problem, KernelDecoder(design)
     checks, rows = len(problem.checks), (problem.checks, problem.observables)
     flips = np.vstack([each.dense() > 0 for each in rows])

@@ -202,13 +202,13 @@ def test_a_stored_streams_results_file_is_read_and_drawn(tmp_path, version, obse
         hwgen.plot(STORED / "results-version1.csv", output=tmp_path / "a.svg", axis="backlog")
 
 
-def test_a_peer_meets_the_shots_of_the_written_circuit(design):
+def test_a_baseline_meets_the_shots_of_the_written_circuit(design):
     pymatching = pytest.importorskip("pymatching")
     circuit = hwgen.circuit(design, rounds=9)
     events, truth, _ = Shots(str(circuit), 0, 0).frames(0, 3000)
     graph = pymatching.Matching(circuit.detector_error_model(decompose_errors=True))
-    ours, peer = hwgen.fer(design, rounds=9, decoder=["fixed", "matching-plain"], frames=3000)
-    assert 0 < peer.errors == (graph.decode_batch(events) != truth).sum()
+    ours, baseline = hwgen.fer(design, rounds=9, decoder=["fixed", "matching-plain"], frames=3000)
+    assert 0 < baseline.errors == (graph.decode_batch(events) != truth).sum()
     assert ours == fer(design, circuit=circuit, frames=3000)
 
 

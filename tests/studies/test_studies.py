@@ -306,7 +306,7 @@ def test_bad_noise_files(tmp_path, text, cause):
         ("--rounds 0", "--rounds"),
         ("--circuit other.stim", "built from Stim"),
         ("--decoder matching", "a circuit's own shots"),
-        ("--decoder relay-1 --iterations 2", "a peer keeps its own settings"),
+        ("--decoder relay-1 --iterations 2", "a baseline keeps its own settings"),
         ("--noise missing.csv", "missing.csv: No such file"),
     ],
 )

@@ -34,7 +34,7 @@ def steane(kind="ternary", **fields):
 
 
 def binary(problem, bits, **shape):
-    legs = {"iterations": 60, "legs": 6, "memory_classes": 8, "steady": True, "subtract": True}
+    legs = {"iterations": 60, "legs": 6, "memory_classes": 8, "relay": True, "subtract": True}
     arithmetic = Arithmetic(rule="min-sum", message_bits=bits, **legs, **shape)
     graph = measured_graph(problem)
     graph = replace(graph, row_classes=0 * graph.row_classes)

@@ -49,7 +49,7 @@ def draft_of(problem, bits=3, solutions=1, legs=12, length=6):
         iterations=length * legs,
         legs=legs,
         message_bits=bits,
-        steady=True,
+        relay=True,
         solutions=solutions,
         memory_classes=16,
     )

@@ -96,7 +96,7 @@ class Core(wiring.Component):
         rows, bits = getattr(self.design.problem, field), []
         for row in range(len(rows)):
             terms = [bit for bit in anticommuting(rows, row, decisions) if bit.high]
-            if len(terms) > _LONG_ROW and self.design.steady and self.design.binary:
+            if len(terms) > _LONG_ROW and self.design.relay and self.design.binary:
                 owner, note = f"out_{field}_{row}", f"Bit {row} of out_{field}."
                 terms = circuit.node(observable, owner=owner, note=note, bits=terms)["odd"]
             bits.append(parity(terms).bits(1))
@@ -174,11 +174,11 @@ class Core(wiring.Component):
                 circuit.module.d.comb += word.eq(pack(values, [wire.range for wire in wires]))
         if schedule.solutions > 1:
             heavy = solutions.listed_weight(circuit, "answer", state.decisions, schedule.weights)
-            dearer = ZERO
+            costly = ZERO
             if len(design.tie_rows):
-                dearer = ties.dearer_rows(design, circuit, names, state.decisions)
+                costly = ties.costly_rows(design, circuit, names, state.decisions)
             (residual,) = state.residual
-            verdict = solutions.judge(circuit, legs, "answer", residual, design, heavy, dearer)
+            verdict = solutions.judge(circuit, legs, "answer", residual, design, heavy, costly)
             m.d.comb += legs.cut.eq(verdict.again)
             m.d.comb += restart.eq(legs.idle | legs.advance & verdict.again)
             return Outcome(
@@ -237,7 +237,7 @@ class Core(wiring.Component):
         offered = self._detectors(circuit, offered)
         priors = self._admit(m, idle & (~self.out_valid | self.out_ready), idle)
         syndrome = circuit.register("syndrome", offered, enable=idle)
-        if design.steady and design.binary and priors is None:
+        if design.relay and design.binary and priors is None:
             outcome = BinaryLoop(design, circuit, legs, self._names).close(syndrome)
         else:
             outcome = self._loop(circuit, legs, offered, syndrome, priors)

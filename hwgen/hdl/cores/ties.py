@@ -37,7 +37,7 @@ def savings(circuit: Circuit, *, terms: list[Int], within: Range) -> Ports:
     return {"saving": [tabulate(lambda a, b: _clipped(a + b, within), *terms)]}
 
 
-def dearer(circuit: Circuit, *, parts: list[Int], changes: Changes) -> Ports:
+def costly(circuit: Circuit, *, parts: list[Int], changes: Changes) -> Ports:
     """Whether the decision times a row is heavier than the decision."""
     terms = [
         circuit.node(saving, keep=True, parts=bits, changes=tuple(own))["saving"][0]
@@ -52,21 +52,21 @@ def dearer(circuit: Circuit, *, parts: list[Int], changes: Changes) -> Ports:
             else a + b
         )
         terms = [*rest, both]
-    return {"dearer": [terms[0].negative]}
+    return {"costly": [terms[0].negative]}
 
 
-def dearer_rows(design: Design, circuit: Circuit, names: Names, decisions: Rows) -> Int:
-    """How many of the rows that break ties are dearer."""
+def costly_rows(design: Design, circuit: Circuit, names: Names, decisions: Rows) -> Int:
+    """How many of the rows that break ties are costly."""
     rows, bits = design.graph.rows, []
     for row in design.tie_rows.tolist():
         columns, changes = rows.columns[rows.span(row)], design.weight_changes[rows.span(row)]
         bits += circuit.node(
-            dearer,
+            costly,
             keep=True,
             owner=names.rows[row],
             note=names.about_row(row),
             parts=[bit for variable in columns for bit in decisions[variable]],
             changes=tuple(map(tuple, changes.tolist())),
-        )["dearer"]
+        )["costly"]
     note = "The rows that would make the decision heavier."
     return heap_total(circuit, "ties", {0: bits}, note)

@@ -126,11 +126,11 @@ def judge(
     residual: Sequence[Int],
     design: Design,
     heavy: Int,
-    dearer: Int = ZERO,
+    costly: Int = ZERO,
 ) -> Verdict:
     """Counts a basis's solutions. `heavy` is the decision's weight, which one solution ignores.
 
-    Of two that are as heavy, the one with fewer `dearer` rows is kept.
+    Of two that are as heavy, the one with fewer `costly` rows is kept.
     """
     m, schedule, compared = circuit.module, design.schedule, design.confidence
     solutions = schedule.solutions
@@ -149,14 +149,14 @@ def judge(
         final = wire("final", final | less(heavy, constant(schedule.settled + 1)).bits(1))
     counted = Mux(legs.advance & matched, Mux(final, solutions, found + 1), found)
     m.d.sync += found.eq(Mux(legs.idle, 0, counted))
-    ranges = [dearer.range, heavy.range]
+    ranges = [costly.range, heavy.range]
     word, (fewest, lightest) = circuit.wires(f"{owner}_lightest", ranges)
     new, old = (
-        own if dearer.fixed else joined(rows, dearer.width, own)
-        for rows, own in ((dearer, heavy), (fewest, lightest))
+        own if costly.fixed else joined(rows, costly.width, own)
+        for rows, own in ((costly, heavy), (fewest, lightest))
     )
     take = wire("take", none | matched & less(new, old).bits(1))
-    circuit.load(word, ranges, [dearer, heavy], enable=legs.advance & take)
+    circuit.load(word, ranges, [costly, heavy], enable=legs.advance & take)
     again, complete = wire("again", matched & ~final), full | matched & final
     # A design that does not read the excess must not have its wires.
     excess = heavy - lightest if compared else ZERO

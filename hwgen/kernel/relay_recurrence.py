@@ -1,4 +1,4 @@
-"""The recurrence of `hwgen_golden.model` for steady designs, on 64 frames at a time.
+"""The recurrence of `hwgen_golden.model` for relay designs, on 64 frames at a time.
 
 Their legs differ only in the memory, so each lane can be at an iteration of its own. A lane takes
 the next frame as soon as it is free, and a slow frame holds up no other.
@@ -29,7 +29,7 @@ from .lanes import (
 )
 from .layout import Adjacency
 from .nodes import ANTICOMMUTING, Vector, max_log_belief, posteriors, saturated, two_least
-from .steady_layout import State, Values
+from .relay_layout import State, Values
 from .ternary import ternary_totals
 
 Words = tuple[int, int]
@@ -189,7 +189,7 @@ def _weigh(values: Values, state: State, lanes: Ints, weights: Ints, listed: boo
 
 
 @called
-def _count_dearer(values: Values, state: State) -> None:
+def _count_costly(values: Values, state: State) -> None:
     """`solutions.heavier_products`, of every lane's decision."""
     rows, changes = values.rows, state.changes
     for qubit in range(len(values.weights)):
@@ -198,13 +198,13 @@ def _count_dearer(values: Values, state: State) -> None:
         for label, (new_x, new_z) in enumerate(((~x, z), (x, ~z), (~x, ~z))):
             product = _pauli_weight(values, state, qubit, new_x, new_z)
             store(changes, 3 * qubit + label, product - now)
-    dearer = like(state.dearer, 0)
+    costly = like(state.costly, 0)
     for row in values.tie_rows:
         change = like(changes, 0)
         for edge in range(rows.starts[row], rows.starts[row + 1]):
             change = change + load(changes, rows.targets[edge])
-        dearer = dearer - (0 - change < 0)
-    store(state.dearer, 0, dearer)
+        costly = costly - (0 - change < 0)
+    store(state.costly, 0, costly)
 
 
 @called
@@ -277,7 +277,7 @@ def decode(
     listed = len(values.weights) > 0 and own_priors.shape[1] == 0
     settled, ties = values.settled if listed else -1, listed and len(values.tie_rows) > 0
     observed, kept = np.zeros((2, len(values.observed_bases) * (gaps.size > 0)), np.int64)
-    frames, legs, ages, fewest_dearer = np.zeros((4, LANES), np.int64)
+    frames, legs, ages, fewest_costly = np.zeros((4, LANES), np.int64)
     found, lightest, weights = np.zeros((3, 2, LANES), np.int64)
     unmatched, matched, taken, differs = np.zeros((4, 3), np.int64)
     cleared = np.zeros(2, np.int64)
@@ -323,7 +323,7 @@ def decode(
             _weigh(values, state, matched, weights, listed)
             _observe(values, state, observed, kept, differs)
             if ties:
-                _count_dearer(values, state)
+                _count_costly(values, state)
 
         taken[:], cleared[:], fresh = 0, 0, 0 if values.subtract else -1
         for lane in range(LANES):
@@ -334,9 +334,9 @@ def decode(
                 matches, first = matched[basis] >> lane & 1, found[basis, lane] == 0
                 lighter = matches and (first or weights[basis, lane] < lightest[basis, lane])
                 if ties and matches and basis == 0:
-                    dearer, tied = state.dearer[0, lane], weights[0, lane] == lightest[0, lane]
-                    lighter = lighter or (tied and dearer < fewest_dearer[lane])
-                    fewest_dearer[lane] = dearer if lighter else fewest_dearer[lane]
+                    costly, tied = state.costly[0, lane], weights[0, lane] == lightest[0, lane]
+                    lighter = lighter or (tied and costly < fewest_costly[lane])
+                    fewest_costly[lane] = costly if lighter else fewest_costly[lane]
                 if gaps.size and matches and not first:
                     excess, other = weights[basis, lane] - lightest[basis, lane], differs[basis]
                     gaps[basis, frame] = _next_gap(gaps[basis, frame], excess, other >> lane & 1)

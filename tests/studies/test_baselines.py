@@ -1,4 +1,4 @@
-"""The peers, against the packages used directly and against optimal rates."""
+"""The baselines, against the packages used directly and against optimal rates."""
 
 import pickle
 
@@ -13,8 +13,8 @@ from hwgen.problems.circuits import read_faults
 from hwgen.problems.rounds import rounds_problem
 from hwgen.sampling.engine import chunk_errors, judge
 from hwgen.sampling.samplers import Frames
-from hwgen.studies import peers
-from hwgen.studies.peers import tuning
+from hwgen.studies import baselines
+from hwgen.studies.baselines import tuning
 from small_drafts import exact_fer
 from study_folders import design_folder, hwgen_json
 
@@ -26,9 +26,9 @@ SETTING = {"scaling": 0.8, "iterations": 32, "order": 10}
 def test_it_is_ldpc_on_each_half_of_a_css_code(kind):
     problem = problem_of("gb46")
     syndromes = problem.checks.measure(chunk_errors(problem, problem.probabilities, 0, 0)[:300])
-    peer = peers.bp_osd(problem, problem.probabilities, **SETTING, lsd=kind == "lsd")
-    peer(syndromes[:1])
-    decisions, converged, _ = pickle.loads(pickle.dumps(peer))(syndromes)
+    baseline = baselines.bp_osd(problem, problem.probabilities, **SETTING, lsd=kind == "lsd")
+    baseline(syndromes[:1])
+    decisions, converged, _ = pickle.loads(pickle.dumps(baseline))(syndromes)
     assert converged.all()
     settings = {"bp_method": "ms", "ms_scaling_factor": 0.8, "max_iter": 32}
     settings |= {f"{kind}_method": f"{kind}_cs", f"{kind}_order": 10}
@@ -39,13 +39,13 @@ def test_it_is_ldpc_on_each_half_of_a_css_code(kind):
         np.testing.assert_array_equal(decisions & part > 0, expected)
 
 
-@pytest.mark.parametrize("form", [peers.Form.X_FIRST, peers.Form.Z_FIRST])
+@pytest.mark.parametrize("form", [baselines.Form.X_FIRST, baselines.Form.Z_FIRST])
 def test_one_basis_sets_the_priors_of_the_other(form):
     """Against ldpc used directly, with the conditional probabilities written out."""
     problem = problem_of("gb46")
     noise = np.random.default_rng(0).uniform(0.005, 0.035, (46, 3))
     syndromes = problem.checks.measure(chunk_errors(problem, noise, 0, 0)[:100])
-    decisions, converged, _ = peers.bp_osd(problem, noise, **SETTING, form=form)(syndromes)
+    decisions, converged, _ = baselines.bp_osd(problem, noise, **SETTING, form=form)(syndromes)
     assert converged.all()
 
     def decode(rows, priors, syndrome):
@@ -67,9 +67,9 @@ def test_one_basis_sets_the_priors_of_the_other(form):
 
 def test_a_non_css_code_gets_a_column_for_each_pauli():
     problem = problem_of("five_qubit")
-    best = peers.best_bp_osd(problem, problem.probabilities, frames=2000)
-    assert best.setting.form == peers.Form.PAULIS and best.columns.matrix.shape == (4, 15)
-    apart = peers.bp_osd(problem, problem.probabilities, scaling=0.625, iterations=32)
+    best = baselines.best_bp_osd(problem, problem.probabilities, frames=2000)
+    assert best.setting.form == baselines.Form.PAULIS and best.columns.matrix.shape == (4, 15)
+    apart = baselines.bp_osd(problem, problem.probabilities, scaling=0.625, iterations=32)
     assert exact_fer(problem, best, 0.06) < exact_fer(problem, apart, 0.06)
 
 
@@ -78,11 +78,11 @@ def test_the_other_basis_of_a_circuit_decides_between_two_faults():
     stim = pytest.importorskip("stim")
     model = "error(0.02) D0\nerror(0.001) D0 L0\nerror(0.01) D0 D1 L0\nerror(0.001) D1"
     problem = read_faults(stim.DetectorErrorModel(model)).problem()
-    for form, expected in ((peers.Form.BASIS, [0, 0]), (peers.Form.OTHER_FIRST, [0, 1])):
-        peer = peers.bp_osd(
+    for form, expected in ((baselines.Form.BASIS, [0, 0]), (baselines.Form.OTHER_FIRST, [0, 1])):
+        baseline = baselines.bp_osd(
             problem, problem.probabilities, scaling=1, iterations=32, form=form, basis=[0]
         )
-        decisions, converged, _ = peer(np.array([[1, 0], [1, 1]], np.uint8))
+        decisions, converged, _ = baseline(np.array([[1, 0], [1, 1]], np.uint8))
         assert converged.all() and list(problem.observables.measure(decisions)[:, 0]) == expected
 
 
@@ -93,8 +93,10 @@ def test_relay_is_the_authors_decoder_whatever_came_before(solutions):
     problem = problem_of("gb46")
     noise, rows = depolarizing(46, 0.12), slice(23, 46)
     syndromes = problem.checks.measure(chunk_errors(problem, noise, 0, 0)[:60])
-    peer = pickle.loads(pickle.dumps(peers.relay(problem, noise, solutions, np.arange(46)[rows])))
-    decisions, converged, iterations = peer(syndromes)
+    baseline = pickle.loads(
+        pickle.dumps(baselines.relay(problem, noise, solutions, np.arange(46)[rows]))
+    )
+    decisions, converged, iterations = baseline(syndromes)
     assert (iterations > 80).sum() > 3, "later legs must be reached"
     matrix = sparse.csr_matrix((problem.checks.dense()[rows] > 0).astype(np.uint8))
     settings = {"gamma0": 0.125, "pre_iter": 80, "num_sets": 300, "set_max_iter": 60}
@@ -110,9 +112,14 @@ def test_bp_osd_on_rounds_and_on_some_detectors():
     problem = rounds_problem(read_code("steane"), depolarizing(7, 0.02), 3, 0.02)
     syndromes = problem.checks.measure(chunk_errors(problem, problem.probabilities, 0, 0)[:500])
     for detectors in (np.full(24, True), np.arange(24) % 6 < 3):
-        settings = {"scaling": 1, "iterations": 32, "form": peers.Form.BASIS, "basis": detectors}
-        peer = peers.bp_osd(problem, problem.probabilities, **settings)
-        decisions, converged, _ = peer(syndromes)
+        settings = {
+            "scaling": 1,
+            "iterations": 32,
+            "form": baselines.Form.BASIS,
+            "basis": detectors,
+        }
+        baseline = baselines.bp_osd(problem, problem.probabilities, **settings)
+        decisions, converged, _ = baseline(syndromes)
         matched = (problem.checks.measure(decisions) == syndromes).all(axis=0)
         assert converged.all() and (matched == detectors).all()
         assert decisions[:, 21:].max() == 1, "a measurement error is an X"
@@ -122,17 +129,17 @@ def test_the_chosen_setting_is_far_better_than_the_usual_one():
     """On gb46, a full sweep fails half as often as the order 10 of most papers."""
     problem = problem_of("gb46")
     errors = chunk_errors(problem, problem.probabilities, 0, 0)[:6000]
-    best = peers.best_bp_osd(problem, problem.probabilities, frames=1500)
-    usual = peers.bp_osd(
+    best = baselines.best_bp_osd(problem, problem.probabilities, frames=1500)
+    usual = baselines.bp_osd(
         problem,
         problem.probabilities,
         scaling=0.625,
         iterations=32,
         order=10,
-        form=peers.Form.Z_FIRST,
+        form=baselines.Form.Z_FIRST,
     )
-    assert best.setting.form in (peers.Form.X_FIRST, peers.Form.Z_FIRST)
-    tuned, plain = (judge(problem, peer, errors).failed.sum() for peer in (best, usual))
+    assert best.setting.form in (baselines.Form.X_FIRST, baselines.Form.Z_FIRST)
+    tuned, plain = (judge(problem, baseline, errors).failed.sum() for baseline in (best, usual))
     assert tuned < 0.7 * plain
 
 
@@ -163,22 +170,22 @@ def test_the_grid_widens_until_it_holds_the_best_setting(best):
 
 def test_lsd_is_held_to_an_order_that_ldpc_survives():
     problem = problem_of("bb144")
-    peer = peers.bp_osd(
+    baseline = baselines.bp_osd(
         problem, problem.probabilities, scaling=0.5, iterations=5, order=60, lsd=True
     )
     errors = chunk_errors(problem, problem.probabilities, 0, 0)[:200]
-    assert "LSD-CS16" in str(peer) and judge(problem, peer, errors).converged.all()
+    assert "LSD-CS16" in str(baseline) and judge(problem, baseline, errors).converged.all()
 
 
 def test_tesseract_is_optimal_on_the_five_qubit_code():
     """The code is perfect, so the lightest error is the best guess: 0.0795081 at ε = 0.1."""
     pytest.importorskip("tesseract_decoder")
     problem = problem_of("five_qubit")
-    decide = peers.tesseract(problem, problem.probabilities)
+    decide = baselines.tesseract(problem, problem.probabilities)
     assert exact_fer(problem, decide, 0.1) == pytest.approx([0.0795081], abs=1e-7)
 
 
-def test_peers_meet_the_same_frames_and_state_their_settings(tmp_path, capsys):
+def test_baselines_meet_the_same_frames_and_state_their_settings(tmp_path, capsys):
     pytest.importorskip("tesseract_decoder")
     decoders = ("--decoder", "fixed", "bp+osd", "tesseract", "bp+lsd")
     points = hwgen_json(capsys, "fer", design_folder(tmp_path), "--frames", 3001, *decoders)

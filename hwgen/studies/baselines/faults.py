@@ -1,4 +1,4 @@
-"""A problem as the peers take it: a binary matrix of independent faults."""
+"""A problem as the baselines take it: a binary matrix of independent faults."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _RAREST = 1e-9
 
 
 def bounded(probabilities: Floats) -> Floats:
-    """The peers take logarithms of p and of 1 - p."""
+    """The baselines take logarithms of p and of 1 - p."""
     surest = 1 - _RAREST
     return np.clip(probabilities, 1 - surest, surest)
 

@@ -1,4 +1,4 @@
-"""The peers as contenders: what each is told of the noise, and what names its counts."""
+"""The baselines as contenders: what each is told of the noise, and what names its counts."""
 
 from __future__ import annotations
 
@@ -18,10 +18,10 @@ from hwgen_golden.errors import HwgenError
 from hwgen_golden.paulis import Floats, Ints
 from hwgen_golden.problem import Problem
 
-from . import peers
+from . import baselines
 from .contenders import problem_id
 
-_PEERS = {
+_BASELINES = {
     "bp+osd": ("ldpc", 8),
     "bp+lsd": ("ldpc", 8),
     "relay-1": ("relay-bp", 64),
@@ -31,12 +31,12 @@ _PEERS = {
     "tesseract": ("tesseract-decoder", 512),
 }
 """Each one's package, and its `Contender.slowness`."""
-BP_PEERS = ("bp+osd", "bp+lsd")
+BP_BASELINES = ("bp+osd", "bp+lsd")
 """Those that are tuned, and that take each shot's own priors."""
 
 
 def tuning_frames(problem: Problem) -> int:
-    """The frames on which a peer's settings are chosen: fewer, the slower it is."""
+    """The frames on which a baseline's settings are chosen: fewer, the slower it is."""
     if problem.kind == "stim":
         return int(np.clip(2**23 // problem.variables, 256, 20_000))
     return int(np.clip(2**19 // problem.variables, 256, 20_000))
@@ -50,43 +50,47 @@ def _basis(problem: Problem) -> Ints | None:
     return basis if basis.any() and not basis.all() else None
 
 
-def rival(
+def baseline_of(
     kind: str, problem: Problem, typical: Floats, name: str, circuit: str | None = None
 ) -> Callable[[Floats], Contender]:
-    """Makes a peer that knows a given noise. Its settings are chosen under `typical`.
+    """Makes a baseline that knows a given noise. Its settings are chosen under `typical`.
 
-    With `circuit`, the problem is that circuit's whole model, and the peer's counts go by the
+    With `circuit`, the problem is that circuit's whole model, and the baseline's counts go by the
     circuit alone: they serve beside every design.
     """
     make: Any
-    curve, (package, slowness) = problem_id(problem), _PEERS[kind]
-    if kind in BP_PEERS:
+    curve, (package, slowness) = problem_id(problem), _BASELINES[kind]
+    if kind in BP_BASELINES:
         given: dict[str, Any] = {"basis": _basis(problem), "lsd": kind == "bp+lsd"}
         frames = tuning_frames(problem)
-        best = peers.best_bp_osd(problem, typical, frames=frames, circuit=circuit, **given).setting
-        make = partial(peers.bp_osd, **best._asdict(), **given)
-        curve = curve if best.form == peers.Form.APART else fingerprint(curve, best.form.name)
+        best = baselines.best_bp_osd(
+            problem, typical, frames=frames, circuit=circuit, **given
+        ).setting
+        make = partial(baselines.bp_osd, **best._asdict(), **given)
+        curve = curve if best.form == baselines.Form.APART else fingerprint(curve, best.form.name)
     elif package == "PyMatching":
         if circuit is None:
             raise HwgenError(
                 f"--decoder {kind} decodes a circuit's own shots. It needs a design built from a "
                 "Stim circuit, or --circuit, and goes with neither --weight nor --stratified"
             )
-        matching = peers.Matching(circuit, correlated=kind == "matching")
+        matching = baselines.Matching(circuit, correlated=kind == "matching")
         make = lambda *_: matching  # noqa: E731
     elif kind == "tesseract":
-        make = peers.tesseract
+        make = baselines.tesseract
     else:
-        make = partial(peers.relay, solutions=int(kind[-1]), detectors=_basis(problem))
+        make = partial(baselines.relay, solutions=int(kind[-1]), detectors=_basis(problem))
 
     def knowing(noise: Floats) -> Contender:
-        peer = make(problem, noise)
-        label = Label(name, curve, kind, f"{peer}; version {version(package)}")
+        baseline = make(problem, noise)
+        label = Label(name, curve, kind, f"{baseline}; version {version(package)}")
         known = (curve, label.settings, noise)
         identity = fingerprint(
             *(known if circuit is None else (label.settings, circuit_id(circuit)))
         )
-        predict = peer if isinstance(peer, peers.Matching) else Predictor(problem, peer)
+        predict = (
+            baseline if isinstance(baseline, baselines.Matching) else Predictor(problem, baseline)
+        )
         return Contender(problem, predict, label, identity, slowness)
 
     # A missing package is refused now, and not after the points before it.

@@ -298,7 +298,7 @@ def best_bp_osd(
     def matrices(form: Form) -> tuple[Columns, _Update | None]:
         return _matrices(problem, probabilities, form, basis)
 
-    def peer(setting: Setting) -> BpOsd:
+    def baseline(setting: Setting) -> BpOsd:
         return BpOsd(problem, *matrices(setting.form), setting, lsd)
 
     suitable = forms(problem, probabilities, basis)
@@ -306,4 +306,6 @@ def best_bp_osd(
     wholes = [matrices(form)[0] for form in suitable]
     blocks = (each.matrix[rows][:, members] for each in wholes for rows, members in each.parts())
     highest = max((_spare(block, most) for block in blocks), default=0)
-    return peer(best_setting(lambda one: Predictor(problem, peer(one)), shots, suitable, highest))
+    return baseline(
+        best_setting(lambda one: Predictor(problem, baseline(one)), shots, suitable, highest)
+    )

@@ -1,4 +1,4 @@
-"""A steady design laid out as the flat arrays that `steady_recurrence` reads and writes.
+"""A relay design laid out as the flat arrays that `relay_recurrence` reads and writes.
 
 A word is an int64 with one bit for each lane. A slot is a fault, or as in `layout` a qubit with a
 label: what has a sum and a belief.
@@ -109,7 +109,7 @@ class State(NamedTuple):
     gamma: Ints
     changes: Ints
     """If rows break ties: what each slot's label, as a factor, adds to the decision's weight."""
-    dearer: Ints
+    costly: Ints
     """One vector: how many of those rows would make the decision heavier."""
     edges: Ints
     """Two words an edge: whether its message is negative, and whether it has the second size."""
@@ -234,7 +234,7 @@ def state(design: Design, own_priors: bool) -> State:
         inputs=block(int(rows.weights.max()), LANES, kind),
         gamma=block(design.schedule.gamma.shape[1], LANES, np.promote_types(kind, np.int16)),
         changes=block(slots * bool(len(design.tie_rows)), LANES, kind),
-        dearer=block(1, LANES, np.int32),
+        costly=block(1, LANES, np.int32),
         edges=np.zeros(2 * rows.edges, np.int64),
         suspected=np.zeros((2, rows.width), np.int64),
         flipped=np.zeros(slots, np.int64),
