@@ -237,13 +237,11 @@ def test_sinter_gets_the_kernels_answer_for_every_shot():
     assert np.array_equal(
         predictions(hwgen.sinter_decoders(design), model, events), expected.observables
     )
-    for other in (
-        surface(5).detector_error_model(),
-        model + stim.DetectorErrorModel("error(0.1) D0 D1 D2 D3"),
+    for other, cause in (
+        (surface(5).detector_error_model(), "has 120 detectors, and draft decodes one frame of 24"),
+        (model + stim.DetectorErrorModel("error(0.1) D0 D1 D2 D3"), "is for another error model"),
     ):
-        with pytest.raises(
-            HwgenError, match="has 120 detectors, and draft decodes one frame of 24"
-        ):
+        with pytest.raises(HwgenError, match=cause):
             predictions(hwgen.sinter_decoders(design), other, events)
 
     silent = stim.DetectorErrorModel("detector D0\nlogical_observable L0")
