@@ -2,7 +2,7 @@
 
 python examples/circuit_to_plot.py OUTPUT_FOLDER
 
-It needs the extras `stim`, `baselines` and `plot`, and a simulator.
+It needs the extras `stim`, `peers` and `plot`, and a simulator.
 """
 
 import sys

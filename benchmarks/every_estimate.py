@@ -1,4 +1,7 @@
-"""Each way of estimating an area, which `--max-luts` relies on, against Yosys on a small design."""
+"""Each way of estimating an area, which `--max-luts` relies on, against Yosys on a small design.
+
+pytest benchmarks/every_estimate.py     about four CPU minutes
+"""
 
 import re
 from dataclasses import replace
