@@ -35,7 +35,7 @@ def facts(design: Design, stream: Stream) -> dict[str, str]:
 
 def _paced_figures(design: Design) -> list[str]:
     """From the design's record, which a user may have edited."""
-    if (paced := design.record.get("paced")) is None:
+    if design.record.get("paced") is None:
         return []
     names = {
         "backlog": "rounds in the FIFO",
@@ -48,16 +48,11 @@ def _paced_figures(design: Design) -> list[str]:
         rounds, windows, cut = (
             entry(paced, key, int) for key in ("rounds", "windows", "time_outs")
         )
-        rows = [
-            (
-                name,
-                *(
-                    f"{entry(entry(paced, key, dict), at, int | float):,.1f}"
-                    for at in ("mean", "worst")
-                ),
-            )
-            for key, name in names.items()
-        ]
+        rows = []
+        for key, name in names.items():
+            figure = entry(paced, key, dict)
+            mean, worst = (entry(figure, at, int | float) for at in ("mean", "worst"))
+            rows.append((name, f"{mean:,.1f}", f"{worst:,.1f}"))
     return [
         f"At that pace and the design's own noise, on the cycle model and with no shedding, "
         f"{cut:,} of {windows:,} windows timed out in {rounds:,} rounds:",
