@@ -1,4 +1,4 @@
-"""A numba type that holds one integer for each of 64 frames, and its operators.
+"""A numba type that holds one integer for each of 64 frames, or 32 rounds, and its operators.
 
 numba's own vectorizer needs a loop around every statement and gives up without a word. These
 values are LLVM vectors, which each target lowers to the widest instructions that it has. All
@@ -28,10 +28,10 @@ _INDEX = ir.IntType(32)
 
 
 class Lanes(types.Type):
-    def __init__(self, bits: int) -> None:
-        self.bits = bits
-        self.llvm = ir.VectorType(ir.IntType(bits), LANES)
-        super().__init__(name=f"Lanes{bits}")
+    def __init__(self, bits: int, count: int = LANES) -> None:
+        self.bits, self.count = bits, count
+        self.llvm = ir.VectorType(ir.IntType(bits), count)
+        super().__init__(name=f"Lanes{bits}x{count}")
 
 
 @register_model(Lanes)
@@ -52,7 +52,7 @@ def _convert(builder: Any, value: Any, given: Any, lanes: Lanes) -> Any:
         return _resize(builder, value, given.bits, lanes.llvm, lanes.bits)
     value = _resize(builder, value, given.bitwidth, lanes.llvm.element, lanes.bits)
     first = builder.insert_element(lanes.llvm(ir.Undefined), value, _INDEX(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, LANES)(None))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, lanes.count)(None))
 
 
 def _widest(*operands: Any) -> Lanes | None:
@@ -116,40 +116,44 @@ def _row(context: Any, builder: Any, array_type: Any, array: Any, row: Any, kind
     return builder.gep(matrix.data, [builder.mul(index, builder.extract_value(matrix.shape, 1))])
 
 
-def _lanes_at(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """The address of a row of a (rows, LANES) array."""
+def _lanes_at(context: Any, builder: Any, signature: Any, values: Any, count: int = LANES) -> Any:
+    """The address of a row of a (rows, `count`) array."""
     array_type, kind = signature.args[:2]
     data = context.make_array(array_type)(context, builder, values[0]).data
-    vectors = builder.bitcast(data, Lanes(array_type.dtype.bitwidth).llvm.as_pointer())
+    vectors = builder.bitcast(data, Lanes(array_type.dtype.bitwidth, count).llvm.as_pointer())
     return builder.gep(vectors, [context.cast(builder, values[1], kind, types.intp)])
 
 
-@intrinsic
-def load(typing: Any, array: Any, row: Any) -> Any:
-    """A row of a (rows, LANES) array."""
+def accessors(count: int) -> tuple[Any, Any]:
+    """`load(array, row)` and `store(array, row, value)`, for arrays of so many columns."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_lanes_at(context, builder, signature, values), align=1)
+    @intrinsic
+    def load(typing: Any, array: Any, row: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return builder.load(_lanes_at(context, builder, signature, values, count), align=1)
 
-    return Lanes(array.dtype.bitwidth)(array, row), generate
+        return Lanes(array.dtype.bitwidth, count)(array, row), generate
+
+    @intrinsic
+    def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            wanted = Lanes(array.dtype.bitwidth, count)
+            lanes = _convert(builder, values[2], signature.args[2], wanted)
+            builder.store(lanes, _lanes_at(context, builder, signature, values, count), align=1)
+            return context.get_dummy_value()
+
+        return types.none(array, row, value), generate
+
+    return load, store
 
 
-@intrinsic
-def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
-    """Set a row of a (rows, LANES) array."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        lanes = _convert(builder, values[2], signature.args[2], Lanes(array.dtype.bitwidth))
-        builder.store(lanes, _lanes_at(context, builder, signature, values), align=1)
-        return context.get_dummy_value()
-
-    return types.none(array, row, value), generate
+load, store = accessors(LANES)
 
 
 @intrinsic
 def like(typing: Any, array: Any, value: Any) -> Any:
     """An integer or a vector, as lanes of the array's type."""
-    lanes = Lanes(array.dtype.bitwidth)
+    lanes = Lanes(array.dtype.bitwidth, getattr(value, "count", LANES))
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _convert(builder, values[1], signature.args[1], lanes)
@@ -192,7 +196,8 @@ def word(typing: Any, mask: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         negative = builder.icmp_signed("<", values[0], mask.llvm(None))
-        return builder.bitcast(negative, ir.IntType(LANES))
+        bits = builder.bitcast(negative, ir.IntType(mask.count))
+        return bits if mask.count == LANES else builder.zext(bits, ir.IntType(64))
 
     return types.int64(mask), generate
 
@@ -205,7 +210,8 @@ def pick(typing: Any, bits: Any, a: Any, b: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         assert lanes is not None
         choices = (_convert(builder, values[i], signature.args[i], lanes) for i in (1, 2))
-        mask = builder.bitcast(values[0], ir.VectorType(ir.IntType(1), LANES))
+        low = _resize(builder, values[0], 64, ir.IntType(lanes.count), lanes.count)
+        mask = builder.bitcast(low, ir.VectorType(ir.IntType(1), lanes.count))
         return builder.select(mask, *choices)
 
     return lanes and (lanes(types.int64, a, b), generate)
