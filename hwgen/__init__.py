@@ -9,6 +9,7 @@ from hwgen_golden import Design, HwgenError
 from .codes import read_code
 from .flow.adoption import network
 from .flow.build import build
+from .flow.calibrate import calibrate
 from .flow.circuit import circuit
 from .flow.decode import decode
 from .flow.explore import explore
@@ -30,6 +31,7 @@ __all__ = [
     "HwgenWarning",
     "bicycle_circuit",
     "build",
+    "calibrate",
     "circuit",
     "decode",
     "devices",

@@ -14,7 +14,7 @@ from hwgen.flow.explore import AREAS
 from hwgen.options import ARITHMETIC, BUDGETS, HARDWARE, MODEL, NAMES, QUEUE, Options, flag
 from hwgen.support.devices import DEVICES, device_name
 
-from . import commands, decoding, studies
+from . import calibration, commands, decoding, studies
 from .common import add_command, whole
 
 _TRAINING = ("steps", "train_on", "seed", *BUDGETS)
@@ -148,6 +148,7 @@ def parser() -> ArgumentParser:
     add(commands.devices, "list the FPGAs and boards that --device takes")
 
     decoding.register(subcommands)
+    calibration.register(subcommands)
 
     command = add(commands.circuit, "write the Stim circuit that a design decodes", design=True)
     command.add_argument("-o", "--output", required=True, metavar="FILE", help="a new file")

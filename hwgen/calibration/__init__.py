@@ -1,0 +1,1 @@
+"""Learning from a machine's shots: the fit of its noise, and a design's values under that noise."""

@@ -1,0 +1,273 @@
+"""Calibration: a design's values from a machine's shots, or from a model fitted to them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hwgen.calibration.frames import FrameNoise
+from hwgen.calibration.judging import Count, counted, simulated
+from hwgen.calibration.noise import Noise, model_lines
+from hwgen.calibration.rates import DetectorRates
+from hwgen.calibration.rounds import RoundNoise
+from hwgen.calibration.sources import Shots, inputs_of, is_model, read_probabilities, read_shots
+from hwgen.calibration.values import under_noise
+from hwgen.options import INPUTS, describe, flag, require_whole
+from hwgen.problems.shots import FORMATS
+from hwgen.sampling.samplers import Frames
+from hwgen.store.folder import publish, require_free, require_ours, spare_name
+from hwgen.store.lock import locked
+from hwgen.studies.drawing import require_picture
+from hwgen.support.files import write_files
+from hwgen.support.progress import say
+from hwgen.support.warnings import warn
+from hwgen_golden.design import Design
+from hwgen_golden.documents import reading
+from hwgen_golden.errors import require
+from hwgen_golden.inputs import Inputs
+from hwgen_golden.rounds import Layout
+from hwgen_golden.storage import PathLike
+
+from .budgets import too_large
+from .generate import generate
+from .history import command_line, given
+from .load import as_design
+
+MODEL_FILE, PLOT_FILE = "noise.dem", "noise.png"
+HELD_OUT, STEPS = 4, 60
+"""Every fourth shot is held out, so that a drift reaches both parts alike."""
+LONGEST = 100
+"""In rounds. A longer experiment is simulated, written and drawn at this length."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibration:
+    """What `calibrate` made and measured."""
+
+    design: Design
+    """That of the stage which is `kept`."""
+    model: str
+    """The fitted detector error model, in Stim's format."""
+    stages: dict[str, Count]
+    """The counts of the `given` design, of the `fit`, and after any training in `torch`."""
+    kept: str
+    judged_on: str
+    """`held-out shots`, or without true flips `simulated shots` of the fitted model."""
+    shots: int
+    """Those that it learned from."""
+    files: tuple[Path, ...] = ()
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "shots": self.shots,
+            "judged_on": self.judged_on,
+            "stages": [{"by": by, **count._asdict()} for by, count in self.stages.items()],
+            "kept": self.kept,
+            "before": self.stages["given"]._asdict(),
+            "after": self.stages[self.kept]._asdict(),
+        }
+
+
+class _Learned(NamedTuple):
+    noise: Noise
+    rates: DetectorRates
+    shots: Shots | None = None
+    """Those that the noise was fitted to."""
+    held: Frames | None = None
+
+
+def _own_noise(design: Design) -> Noise:
+    problem = design.problem
+    require(
+        problem.kind == "stim",
+        f"{design.name} was built from a code, and a machine's shots are those of a circuit. Build "
+        "it from the circuit, or with --stream",
+    )
+    require(
+        problem.hints is None,
+        f"{design.name} takes soft bits or erasures, and calibration fits only faults that no "
+        "side information tells of. Build it again from a circuit with the machine's noise",
+    )
+    return RoundNoise.of(problem) if design.stream else FrameNoise(problem)
+
+
+def _shortened(noise: Noise, layout: Layout) -> Layout:
+    if isinstance(noise, RoundNoise) and layout.rounds > LONGEST:
+        return noise.timeline.layout(noise.timeline.circuit(LONGEST))
+    return layout
+
+
+def _parted(shots: Shots) -> tuple[Shots, Frames | None]:
+    """Those to learn from, and those that are held out. Without flips none could tell anything."""
+    if shots.flips is None:
+        return shots, None
+    held = np.arange(len(shots.events)) % HELD_OUT == HELD_OUT - 1
+    require(held.any(), f"with true flips it takes {HELD_OUT} shots at least, to hold one out")
+    events = shots.events[held]
+    return (
+        Shots(shots.events[~held], shots.flips[~held]),
+        Frames(events.reshape(len(events), -1), shots.flips[held]),
+    )
+
+
+def _learn(own: Noise, inputs: Inputs, source: Any, read: Shots, progress: bool) -> _Learned:
+    layout = _shortened(own, inputs.detectors)
+    rates = DetectorRates.of(inputs.design, own, layout, read.events)
+    with reading(describe(source)):
+        learning, held = _parted(read)
+        rates.require_detection_events()
+        say(f"Fitting the noise to {len(learning.events):,} shots.", progress)
+        noise = own.fitted(learning.events)
+    return _Learned(noise, rates.under(noise), learning, held)
+
+
+def _take(own: Noise, design: Design, source: Any, circuit: Any) -> _Learned:
+    inputs, probabilities = read_probabilities(design, source, circuit)
+    with reading(describe(source)):
+        require(probabilities.any(), "every probability is 0, so there is nothing to decode")
+        noise = own.given(inputs, probabilities)
+    rates = DetectorRates.of(design, own, _shortened(own, inputs.detectors))
+    return _Learned(noise, rates.under(noise))
+
+
+def _stages(
+    design: Design, learned: _Learned, steps: int, seed: int, progress: bool
+) -> dict[str, Design]:
+    problem, shots = learned.noise.problem, learned.shots
+    designs = {"given": design, "fit": under_noise(design, problem)}
+    if shots is None or shots.flips is None or not steps:
+        return designs
+    if shots.events.shape[1] > LONGEST + 1:
+        warn(f"experiments of over {LONGEST} rounds are too long to train on, so it only fits")
+        return designs
+    from hwgen.calibration.training import trained_shifts
+
+    how: dict[str, Any] = {"steps": steps, "seed": seed, "progress": progress}
+    shifts = trained_shifts(designs["fit"], shots.events, shots.flips, **how)
+    return designs | {"torch": under_noise(design, problem, shifts)}
+
+
+def _best(designs: dict[str, Design], learned: _Learned, seed: int, progress: bool) -> Calibration:
+    (noise, rates, shots, held), first = learned, designs["given"]
+    judged_on = "simulated shots" if held is None else "held-out shots"
+    say(f"Counting failures on {judged_on}.", progress)
+    if shots is None or held is None:
+        counts = simulated(list(designs.values()), noise, rates.layout.rounds, seed)
+    else:
+        counts = [counted(each, shots.events.shape[1] - 1, held) for each in designs.values()]
+    stages = dict(zip(designs, counts, strict=True))
+    # Of equals, the later stage knows more.
+    kept = min(reversed(stages), key=lambda by: stages[by].failures)
+    sizes = rates.layout.detectors, len(first.problem.observables)
+    lines = model_lines(noise.errors(rates.layout), *sizes)
+    return Calibration(
+        design=designs[kept],
+        model="".join([f"# Generated by hwgen calibrate for {first.name}.\n", *lines]),
+        stages=stages,
+        kept=kept,
+        judged_on=judged_on,
+        shots=0 if shots is None else len(shots.events),
+    )
+
+
+def _recorded(found: Calibration, command: str) -> Calibration:
+    record = found.design.record
+    history = f"{record['command']} && {command}" if "command" in record else command
+    record = {**record, "command": f"{history} -o DIR", "calibration": found.to_json()}
+    return replace(found, design=replace(found.design, record=record))
+
+
+def _require_room(folder: Path, design: Design) -> None:
+    require_free(folder, design.name)
+    require_ours(folder, MODEL_FILE)
+    if find_spec("matplotlib"):
+        require_picture(folder / PLOT_FILE)
+
+
+def _written(folder: Path, found: Calibration, rates: DetectorRates) -> Calibration:
+    """An earlier model that differs is kept as a .bak."""
+    design, path, model = found.design, folder / MODEL_FILE, found.model.encode()
+    with locked(folder):
+        _require_room(folder, design)
+        files = [path]
+        if reason := too_large(design):
+            warn(reason)
+            publish(folder, design, None)
+        else:
+            files.insert(0, generate(design, folder))
+        earlier = path.read_bytes() if path.exists() else model
+        write_files(({} if earlier == model else {spare_name(path): earlier}) | {path: model})
+        if find_spec("matplotlib"):
+            rates.draw(design.name, folder / PLOT_FILE)
+            files.append(folder / PLOT_FILE)
+        else:
+            warn(f"{PLOT_FILE} is not drawn. For that, install: pip install 'hwgen[plot]'")
+    return replace(found, files=tuple(files))
+
+
+def calibrate(
+    design: PathLike | Design,
+    shots: Any,
+    output: PathLike | None = None,
+    *,
+    flips: Any = None,
+    sweep: Any = None,
+    circuit: Any = None,
+    input: str | None = None,
+    in_format: str | None = None,
+    appended_observables: bool = False,
+    steps: int | None = None,
+    seed: int = 0,
+    progress: bool = False,
+) -> Calibration:
+    """The design under a machine's noise, with only its priors, link costs and suspicion changed.
+
+    `shots` is a file or an array, (shots, bits), of what the design takes, or of what `input` says:
+    `detectors` or `measurements`. In their place it may be a fitted error model, or the
+    probabilities of the errors of the circuit's model. `flips` holds each shot's true observables,
+    and `sweep` its sweep bits. `circuit` is that of the shots, as for `load`. With an `output`, the
+    design's folder is written there, with the fitted model and its plot.
+    """
+    require(input in (None, *INPUTS), f"--input must be {' or '.join(INPUTS)}, not {input!r}")
+    require(
+        in_format in (None, *FORMATS),
+        f"--in-format must be one of {', '.join(FORMATS)}, not {in_format!r}",
+    )
+    require_whole("steps", steps, 0, 10**6)
+    require_whole("seed", seed, 0, 2**63 - 1)
+    require(
+        not steps or flips is not None or appended_observables,
+        "--steps trains on the true flips. Give them with --flips",
+    )
+    stored = as_design(design)
+    own = _own_noise(stored)
+    if output is not None:
+        _require_room(Path(output), stored)
+    of_shots = given({"flips": flips, "sweep": sweep, "input": input, "in_format": in_format})
+    of_shots |= given({"appended_observables": appended_observables or None})
+    if is_model(shots):
+        require(
+            not of_shots,
+            f"{describe(shots)} holds probabilities, and {' and '.join(map(flag, of_shots))} "
+            "would need shots",
+        )
+        learned = _take(own, stored, shots, circuit)
+    else:
+        inputs = inputs_of(stored, circuit)
+        raw = input == "measurements" if input else bool(stored.readout) or sweep is not None
+        how = {"flips": flips, "sweep": sweep, "form": in_format, "appended": appended_observables}
+        learned = _learn(own, inputs, shots, read_shots(inputs, shots, raw=raw, **how), progress)
+    learned.rates.warn_of_unexplained()
+
+    designs = _stages(stored, learned, STEPS if steps is None else steps, seed, progress)
+    options = of_shots | {"circuit": circuit, "steps": steps, "seed": seed or None}
+    command = command_line("calibrate", [design, shots], options)
+    found = _recorded(_best(designs, learned, seed, progress), command)
+    if output is None:
+        return found
+    say("Writing the Verilog.", progress)
+    return _written(Path(output), found, learned.rates)
