@@ -19,12 +19,12 @@ from hwgen.support.progress import progress_bar
 from hwgen_golden.design import Design
 from hwgen_golden.paulis import Bits, Floats, Ints
 
-from .unrolling import Unrolled, unrolled
+from .unrolling import Unrolled, flipped_costs, unrolled
 from .values import Costs, exact_costs, largest_prior, units_per_nat
 
 SEARCHES, JITTER = 8, 0.5
 """Of each shot, and the standard deviation of their priors in nats."""
-SPREAD = 0.2
+SPREAD = 0.3
 """In nats: about how far a cost is expected to lie from its fit."""
 RATE = 0.15
 WORK = 4e10
@@ -54,27 +54,6 @@ def _jittered(frame: Design, rng: np.random.Generator) -> Design:
     return replace(frame, schedule=replace(schedule, priors=priors, memory_classes=classes))
 
 
-def _flipped(whole: Unrolled, costs: Costs, decisions: Bits) -> tuple[Ints, Ints]:
-    """`Solutions.places` and `costs`. A link's cost counts where its other end is flipped."""
-    problem, values = whole.frame.problem, np.append(costs.priors, costs.links)
-    solutions, variables = np.nonzero(decisions)
-    both, link = np.nonzero(decisions[:, problem.links[:, 0]] & decisions[:, problem.links[:, 1]])
-    ends = costs.priors.size + 2 * whole.links[link, None] + np.arange(2)
-    places = np.append(whole.priors[variables], ends)
-    solutions, variables = (
-        np.append(solutions, both.repeat(2)),
-        np.append(variables, problem.links[link]),
-    )
-    order = np.argsort(values[places], kind="stable")
-    least = order[
-        np.unique((solutions * problem.variables + variables)[order], return_index=True)[1]
-    ]
-    # A basis that only advises the other has no solution to weigh.
-    judged = problem.checks.columns[problem.must_match[problem.checks.edge_rows]]
-    least = least[np.isin(variables[least], judged)]
-    return solutions[least], places[least]
-
-
 def _search(
     whole: Unrolled, costs: Costs, events: Bits, flips: Bits, seed: int, progress: bool
 ) -> Solutions:
@@ -92,7 +71,9 @@ def _search(
             agrees = (found.reshape(len(batch), SEARCHES, -1) == truth[:, None]).all(axis=2)
             right, wrong = converged & agrees, converged & ~agrees
             close = right.any(axis=1) & wrong.any(axis=1)
-            places, own = _flipped(whole, costs, decisions[close].reshape(-1, decisions.shape[2]))
+            places, own = flipped_costs(
+                whole, costs, decisions[close].reshape(-1, decisions.shape[2])
+            )
             parts.append(Solutions(right[close], wrong[close], places + kept * SEARCHES, own))
             kept, work = kept + close.sum(), work + int(iterations.sum()) * frame.graph.rows.edges
             bar.update(len(batch))

@@ -1,4 +1,4 @@
-"""A design as a whole frame whose decisions can be seen, for training on them."""
+"""A design as a whole frame whose decisions can be seen, and what those decisions cost."""
 
 from __future__ import annotations
 
@@ -11,8 +11,10 @@ from hwgen.graphs import measured_graph
 from hwgen.problems.noise import binary_noise
 from hwgen_golden.design import Design
 from hwgen_golden.faults import flips_of, rows_of
-from hwgen_golden.paulis import Ints
+from hwgen_golden.paulis import Bits, Ints
 from hwgen_golden.problem import Problem, Split
+
+from .values import Costs
 
 
 class Unrolled(NamedTuple):
@@ -92,3 +94,27 @@ def _of_stream(design: Design, rounds: int) -> Unrolled:
 def unrolled(design: Design, rounds: int) -> Unrolled:
     """A stream's has so many rounds side by side, the closing one included."""
     return _of_stream(design, rounds) if design.stream else _of_frame(design)
+
+
+def flipped_costs(whole: Unrolled, costs: Costs, decisions: Bits) -> tuple[Ints, Ints]:
+    """For each flipped variable: its decision, and its place among the priors and the links' ends.
+
+    A link's cost counts where its other end is flipped.
+    """
+    problem, values = whole.frame.problem, np.append(costs.priors, costs.links)
+    solutions, variables = np.nonzero(decisions)
+    both, link = np.nonzero(decisions[:, problem.links[:, 0]] & decisions[:, problem.links[:, 1]])
+    ends = costs.priors.size + 2 * whole.links[link, None] + np.arange(2)
+    places = np.append(whole.priors[variables], ends)
+    solutions, variables = (
+        np.append(solutions, both.repeat(2)),
+        np.append(variables, problem.links[link]),
+    )
+    order = np.argsort(values[places], kind="stable")
+    least = order[
+        np.unique((solutions * problem.variables + variables)[order], return_index=True)[1]
+    ]
+    # A basis that only advises the other has no solution to weigh.
+    judged = problem.checks.columns[problem.must_match[problem.checks.edge_rows]]
+    least = least[np.isin(variables[least], judged)]
+    return solutions[least], places[least]

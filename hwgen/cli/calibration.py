@@ -16,7 +16,7 @@ _KEYWORDS = ("flips", "sweep", "circuit", "input", "in_format", "appended_observ
 
 
 def calibrate(arguments: Namespace) -> Output:
-    how = {name: getattr(arguments, name) for name in (*_KEYWORDS, "seed", "progress")}
+    how = {name: getattr(arguments, name) for name in (*_KEYWORDS, "memories", "seed", "progress")}
     found = hwgen.calibrate(arguments.design, arguments.shots, arguments.output, **how)
     text = {"learned from": f"{found.shots:,} shots" if found.shots else arguments.shots}
     for by, count in found.stages.items():
@@ -57,6 +57,11 @@ def register(subcommands: Any) -> None:
         "--appended-observables",
         action="store_true",
         help="each shot ends with its true observables, in place of --flips",
+    )
+    add(
+        "--memories",
+        action="store_true",
+        help="also search the memory strengths, which pays at a noise near the threshold",
     )
     add("--steps", type=whole, metavar="N", help=f"of training; 0 only fits (default: {STEPS})")
     add("--seed", type=whole, default=0, metavar="S")

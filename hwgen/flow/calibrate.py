@@ -11,6 +11,7 @@ import numpy as np
 
 from hwgen.calibration.frames import FrameNoise
 from hwgen.calibration.judging import Count, counted, simulated
+from hwgen.calibration.memories import with_memories
 from hwgen.calibration.noise import Noise, model_lines
 from hwgen.calibration.rates import DetectorRates
 from hwgen.calibration.rounds import RoundNoise
@@ -53,7 +54,7 @@ class Calibration:
     model: str
     """The fitted detector error model, in Stim's format."""
     stages: dict[str, Count]
-    """The counts of the `given` design, of the `fit`, and after any training in `torch`."""
+    """The counts of the `given` design, of the `fit`, and of any `memories` and `torch`."""
     kept: str
     judged_on: str
     """`held-out shots`, or without true flips `simulated shots` of the fitted model."""
@@ -135,20 +136,26 @@ def _take(own: Noise, design: Design, source: Any, circuit: Any) -> _Learned:
 
 
 def _stages(
-    design: Design, learned: _Learned, steps: int, seed: int, progress: bool
+    design: Design, learned: _Learned, memories: bool, steps: int, seed: int, progress: bool
 ) -> dict[str, Design]:
     problem, shots = learned.noise.problem, learned.shots
     designs = {"given": design, "fit": under_noise(design, problem)}
-    if shots is None or shots.flips is None or not steps:
+    if shots is None or not (memories or (steps and shots.flips is not None)):
         return designs
     if shots.events.shape[1] > LONGEST + 1:
         warn(f"experiments of over {LONGEST} rounds are too long to train on, so it only fits")
         return designs
-    from hwgen.calibration.training import trained_shifts
+    latest = designs["fit"]
+    if memories:
+        latest = designs["memories"] = with_memories(latest, shots.events, progress)
+        design = replace(design, schedule=replace(design.schedule, gamma=latest.schedule.gamma))
+    if steps and shots.flips is not None:
+        from hwgen.calibration.training import trained_shifts
 
-    how: dict[str, Any] = {"steps": steps, "seed": seed, "progress": progress}
-    shifts = trained_shifts(designs["fit"], shots.events, shots.flips, **how)
-    return designs | {"torch": under_noise(design, problem, shifts)}
+        how: dict[str, Any] = {"steps": steps, "seed": seed, "progress": progress}
+        shifts = trained_shifts(latest, shots.events, shots.flips, **how)
+        designs["torch"] = under_noise(design, problem, shifts)
+    return designs
 
 
 def _best(designs: dict[str, Design], learned: _Learned, seed: int, progress: bool) -> Calibration:
@@ -220,6 +227,7 @@ def calibrate(
     input: str | None = None,
     in_format: str | None = None,
     appended_observables: bool = False,
+    memories: bool = False,
     steps: int | None = None,
     seed: int = 0,
     progress: bool = False,
@@ -229,8 +237,9 @@ def calibrate(
     `shots` is a file or an array, (shots, bits), of what the design takes, or of what `input` says:
     `detectors` or `measurements`. In their place it may be a fitted error model, or the
     probabilities of the errors of the circuit's model. `flips` holds each shot's true observables,
-    and `sweep` its sweep bits. `circuit` is that of the shots, as for `load`. With an `output`, the
-    design's folder is written there, with the fitted model and its plot.
+    and `sweep` its sweep bits. `circuit` is that of the shots, as for `load`. `memories` lets the
+    memory strengths change too. With an `output`, the design's folder is written there, with the
+    fitted model and its plot.
     """
     require(input in (None, *INPUTS), f"--input must be {' or '.join(INPUTS)}, not {input!r}")
     require(
@@ -245,10 +254,15 @@ def calibrate(
     )
     stored = as_design(design)
     own = _own_noise(stored)
+    require(
+        not memories or (stored.relay and stored.prior_scales is None),
+        f"--memories needs a relay design that is not reloadable, and {stored.name} is not one",
+    )
     if output is not None:
         _require_room(Path(output), stored)
     of_shots = given({"flips": flips, "sweep": sweep, "input": input, "in_format": in_format})
-    of_shots |= given({"appended_observables": appended_observables or None})
+    switches = {"appended_observables": appended_observables, "memories": memories}
+    of_shots |= {name: True for name, value in switches.items() if value}
     if is_model(shots):
         require(
             not of_shots,
@@ -263,7 +277,7 @@ def calibrate(
         learned = _learn(own, inputs, shots, read_shots(inputs, shots, raw=raw, **how), progress)
     learned.rates.warn_of_unexplained()
 
-    designs = _stages(stored, learned, STEPS if steps is None else steps, seed, progress)
+    designs = _stages(stored, learned, memories, STEPS if steps is None else steps, seed, progress)
     options = of_shots | {"circuit": circuit, "steps": steps, "seed": seed or None}
     command = command_line("calibrate", [design, shots], options)
     found = _recorded(_best(designs, learned, seed, progress), command)

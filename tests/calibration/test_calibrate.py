@@ -51,9 +51,9 @@ def test_unlabelled_shots_come_near_a_design_for_the_true_noise(stream):
 @both
 def test_the_counts_are_of_held_out_shots_and_of_the_design_that_is_kept(stream):
     design = surface_design(stream=stream)
-    found = hwgen.calibrate(design, EVENTS[:8_000], flips=FLIPS[:8_000], steps=10)
+    found = hwgen.calibrate(design, EVENTS[:8_000], flips=FLIPS[:8_000], steps=10, memories=True)
     held = EVENTS[3:8_000:4], FLIPS[3:8_000:4]
-    assert list(found.stages) == ["given", "fit", "torch"] and found.shots == 6_000
+    assert list(found.stages) == ["given", "fit", "memories", "torch"] and found.shots == 6_000
     assert found.stages["given"].wrong == wrong(design, *held)
     assert found.stages[found.kept].wrong == wrong(found.design, *held)
     assert found.stages[found.kept].failures == min(c.failures for c in found.stages.values())

@@ -7,6 +7,7 @@ import pytest
 from machines import design_for, shots_of, surface, surface_design, uneven
 
 from hwgen.calibration.judging import counted
+from hwgen.calibration.memories import with_memories
 from hwgen.calibration.sources import inputs_of
 from hwgen.calibration.unrolling import unrolled
 from hwgen.calibration.values import under_noise
@@ -77,3 +78,15 @@ def test_an_unrolled_stream_decodes_about_as_the_stream_does(detectors):
     frame = replace(unrolled(design, 7).frame, name="frame")
     wrong = (KernelDecoder(frame).predict(slots).bits != flips).sum()
     assert wrong == pytest.approx(counted(design, 6, Frames(slots, flips)).wrong, rel=0.2)
+
+
+def test_the_searched_memories_find_likelier_solutions():
+    """On fresh shots, and by the model's own log-likelihood ratios."""
+    circuit = surface(p=0.015)
+    design = design_for(circuit, checks=24, legs=30)
+    events, fresh = np.split(shots_of(circuit, 4_000)[0].view(np.uint8), 2)
+    searched = with_memories(design, events[:, None])
+    ratios = np.log(1 / design.problem.probabilities[:, 0] - 1)
+    before, after = (KernelDecoder(each).decide(fresh).bits @ ratios for each in (design, searched))
+    assert after.mean() < before.mean()
+    assert np.array_equal(searched.schedule.priors, design.schedule.priors)
