@@ -40,7 +40,7 @@ ARITHMETIC = (
 )
 HARDWARE = ("arch", "pipeline", "fixed_latency", "early")
 """The options that change a design's circuit and none of its results."""
-QUEUE = ("round_ns", "mhz", "fifo", "shed")
+QUEUE = ("round_ns", "mhz", "fold", "fifo", "shed")
 """Those that say how a streaming design keeps up. No training depends on them."""
 PACKAGING = ("axi_width", "device")
 MODEL = ("detectors", "priors", "observables")
@@ -48,7 +48,7 @@ MODEL = ("detectors", "priors", "observables")
 BUDGETS = ("max_luts", "max_cycles")
 
 _ONE_ARITHMETIC = "which decodes by min-sum with subtraction on the detectors"
-_ONE_CORE = "whose core has one architecture, folded in time"
+_ONE_CORE = "whose core has one architecture, which --fold makes smaller"
 _NOT_WITH_STREAM = {
     "checks": (None, _ONE_ARITHMETIC),
     "rule": ("min-sum", _ONE_ARITHMETIC),
@@ -169,10 +169,10 @@ class Options:
     confidence: bool = _option("add out_confidence, which says how sure each result is", False)
     stream: bool = _option("decode any number of rounds, in sliding windows", False)
     window: int | None = _option(
-        "with --stream, the rounds that are decoded at once", within=(2, 32)
+        "with --stream, the rounds that keep their state (default: 16)", within=(2, 32)
     )
     commit: int | None = _option(
-        "with --stream, the rounds that a window moves on by", within=(1, 31)
+        "with --stream, the rounds that a window moves on by (default: 1)", within=(1, 31)
     )
     round_ns: float | None = _option(
         f"with --stream, the time from one round to the next (default: {ROUND_NS:,})",
@@ -181,6 +181,10 @@ class Options:
     )
     mhz: float | None = _option(
         f"with --stream, the core's clock (default: {MHZ})", type=float, metavar="F"
+    )
+    fold: int | None = _option(
+        "with --stream, build 1/N of a round's logic (default: the smallest that holds the pace)",
+        within=(1, limits.FOLD),
     )
     fifo: int | None = _option(
         "with --stream, the rounds that can wait. Slow windows time out before it is full",

@@ -128,9 +128,7 @@ async def counts_windows_and_the_backlog(dut):
     source, sink, decoder = await started(dut)
     rounds = (np.random.default_rng(0).random((1, 30, DESIGN.input_bits)) < 0.1).astype(np.uint8)
     experiments = hwgen_golden.load(DESIGN).experiments(1)
-    _, converged, iterations = map(
-        np.hstack, zip(experiments.push(rounds), experiments.finish(), strict=True)
-    )
+    _, converged, iterations, _ = experiments.push(rounds, closes=True)
     await source.send(driver.pack(*rounds[0]))
     results = driver.unpack((await sink.recv()).tdata)
     assert [result["iterations"] for result in results] == iterations[0].tolist()

@@ -17,6 +17,7 @@ from hwgen_golden.problem import Graph, Problem, Split
 from hwgen_golden.readout import Readout
 from hwgen_golden.schedule import Schedule
 from hwgen_golden.stream import Axis, Pace, Stream
+from hwgen_golden.symmetry import Symmetry
 
 KINDS = ("ternary", "two-bit", "min-sum", "sum-product", "broadcast-sum", "broadcast-min")
 
@@ -228,7 +229,13 @@ def with_hints(design, seed):
             [axis.present, np.repeat(rng.random((len(axis.present), 1)) < 0.8, 3, 1)]
         )
         axis = dataclasses.replace(
-            axis, present=present, layout=every_slot(axis.layout.rounds, slots + 3)
+            axis,
+            present=present,
+            layout=every_slot(axis.layout.rounds, slots + 3),
+            symmetry=axis.symmetry
+            and dataclasses.replace(
+                axis.symmetry, slots=np.append(axis.symmetry.slots, slots + np.arange(3))
+            ),
         )
     problem = dataclasses.replace(
         problem,
@@ -270,44 +277,78 @@ def patient(design):
     return dataclasses.replace(design, schedule=schedule)
 
 
-def paced(design, cycles=None, fifo=None):
-    """By default at the fastest pace, and with the smallest FIFO, that its windows allow."""
-    cycles = cycles or timing.least_cycles(design.stream)
+def with_stream(design, **fields):
+    return dataclasses.replace(design, stream=dataclasses.replace(design.stream, **fields))
+
+
+def paced(design, cycles=timing.LEAST_CYCLES, fifo=None):
+    """By default at the fastest pace, and with the smallest FIFO that it allows."""
     fifo = fifo or timing.least_fifo(design.stream, cycles)
-    pace = Pace(round_ns=10 * cycles, mhz=100)
-    return dataclasses.replace(
-        design, stream=dataclasses.replace(design.stream, fifo=fifo, pace=pace)
-    )
+    return with_stream(design, fifo=fifo, pace=Pace(round_ns=10 * cycles, mhz=100))
 
 
-def random_streaming_design(seed, *, window=None, commit=None, bits=None, **stream_fields):
-    """A relay design as one round of a stream, with arbitrary kinds of round."""
+def _lifted(rng, checks, order):
+    """Each edge becomes `order` edges with one shift, as in a quasi-cyclic code."""
+    shifts = [np.roll(np.eye(order, dtype=np.uint8), shift, axis=1) for shift in range(order)]
+    return np.block([[edge * shifts[rng.integers(order)] for edge in row] for row in checks])
+
+
+def random_streaming_design(
+    seed, *, window=None, commit=None, bits=None, reach=1, period=1, order=1, **stream_fields
+):
+    """A relay design as one round of a stream, with arbitrary kinds of round.
+
+    Its edges have a symmetry of this `order`, which nothing else follows.
+    """
     rng = np.random.default_rng([seed, 1])
     design = random_relay_design(seed, solutions=1, bits=bits)
-    problem, limit = design.problem, design.formats.sum_limit
-    slots, variables, links = len(problem.checks), problem.variables, len(problem.links)
-    own = problem.checks.dense()
-    onward = (rng.random(own.shape) < 0.3) & (problem.check_bases[:, None] == problem.split.bases)
-    checks = np.vstack([own, Z * onward])
+    problem, schedule, limit = design.problem, design.schedule, design.formats.sum_limit
+    alike = problem.check_bases[:, None] == problem.split.bases
+    onward = [Z * ((rng.random(alike.shape) < 0.3 / reach) & alike) for _ in range(reach)]
+    checks = _lifted(rng, np.vstack([problem.checks.dense(), *onward]), order)
+    slots, variables = len(problem.checks) * order, problem.variables * order
+    parts = problem.split.parts.repeat(order, axis=0)
+    parts = np.where(parts < 0, -1, order * parts + rng.integers(order, size=parts.shape))
+    links = (parts >= 0).all(axis=1).sum()
+    observables = problem.observables.dense().repeat(order, axis=1)
+    observables *= (rng.random(observables.shape) < 0.7) | (order == 1)
+
     head, tail = map(int, rng.integers(0, 3, 2))
-    kinds = head + tail + 2
+    kinds, lead = head + period * (tail + 1), reach + max(0, tail - 1)
     present = rng.random((kinds, slots)) < 0.8
     present[:, 0] = True
     priors = np.minimum(rng.integers(-(seed % 3 == 0), 8, (kinds, variables)), limit - 1)
     priors[rng.random(priors.shape) < 0.15] = limit
-    window = window or int(rng.integers(max(head, tail, 1) + 1, 7))
-    commit = commit or int(rng.integers(1, window - max(1, tail) + 1))
-    problem = dataclasses.replace(
-        problem,
+    window = window or lead + int(rng.integers(1, 6))
+    commit = commit or int(rng.choice([1, rng.integers(1, window - lead + 1)]))
+    step = {
+        name: np.roll(np.arange(count).reshape(-1, order), 1, axis=1).ravel()
+        for name, count in (("slots", slots), ("variables", variables))
+    }
+    none = PauliRows.from_dense(np.zeros((0, variables), int))
+    problem = Problem(
         checks=PauliRows.from_dense(checks),
-        split=dataclasses.replace(problem.split, apart=False),
-        required=np.tile(problem.must_match, 2),
+        probabilities=problem.probabilities.repeat(order, axis=0),
+        x=none,
+        z=none,
+        observables=PauliRows.from_dense(observables),
+        kind=problem.kind,
+        split=Split(
+            bases=problem.split.bases.repeat(order),
+            parts=parts,
+            probabilities=problem.split.probabilities.repeat(order),
+            apart=False,
+        ),
+        required=np.tile(problem.must_match.repeat(order), reach + 1),
         axis=Axis(
             head=head,
-            probabilities=0.03 * (priors < limit),
+            period=period,
+            reach=reach,
+            probabilities=0.03 / order * (priors < limit),
             present=present,
-            link_offsets=rng.integers(-1, 2, links),
+            link_offsets=rng.integers(-reach, reach + 1, links),
             layout=every_slot(2 * window, slots),
+            symmetry=Symmetry(**step) if order > 1 else None,
         ),
     )
     graph = random_graph(rng, checks, 0)
@@ -316,13 +357,21 @@ def random_streaming_design(seed, *, window=None, commit=None, bits=None, **stre
         problem=problem,
         graph=dataclasses.replace(graph, row_classes=0 * graph.row_classes),
         schedule=dataclasses.replace(
-            design.schedule, table_index=[[0]], suspicion=np.minimum(design.schedule.suspicion, 0)
+            schedule,
+            subtract=True,
+            table_index=[[0]],
+            possible=schedule.possible.repeat(order, axis=0),
+            priors=schedule.priors.repeat(order, axis=1),
+            memory_classes=rng.integers(schedule.gamma.shape[1], size=variables),
+            link_costs=rng.integers(-(seed % 5 == 0), 8, (links, 2)),
+            suspicion=rng.integers(-6, 1, variables if links else 0),
         ),
         stream=Stream(
             window=window,
             commit=commit,
-            checked=int(rng.integers(commit, window + 1)),
+            checked=int(rng.integers(commit, window - lead + 1)),
             priors=priors,
+            first=int(rng.integers(6)),
             **stream_fields,
         ),
     )

@@ -17,8 +17,7 @@ from hwgen_sim.streams import experiment
 
 def answer(design, rounds):
     decoder = hwgen_golden.load(design).experiments(1)
-    commits = decoder.push(rounds[None]), decoder.finish()
-    frames, converged, iterations = (np.hstack(each)[0] for each in zip(*commits, strict=True))
+    frames, converged, iterations, _ = (each[0] for each in decoder.push(rounds[None], closes=True))
     last = np.arange(len(frames)) == len(frames) - 1
     flagged = np.logical_or.accumulate(~converged)
     committed = np.where(last, len(rounds), design.stream.commit * (1 + np.arange(len(frames))))

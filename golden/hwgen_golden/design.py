@@ -186,6 +186,7 @@ class Design:
         require(
             self.relay
             and self.binary
+            and schedule.subtract
             and (schedule.solutions, self.graph.classes, len(problem.x)) == (1, 1, 0)
             and (self.arch, self.pipeline, self.fixed_latency) == ("folded", False, False)
             and not self.early
@@ -194,6 +195,12 @@ class Design:
             "--fixed-latency, --early, --reloadable, --corrections and --solutions",
         )
         self.axis.require_window(stream.window, stream.commit)
+        self.axis.require_fold(stream.fold)
+        require(
+            stream.checked <= stream.window - self.axis.lead and 0 <= stream.first <= limit,
+            f"checked must leave out the window's {self.axis.lead} newest rounds, and first must "
+            f"lie in 0 to {limit}",
+        )
         timing.require_pace(stream)
         require(
             stream.priors.shape == self.axis.probabilities.shape,
@@ -244,7 +251,7 @@ class Design:
     def cycles(self, iterations: int) -> int:
         """Rising edges from acceptance to `out_valid` for a frame of so many iterations.
 
-        For a stream, they count from the last round of a window.
+        For a stream, it is the most that they can be, from the last round of a window.
         """
         if self.stream is not None:
             return timing.answer_cycles(self.stream, iterations)

@@ -15,7 +15,10 @@ SWEEP_BITS = 4_096
 MEASUREMENTS = 2**31
 """In one shot of raw measurements."""
 WINDOW = 32
-"""Rounds: the length of the shift register that one LUT holds."""
+"""Rounds: the depth of the smallest LUT RAM."""
+REACH = 4
+"""The rounds after its first in which a fault may flip detectors."""
+FOLD = 32
 FIFO = 65_536
 ROUND_CYCLES = 10**6
 SCHEDULE_ENTRIES = 50_000_000

@@ -17,8 +17,11 @@ from .problem import Problem
 from .readout import Readout
 from .rounds.readouts import readout_of
 from .schedule import Schedule
+from .stream import Axis
 
 Json = dict[str, Any]
+FIRST_SHARE = 0.3
+"""Of a typical prior: what the edges of a new round send, in a stream of the earlier rule."""
 _PHASED = ("priors", "quantize", "table_index", "echo")
 
 
@@ -90,10 +93,37 @@ def readout_with_sweep_bits(version: int, problem: Problem) -> Readout | None:
     return readout_of(problem) if lacks else None
 
 
+def is_of_earlier_rule(document: Json) -> bool:
+    """Up to version 2, each window of a stream started from nothing and iterated all its rounds."""
+    return "stream" in document and document["version"] < 3
+
+
+def todays_axis(body: Json) -> Json:
+    """The earlier rule had one more kind of round, for the newest of an open window."""
+    if "period" in body:
+        return body
+    rows = {key: entry(body, key, list)[:-1] for key in ("probabilities", "present")}
+    return body | rows | {"period": 1, "reach": 1}
+
+
+def todays_stream(body: Json, axis: Axis) -> Json:
+    """The same window and priors under the local rule."""
+    priors, window = numbers(body, "priors"), entry(body, "window", int)
+    require(priors.shape[1:] == axis.probabilities.shape[1:], "priors is misshapen")
+    require(len(priors) == len(axis.present) + 1, "priors must have a row for each kind of round")
+    usual = np.abs(priors[:-1][axis.probabilities > 0])
+    return body | {
+        "priors": priors[:-1],
+        "checked": min(entry(body, "checked", int), window - axis.lead),
+        "first": round(FIRST_SHARE * np.median(usual)) if usual.size else 0,
+        "fold": 1,
+    }
+
+
 def todays_results(body: Json) -> Json:
     """Version 1 has only the sums of its runs, whose seeds are unknown."""
     if body["version"] == 1:
         points = entry(body, "fer", list)
         runs = [{"seed": None} | point for point in points if isinstance(point, dict)]
         body = body | {"runs": runs}
-    return {"light_errors": {}} | body
+    return {"light_errors": {}, "earlier_rule": []} | body

@@ -109,12 +109,18 @@ class Problem:
         for rows in (self.checks, self.observables) if self.split else ():
             bases = self.variable_bases[rows.columns]
             require((bases == bases[rows.starts[rows.edge_rows]]).all(), "a row lies in both bases")
-        require(
-            self.axis is None
-            or (len(self.checks), self.variables, len(self.links))
-            == (2 * self.axis.slots, self.axis.probabilities.shape[1], len(self.axis.link_offsets)),
-            "the axis does not have the slots, the variables or the links of the problem",
-        )
+        if axis := self.axis:
+            require(
+                len(self.checks) == (axis.reach + 1) * axis.slots
+                and self.variables == axis.probabilities.shape[1]
+                and len(self.links) == len(axis.link_offsets),
+                "the axis does not have the slots, the variables or the links of the problem",
+            )
+            require(
+                axis.symmetry is None
+                or (len(axis.symmetry.slots) == axis.slots and axis.symmetry.keeps(self.checks)),
+                "the axis has a symmetry that the checks do not have",
+            )
         if self.order is not None:
             freeze(self, order=np.int32)
             faults = len(self.split.parts) if self.split else self.variables

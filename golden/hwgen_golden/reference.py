@@ -9,10 +9,10 @@ import numpy as np
 from .answers import Decided
 from .conversion import Converter, GoldenConverter
 from .decoder import Decoder
-from .model.credit import allowed, opened, spent
+from .design import Design
+from .model import stream
 from .model.frames import decoding
 from .model.solutions import Solutions, has_converged
-from .model.windows import decode_window
 from .paulis import Bits, Ints, PauliRows
 from .streaming import Commits, StreamingDecoder
 from .timing import credit_terms
@@ -45,48 +45,52 @@ class GoldenDecoder(Decoder):
         return decided, found.gaps.min(axis=1)
 
 
-class _Experiments:
-    def __init__(self, decoder: StreamingDecoder, shots: int) -> None:
-        self._design, self._shape, self._start = decoder.design, decoder.shape, 0
-        self._held = np.zeros((shots, 0, decoder.slots), np.uint8)
-        self._carry = np.zeros((shots, decoder.slots), np.uint8)
-        flips = np.zeros((shots, len(decoder.design.problem.observables)), np.uint8)
+class GoldenExperiments:
+    """They hold a window, and their credit."""
+
+    def __init__(self, design: Design, shots: int) -> None:
+        assert design.stream is not None
+        self._design, self._shape, self._terms = design, design.stream, credit_terms(design.stream)
+        self._window = stream.arrived(design, np.zeros((shots, 0, design.axis.slots), np.uint8))
+        self.committed, self.credit = 0, np.full(shots, self._terms.full)
+        flips = np.zeros((shots, len(design.problem.observables)), np.uint8)
         self.so_far = Decided(flips, np.ones(shots, np.bool_), np.zeros(shots, np.int64))
-        self._terms = credit_terms(self._shape)
-        self._credit: Ints = np.full(shots, self._terms.full if self._terms else 0)
 
-    def _window(self, *, last: bool) -> Commits:
-        rounds, (flips, converged, iterations) = self._held[:, : self._shape.window], self.so_far
-        terms, shape, limit = self._terms, self._shape, None
-        if terms:
-            seen = shape.window - shape.commit if self._start else 0
-            self._credit = opened(terms, self._credit, rounds.shape[1] - seen)
-            limit = allowed(terms, self._credit)
-        found = decode_window(
-            self._design, self._start, rounds, self._carry, last=last, limit=limit
+    def load(self, rounds: Bits) -> None:
+        """Move rounds into the window, which must have room for them."""
+        self._window = stream.joined(self._window, stream.arrived(self._design, rounds))
+        for _ in range(rounds.shape[1]):
+            self.credit = np.minimum(self._terms.full, self.credit + self._terms.gain)
+
+    def answer(self, patience: float = np.inf, *, last: bool) -> Commits:
+        """Settle the window, and commit its oldest rounds."""
+        design, held = self._design, self._window.events.shape[1]
+        kinds = stream.round_kinds(design, self.committed, held, last=last)
+        window, spent = stream.settle(design, kinds, self._window, self.credit, patience, last=last)
+        rounds = held if last else self._shape.commit
+        self._window, changes = stream.commit(design, window, rounds)
+        self.committed, self.credit = self.committed + rounds, self.credit - spent.cycles
+        flips, converged, iterations = self.so_far
+        self.so_far = Decided(
+            flips ^ changes, converged & spent.converged, iterations + spent.iterations
         )
-        if terms:
-            self._credit = spent(terms, self._credit, found.iterations)
-        self._start, self._carry = self._start + self._shape.commit, found.carry
-        self._held = self._held[:, self._shape.commit :]
-        flips = flips ^ found.flips
-        self.so_far = Decided(flips, converged & found.converged, iterations + found.iterations)
-        return Commits(flips[:, None], found.converged[:, None], found.iterations[:, None])
+        return Commits(*(values[:, None] for values in (self.so_far.bits, *spent)))
 
-    def push(self, rounds: Bits, *, more: bool = False) -> Commits:
-        self._held = np.concatenate([self._held, rounds], axis=1)
-        windows = [Commits(*(values[:, None][:, :0] for values in self.so_far))]
-        while self._held.shape[1] + more > self._shape.window:
-            windows.append(self._window(last=False))
+    def push(self, rounds: Bits, *, closes: bool = False) -> Commits:
+        none = (values[:, None][:, :0] for values in (*self.so_far, self.credit))
+        windows = [Commits(*none)]
+        while rounds.shape[1]:
+            room = self._shape.window - self._window.events.shape[1]
+            new, rounds = rounds[:, :room], rounds[:, room:]
+            self.load(new)
+            if (last := closes and not rounds.shape[1]) or new.shape[1] == room:
+                windows.append(self.answer(last=last))
         return Commits(*(np.concatenate(each, axis=1) for each in zip(*windows, strict=True)))
-
-    def finish(self) -> Commits:
-        return self._window(last=True)
 
 
 class GoldenStreamingDecoder(StreamingDecoder):
     def converter(self, shots: int) -> Converter | None:
         return GoldenDecoder(self.design).converter(shots)
 
-    def experiments(self, shots: int) -> _Experiments:
-        return _Experiments(self, shots)
+    def experiments(self, shots: int) -> GoldenExperiments:
+        return GoldenExperiments(self.design, shots)

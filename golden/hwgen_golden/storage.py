@@ -15,13 +15,20 @@ from .documents import entry, numbers, reading
 from .errors import HwgenError, require
 from .formats import Formats
 from .hints import Hints
-from .migrations import readout_with_sweep_bits, schedule_of_version_1
+from .migrations import (
+    is_of_earlier_rule,
+    readout_with_sweep_bits,
+    schedule_of_version_1,
+    todays_axis,
+    todays_stream,
+)
 from .paulis import LETTERS, PauliRows, as_numbers
 from .problem import Graph, Problem, Split
 from .readout import Readout
-from .rounds.layout import UNREAD, Layout
+from .rounds.layout import Layout
 from .schedule import Schedule
 from .stream import Axis, Pace, Stream
+from .symmetry import Symmetry
 
 VERSION = 3
 DESIGN_FILE = "design.json"
@@ -113,21 +120,27 @@ def _stream_to_json(stream: Stream) -> Json:
     return body | ({"pace": asdict(stream.pace)} if stream.pace else {})
 
 
-def _stream_from_json(document: Json) -> Stream | None:
+def _stream_from_json(document: Json, problem: Problem) -> Stream | None:
     if "stream" not in document:
         return None
     body = entry(document, "stream", dict)
     with reading("stream"):
+        if is_of_earlier_rule(document) and problem.axis:
+            body = todays_stream(body, problem.axis)
         return Stream(**_entries(body | {"pace": _optional(body, "pace", Pace)}, Stream))
 
 
 def _version(design: Design) -> int:
     """The earliest that holds it. Digests of this text name designs, in results and in FPGAs."""
     problem = design.problem
-    blanks = problem.axis and any((run.slots == UNREAD).any() for run in problem.axis.layout.runs)
     sweeps = design.readout and design.readout.sweeps
-    paced = design.stream and design.stream.pace
-    return 3 if problem.order is not None or sweeps or blanks or paced else 2
+    return 3 if problem.order is not None or sweeps or design.stream else 2
+
+
+def _axis_to_json(axis: Axis) -> Json:
+    body = {key: value for key, value in _to_json(axis).items() if key != "symmetry"}
+    symmetry = {"symmetry": _to_json(axis.symmetry)} if axis.symmetry else {}
+    return body | {"layout": axis.layout.to_json()} | symmetry
 
 
 def graph_to_json(problem: Problem, graph: Graph) -> Json:
@@ -141,11 +154,7 @@ def graph_to_json(problem: Problem, graph: Graph) -> Json:
             **({} if problem.split is None else {"split": _to_json(problem.split)}),
             **({} if problem.hints is None else {"hints": _to_json(problem.hints)}),
             **({} if problem.circuit is None else {"circuit": problem.circuit}),
-            **(
-                {}
-                if problem.axis is None
-                else {"axis": _to_json(problem.axis) | {"layout": problem.axis.layout.to_json()}}
-            ),
+            **({} if problem.axis is None else {"axis": _axis_to_json(problem.axis)}),
         },
         "graph": {
             "rows": _rows_to_json(graph.rows),
@@ -158,8 +167,9 @@ def graph_to_json(problem: Problem, graph: Graph) -> Json:
 
 def _axis_from_json(body: Json) -> Axis:
     with reading("axis"):
-        entries: Json = {"layout": Layout.from_json(entry(body, "layout", dict))}
-        return Axis(**_entries(body, Axis) | entries)
+        layout = Layout.from_json(entry(body, "layout", dict))
+        entries = {"layout": layout, "symmetry": _optional(body, "symmetry", Symmetry)}
+        return Axis(**_entries(todays_axis(body) | entries, Axis))
 
 
 def graph_from_json(document: Json) -> tuple[Problem, Graph]:
@@ -233,7 +243,7 @@ def _design_from_json(document: Json) -> Design:
         graph=graph,
         formats=formats,
         schedule=schedule,
-        stream=_stream_from_json(document),
+        stream=_stream_from_json(document, problem),
         readout=_readout_from_json(document, problem),
         **{key: document.get(key, False) for key in _SWITCHES},
         **plain,

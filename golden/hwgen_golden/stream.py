@@ -11,15 +11,23 @@ from . import limits
 from .errors import require
 from .paulis import Floats, Ints, between, freeze
 from .rounds.layout import Layout
+from .symmetry import Symmetry
+
+DRAIN, FOLDED_DRAIN = 17, 18
+"""The clocks of an iteration besides its turns: the way of the last one through the core."""
+OVERTAKEN = 6
+"""A turn must read its neighbours' state before that of an earlier turn of the iteration is stored.
+So the turns that lie between, one fewer than the reach, may take only so many clocks."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Axis:
     """The time axis of a problem whose variables are one round's.
 
-    Its check s is slot s of that round, and check `slots + s` is that of the next. A round has a
-    kind: one of the `head` first rounds, the repeating round, one of the last rounds, or the open
-    end of a window that the experiment goes on past. The kinds are numbered in that order.
+    Its check `a * slots + s` is slot s of the round that lies a ahead. A round has a kind: one of
+    the `head` first rounds, one of the `period` that repeat, or one of the `tail` last rounds. The
+    kinds are numbered in that order, with a tail for each place in the period that the closing
+    round can take.
     """
 
     head: int
@@ -28,23 +36,32 @@ class Axis:
     present: Ints
     """(kinds, slots): false where a round has no detector. That row sends no message."""
     link_offsets: Ints
-    """(links,): the round of a link's second variable, less that of its first: -1, 0 or 1."""
+    """(links,): the round of a link's second variable, less that of its first."""
     layout: Layout
     """Of the circuit that it was made from."""
+    period: int = 1
+    reach: int = 1
+    """The most rounds ahead that an edge or a link leads."""
+    symmetry: Symmetry | None = None
 
     def __post_init__(self) -> None:
         freeze(self, probabilities=np.float64, present=np.bool_, link_offsets=np.int8)
         require(
+            all(type(size) is int for size in (self.head, self.period, self.reach))
+            and min(self.head + 1, self.period, self.reach) > 0,
+            "head, period and reach must be whole numbers, and the last two above 0",
+        )
+        limits.within(self.reach, limits.REACH, "rounds of reach")
+        require(
             self.probabilities.ndim == self.present.ndim == 2
-            and len(self.probabilities) == len(self.present)
-            and type(self.head) is int
-            and 0 <= self.head < len(self.present) - 1,
+            and len(self.probabilities) == len(self.present) > self.head
+            and (len(self.present) - self.head) % self.period == 0,
             "probabilities and present must have a row for each kind of round",
         )
         require(between(self.probabilities, 0, 1), "probabilities must lie in 0 to 1")
         require(
-            self.link_offsets.ndim == 1 and between(self.link_offsets, -1, 1),
-            "a link must stay within one round and the next",
+            self.link_offsets.ndim == 1 and between(self.link_offsets, -self.reach, self.reach),
+            "a link must stay within the reach",
         )
         require(self.layout.slots == self.slots, "the layout has another number of slots")
 
@@ -53,25 +70,26 @@ class Axis:
         return self.present.shape[1]
 
     @property
-    def open_end(self) -> int:
-        """The last kind."""
-        return len(self.present) - 1
+    def tail(self) -> int:
+        return (len(self.present) - self.head) // self.period - 1
 
     @property
-    def tail(self) -> int:
-        return self.open_end - self.head - 1
+    def lead(self) -> int:
+        """The newest rounds of an open window. They reach rounds whose kind is not yet known."""
+        return self.reach + max(0, self.tail - 1)
 
-    def kinds(self, start: int, rounds: int, *, last: bool) -> tuple[int, ...]:
-        """Of a window of so many rounds from round `start`, which is open unless it is the `last`.
-
-        In an experiment too short for both, a last round wins over a first.
-        """
-        kinds = [min(start + place, self.head) for place in range(rounds)]
-        ends = [*range(self.head + 1, self.open_end)] if last else [self.open_end]
-        return tuple((kinds[: max(0, rounds - len(ends))] + ends)[-rounds:])
+    @property
+    def folds(self) -> list[int]:
+        """Those that its core can have."""
+        order = self.symmetry.order if self.symmetry else 1
+        return [
+            fold
+            for fold in range(1, order + 1)
+            if order % fold == 0 and (self.reach - 1) * fold <= OVERTAKEN
+        ]
 
     def require_window(self, window: int, commit: int) -> None:
-        fewest, most = max(self.head, self.tail, 1) + 1, window - max(1, self.tail)
+        fewest, most = self.lead + 1, window - self.lead
         limits.within(window, limits.WINDOW, "rounds in a window")
         require(
             window >= fewest, f"this experiment needs a --window of {fewest} or more, not {window}"
@@ -79,6 +97,15 @@ class Axis:
         require(
             1 <= commit <= most,
             f"a window of {window} rounds takes a --commit of 1 to {most}, not {commit}",
+        )
+
+    def require_fold(self, fold: int) -> None:
+        *others, largest = self.folds
+        found = f"its folds are {', '.join(map(str, others))} and {largest}"
+        require(
+            fold in self.folds,
+            f"this round cannot be folded by {fold}: "
+            + (found if others else "no symmetry moves all its faults, so its only --fold is 1"),
         )
 
 
@@ -115,7 +142,7 @@ class Stream:
     """The sliding window of a design whose problem has an `Axis`."""
 
     window: int
-    """The rounds that are decoded together."""
+    """The rounds that keep their state, from their arrival to their commit."""
     commit: int
     """The first rounds of an open window, whose decision is kept. The next window follows them."""
     checked: int
@@ -123,6 +150,10 @@ class Stream:
     priors: Ints
     """(kinds, variables). The largest sum marks a fault that the kind lacks: it can never flip,
     and no link lowers its prior."""
+    first: int = 0
+    """What every variable of a new round tells its checks, until its first turn."""
+    fold: int = 1
+    """The parts of a round that share its logic, and so the clocks of its turn."""
     fifo: int = 64
     """The rounds that can wait while a window is decoded."""
     shed: int | None = None
@@ -133,10 +164,10 @@ class Stream:
 
     def __post_init__(self) -> None:
         freeze(self, priors=np.int32)
-        sizes = (self.window, self.commit, self.checked, self.fifo)
+        sizes = (self.window, self.commit, self.checked, self.first, self.fold, self.fifo)
         require(
             all(type(size) is int for size in sizes) and type(self.shed) in (int, type(None)),
-            "window, commit, checked, fifo and shed must be whole numbers",
+            "window, commit, checked, first, fold, fifo and shed must be whole numbers",
         )
         require(self.commit <= self.checked <= self.window, "checked must lie in commit to window")
         require(2 <= self.fifo <= limits.FIFO, f"the FIFO must hold 2 to {limits.FIFO:,} rounds")
@@ -144,3 +175,7 @@ class Stream:
             self.shed is None or 1 <= self.shed <= self.fifo,
             f"a FIFO of {self.fifo} rounds never has a backlog of {self.shed}",
         )
+
+    @property
+    def drain(self) -> int:
+        return DRAIN if self.fold == 1 else FOLDED_DRAIN

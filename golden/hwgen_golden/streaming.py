@@ -18,8 +18,8 @@ from .inputs import Inputs, Shots
 from .paulis import Bits, Ints
 from .rounds.layout import UNREAD, Layout
 
-_HELD_BITS = 2**24
-"""About how many detection events a batch holds at once."""
+_HELD_BITS, _SHOTS = 2**22, 1_024
+"""About how many detection events a batch holds at once, and the most shots."""
 
 
 class Commits(NamedTuple):
@@ -30,6 +30,8 @@ class Commits(NamedTuple):
     converged: Ints
     """(shots, windows)."""
     iterations: Ints
+    cycles: Ints
+    """What the iterations took."""
 
 
 class Experiments(Protocol):
@@ -38,11 +40,8 @@ class Experiments(Protocol):
     so_far: Decided
     """The committed flips, whether every window converged, and all their iterations."""
 
-    def push(self, rounds: Bits, *, more: bool = False) -> Commits:
-        """Take (shots, rounds, slots). A full window waits until it is known that `more` follow."""
-
-    def finish(self) -> Commits:
-        """Decode the last window, and commit all of it."""
+    def push(self, rounds: Bits, *, closes: bool = False) -> Commits:
+        """Take (shots, rounds, slots). If the last of them `closes`, everything is committed."""
 
 
 class StreamingDecoder(Decoder):
@@ -66,17 +65,17 @@ class StreamingDecoder(Decoder):
         raise NotImplementedError("a stream keeps no decisions: use predict or decode_batch")
 
     def _decode(self, shots: Shots, *, raw: bool) -> Result:
-        """A few shots and a few rounds at a time, so that the memory is bounded."""
+        """A few whole shots at a time, or a part of one, so that the memory is bounded."""
         layout, decided, parities = shots.layout, [], []
-        width = layout.slots * min(layout.rounds + 1, 8 * self.shape.window)
-        groups = len(shots.bits) * width // (4 * _HELD_BITS) + 1
+        size = max(1, _HELD_BITS // layout.slots)
+        groups = max(1, -(-len(shots.bits) // max(1, min(_SHOTS, size // (layout.rounds + 1)))))
         for bits, sweep in zip(*(np.array_split(each, groups) for each in shots[1:]), strict=True):
             experiments = self.experiments(len(bits))
             converter = self.converter(len(bits)) if raw else None
-            size = max(8 * self.shape.window, _HELD_BITS // (layout.slots * max(1, len(bits))))
+            left = layout.rounds + 1
             for rounds in self.inputs.rounds(Shots(layout, bits, sweep), converter, size):
-                experiments.push(rounds)
-            experiments.finish()
+                left -= rounds.shape[1]
+                experiments.push(rounds, closes=not left)
             decided.append(experiments.so_far)
             parities += [converter.parities] if converter else []
         return _result(Decided.joined(decided), np.concatenate(parities) if parities else None)
@@ -202,7 +201,7 @@ class Experiment:
             beat = self._converter.push(beat, closes=closes)
         if inputs.offsets is not None:
             beat ^= inputs.offsets[index]
-        self._all.push(beat, more=not closes)
+        self._all.push(beat, closes=closes)
 
     def push(self, detectors: ArrayLike, *, soft: ArrayLike | None = None) -> Result:
         """Take the next round's detection events, or its measurements, in the circuit's order."""
@@ -227,7 +226,6 @@ class Experiment:
             raise HwgenError("the experiment has no round yet")
         if not self._finished:
             self._pass_on(self._latest, closes=True)
-            self._all.finish()
             self._finished = True
         parities = self._converter.parities if self._converter else None
         return _result(self._all.so_far, parities).frame(0)

@@ -1,7 +1,7 @@
 """When a streaming core takes each round and answers each window, exact to the clock edge.
 
 A round is taken into the FIFO, and later moves on into the window. A window starts once it is full
-or holds a last round, and the beat before has left. No round moves while a window is decoded.
+or holds a last round, and the beat before has left. No round moves until it has been answered.
 Times are numbers of rising edges. A beat is `valid` at the edge that raises `out_valid`.
 """
 
@@ -17,84 +17,73 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import require
-from .model.credit import Terms
 from .paulis import Ints
 from .stream import Stream
 
-LOOP = 9
-"""The registers on the way from a sum to the next, so the fewest clocks of an iteration."""
-VERDICT = 10
-"""The registers from a round's turn to the verdict on its checks."""
 THROUGH_FIFO = 2
 """The fewest edges from taking a round to moving it into the window."""
 BACKLOG_AGE = 2
-"""A verdict sheds by the backlog that was left so many edges before it."""
-SINK = 16
+"""A window is shed by the backlog that was left so many edges before."""
+SINK = 8
 """The credit allows for so many edges with `out_ready` low at each beat."""
+ROUND_CHARGE = 3 + SINK
+"""What a round may take besides iterations: to move in, start a window, commit and be taken."""
+LEAST_CYCLES = ROUND_CHARGE + 2
+"""From one round to the next."""
+UNLIMITED = 2**60
+"""The credit of a design with no pace."""
 _NEVER = -(2**62)
 
 
-def iteration_cycles(stream: Stream) -> int:
-    return max(stream.window, LOOP)
+class Credit(NamedTuple):
+    """The clock cycles that iterations may still take. One starts unless they are overdrawn."""
+
+    full: int
+    """The most that there can be, as after a reset."""
+    gain: int
+    """What each round brings."""
 
 
-def window_cycles(stream: Stream, iterations: int) -> int:
-    """From a window's start to its beat. The decision of the priors takes a pass of its own."""
-    return iterations * iteration_cycles(stream) + stream.window + VERDICT
+def iteration_cycles(stream: Stream, turns: int | None = None) -> int:
+    """Of an iteration on so many rounds, or on the whole window."""
+    return stream.fold * (stream.window if turns is None else turns) + stream.drain
 
 
 def answer_cycles(stream: Stream, iterations: int) -> int:
-    """From taking a window's last round to its beat, in a core that was waiting for that round."""
-    return THROUGH_FIFO + 1 + window_cycles(stream, iterations)
+    """The most from taking a window's last round to its beat, in a core that was waiting for it."""
+    return THROUGH_FIFO + 1 + iterations * iteration_cycles(stream) + stream.window
 
 
 def busy_cycles(stream: Stream, iterations: int) -> int:
-    """From one open window's beat to the next, if that one's rounds are waiting in the FIFO."""
-    return stream.commit + 1 + window_cycles(stream, iterations)
+    """The most from one open window's beat to the next, if its rounds are waiting in the FIFO."""
+    return 2 * stream.commit + 1 + iterations * iteration_cycles(stream)
 
 
-def charged_cycles(stream: Stream) -> int:
-    """What the credit is charged for a window with one iteration, or none."""
-    return 1 + SINK + window_cycles(stream, 1)
-
-
-def least_cycles(stream: Stream) -> int:
-    """The fewest from one round to the next with which the credit cannot be overdrawn.
-
-    An open window's new rounds must pay for it. An experiment's first window must pay for two,
-    because the last one of the experiment before may have had a single new round.
-    """
-    return 1 + math.ceil(charged_cycles(stream) / min(stream.commit, stream.window / 2))
+def _reserve(stream: Stream) -> int:
+    """For the iteration that overdraws the credit, a last window's commits, and a waiting beat."""
+    return iteration_cycles(stream) + stream.window + SINK
 
 
 def least_fifo(stream: Stream, cycles: int) -> int:
-    """The fewest rounds of so many cycles that cover two windows."""
-    return max(2, math.ceil(2 * charged_cycles(stream) / cycles))
+    """The fewest rounds of so many cycles that leave any credit."""
+    return max(2, math.ceil(_reserve(stream) / cycles))
 
 
-def least_beats(stream: Stream, cycles: int) -> int:
-    """The shortest experiment that pays for its one window."""
-    return math.ceil(charged_cycles(stream) / (cycles - 1))
-
-
-def credit_terms(stream: Stream) -> Terms | None:
-    """None without a pace. A round spends one of its own cycles on moving into the window."""
+def credit_terms(stream: Stream) -> Credit:
     if stream.pace is None:
-        return None
+        return Credit(UNLIMITED, UNLIMITED)
     cycles = stream.pace.cycles
-    return Terms(stream.fifo * cycles, cycles - 1, charged_cycles(stream), iteration_cycles(stream))
+    return Credit(stream.fifo * cycles - _reserve(stream), cycles - ROUND_CHARGE)
 
 
 def require_pace(stream: Stream) -> None:
-    """Refuse a pace that would overflow the FIFO even if every window had one iteration."""
+    """Refuse a pace that could overflow the FIFO even with no iteration."""
     if (pace := stream.pace) is None:
         return
-    least = least_cycles(stream)
     require(
-        pace.cycles >= least,
-        f"{pace} has {pace.cycles} clock cycles, and windows of {stream.window} rounds that commit "
-        f"{stream.commit} need {least} even with no errors: --round-ns "
-        f"{math.ceil(1000 * least / pace.mhz)} or more",
+        pace.cycles >= LEAST_CYCLES,
+        f"{pace} has {pace.cycles} clock cycles, and a round needs {LEAST_CYCLES} even with no "
+        f"errors: --round-ns {math.ceil(1000 * LEAST_CYCLES / pace.mhz)} or more",
     )
     depth = least_fifo(stream, pace.cycles)
     require(stream.fifo >= depth, f"{pace} needs --fifo {depth} or more, not {stream.fifo}")
@@ -113,8 +102,8 @@ class Loaded(NamedTuple):
     """For each of its new rounds, when the FIFO took it."""
     moved: list[int]
     """And when it left the FIFO."""
-    limit: int | None
-    """The iterations after which it is shed, if it has not ended by then."""
+    patience: float
+    """It is shed at the end of the first iteration that brings it to so many cycles."""
 
 
 class Timeline:
@@ -125,7 +114,7 @@ class Timeline:
     """
 
     def __init__(self, stream: Stream, offered: Iterable[int]) -> None:
-        self._stream, self._offered = stream, iter(offered)
+        self._stream, self._offered, self._held = stream, iter(offered), 0
         self._coming: deque[int] = deque()
         """For the next rounds, when each would be taken if the FIFO had room."""
         self._moved = deque([_NEVER] * stream.fifo, maxlen=stream.fifo)
@@ -146,16 +135,19 @@ class Timeline:
             edge = max(taken[-1] + THROUGH_FIFO, edge + 1)
             moved.append(edge)
             past.append(edge)
-        self._start = max(edge, self._left) + 1
+        self._start, self._held = max(edge, self._left) + 1, self._held + rounds
         if stream.shed is None or len(coming) < stream.shed:
-            return Loaded(taken, moved, None)
-        reached = max(coming[stream.shed - 1], past[stream.shed - 1] + 1) + BACKLOG_AGE
-        late = reached - self._start - window_cycles(stream, 0)
-        return Loaded(taken, moved, max(1, -(-late // iteration_cycles(stream))))
+            return Loaded(taken, moved, math.inf)
+        reached = max(coming[stream.shed - 1], past[stream.shed - 1] + 1)
+        return Loaded(taken, moved, reached + BACKLOG_AGE - self._start)
 
-    def answer(self, iterations: int, wait: int = 0) -> int:
-        """When the window's beat is valid. It then meets `wait` edges with `out_ready` low."""
-        self._valid = self._start + window_cycles(self._stream, iterations)
+    def answer(self, cycles: int, wait: int = 0, *, last: bool = False) -> int:
+        """When the beat is valid, after iterations of so many `cycles`.
+
+        It then meets `wait` edges with `out_ready` low.
+        """
+        committed = self._held if last else self._stream.commit
+        self._valid, self._held = self._start + cycles + committed, self._held - committed
         self._left = self._valid + 1 + wait
         return self._valid
 
@@ -183,21 +175,23 @@ def timing(
     rounds: ArrayLike,
     iterations: ArrayLike,
     waits: ArrayLike = 0,
+    turns: ArrayLike | None = None,
 ) -> Timing:
-    """A whole run of `Timeline`. Each window has its `new_rounds`, iterations and wait.
+    """One experiment on a `Timeline`. Each window has its `new_rounds`, iterations and wait.
 
-    A window that is shed leaves another carry, which can change the iterations of the next. To
-    follow that, decode each window with the `limit` that `Timeline.load` gives.
+    Each of its iterations is on so many `turns`, or else on the whole window.
     """
     offered = np.asarray(offered, np.int64)
-    line = Timeline(stream, offered.tolist())
-    taken, moved = np.zeros((2, int(np.asarray(rounds).sum())), np.int64)
+    line, total = Timeline(stream, offered.tolist()), int(np.asarray(rounds).sum())
+    taken, moved = np.zeros((2, total), np.int64)
     valid, run, first = [], [], 0
-    windows = (values.tolist() for values in np.broadcast_arrays(rounds, iterations, waits))
-    for count, needed, wait in zip(*windows, strict=True):
-        taken[first : first + count], moved[first : first + count], limit = line.load(count)
-        run.append(min(needed, limit or needed))
-        valid.append(line.answer(run[-1], wait))
-        first += count
-    turns = np.maximum(offered[:first], np.append(_NEVER, taken[:-1]) + 1)
-    return Timing(taken, moved, taken > turns, np.array(valid), np.array(run))
+    given = np.broadcast_arrays(
+        rounds, iterations, waits, stream.window if turns is None else turns
+    )
+    for count, needed, wait, active in zip(*(values.tolist() for values in given), strict=True):
+        taken[first : first + count], moved[first : first + count], patience = line.load(count)
+        each, first = iteration_cycles(stream, active), first + count
+        run.append(min(needed, max(1, math.ceil(min(needed, patience / each)))))
+        valid.append(line.answer(run[-1] * each, wait, last=first == total))
+    ready = np.maximum(offered[:first], np.append(_NEVER, taken[:-1]) + 1)
+    return Timing(taken, moved, taken > ready, np.array(valid), np.array(run))

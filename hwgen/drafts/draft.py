@@ -12,13 +12,14 @@ from hwgen_golden.errors import require
 from hwgen_golden.paulis import Floats, Ints
 from hwgen_golden.priors import log_ratios
 from hwgen_golden.problem import Graph, Problem
+from hwgen_golden.symmetry import powers
 
 from . import links
 from .arithmetic import Arithmetic
 
 WEIGHTS = ("prior", "pauli", "check", "threshold", "gamma", "spread", "echo")
 """The fields of every draft that are trained."""
-OPTIONAL_WEIGHTS = ("magnitude", "link", "suspicion", "open_end", "memories", "hint")
+OPTIONAL_WEIGHTS = ("magnitude", "link", "suspicion", "first", "memories", "hint")
 """Those that only some have."""
 SCALES = ("unit", "level", "headroom")
 """The fields that only say how it is rounded."""
@@ -28,6 +29,7 @@ MEMORIES = np.array([-1, -0.2, 0.2, 1])
 """The disorder that a memory class can draw."""
 EARLY_EXTREMES, LATE_EXTREMES = 0.2, 0.5
 """How often it draws an outer value. Those free a trapped frame, but lead to worse solutions."""
+FIRST_SHARE = 0.3
 _FIRST_MEMORIES = ([-6, 2, 6, 14], [-8, 8, 0, 16])
 """In sixteenths, with subtraction and for broadcast. The second one also serves the first leg."""
 _LEVELS = {2: (8.3, [4], [1, 6]), 3: (8.3, [2, 4, 7], [1, 2, 4, 7])}
@@ -78,8 +80,8 @@ class Draft:
     """The cost of each class of links."""
     suspicion: Floats = field(default_factory=_empty)
     """(1,): a variable is suspected while its own basis gives it a belief below this."""
-    open_end: Floats = field(default_factory=_empty)
-    """(1,), for a stream: a further weight on the priors of an open window's last round."""
+    first: Floats = field(default_factory=_empty)
+    """(1,), for a stream: what the edges of a new round send, as a share of a typical prior."""
     hint: Floats = field(default_factory=_empty)
     """(1,), where there are hints: a further weight on the priors that they give."""
     memories: Floats = field(default_factory=_empty)
@@ -117,7 +119,6 @@ class Draft:
         rates = self.problem.axis.probabilities
         ratios = log_ratios(rates.reshape(-1, 1)).reshape(rates.shape)
         ratios += (self.ratios - _ratios(links.lone_probabilities(self.problem)))[:, 0]
-        ratios[-1] *= self.open_end
         return np.asarray(np.maximum(self.prior[0, self.graph.variable_classes], 0) * ratios)
 
     @property
@@ -144,9 +145,14 @@ class Draft:
         arithmetic, variables = self.arithmetic, np.arange(self.problem.variables)
         if arithmetic.legs == 1 or arithmetic.memory_classes is None:
             return variables * (arithmetic.legs > 1)
-        return (
-            np.random.default_rng([self.seed, 1]).permutation(variables) % arithmetic.memory_classes
-        )
+        drawn = np.random.default_rng([self.seed, 1]).permutation(variables)
+        symmetry = self.problem.axis and self.problem.axis.symmetry
+        if not symmetry or symmetry.order > arithmetic.memory_classes:
+            return drawn % arithmetic.memory_classes
+        # The symmetry takes each class to the next of its ring, so a folded core only rotates them.
+        order, orbits = symmetry.order, powers(symmetry.variables, symmetry.order)
+        own = drawn[orbits.min(axis=0)] % (arithmetic.memory_classes // order * order)
+        return np.asarray(own - own % order + (own - orbits.argmin(axis=0)) % order)
 
     @property
     def draws(self) -> Ints:
@@ -267,7 +273,7 @@ def first_draft(problem: Problem, graph: Graph, arithmetic: Arithmetic, seed: in
         magnitude=magnitudes,
         link=links.first_costs(problem),
         suspicion=np.full(min(1, len(problem.links)), links.FIRST_SUSPICION),
-        open_end=np.ones(int(problem.axis is not None)),
+        first=np.full(int(problem.axis is not None), FIRST_SHARE),
         hint=np.ones(int(problem.hints is not None)),
         memories=memories,
     )

@@ -20,8 +20,8 @@ from .draft import Draft
 SHIFTS = tuple(factor for factor in FACTORS if abs(factor).bit_count() <= 1)
 """Factors that cost wires and no adder."""
 LONGEST_LOOKUP = 2**14
-UNCHECKED_ROUNDS = 2
-"""At a window's open end. They are the hardest to match, and the next window sees them better."""
+LOOKAHEAD = 4
+"""A stream commits a round once so many later ones are satisfied too."""
 WEIGHT_ERROR = 0.04
 _FINER_BITS = 4
 
@@ -127,7 +127,8 @@ def _stream(draft: Draft, formats: Formats) -> Stream | None:
     return Stream(
         window=window,
         commit=commit,
-        checked=max(commit, window - UNCHECKED_ROUNDS),
+        checked=min(commit + LOOKAHEAD, window - axis.lead),
+        first=int(to_fixed(draft.first * draft.typical_ratio, draft.unit, 0, limit)[0]),
         priors=np.where(axis.probabilities > 0, priors, formats.sum_limit),
     )
 

@@ -76,9 +76,9 @@ def draft_from_json(body: dict[str, Any], problem: Problem, graph: Graph) -> Dra
     arithmetic = Arithmetic(**{name: entry(given, name, kinds[name]) for name in (*needed, *given)})
     require(seed >= 0, "seed must be a whole number")
     blank = first_draft(problem, graph, arithmetic)
-    # A design's record leaves out the usual ratios, and version 2 the usual memories.
+    # A design's record leaves out the usual ratios, and version 2 the other two.
     arrays = arrays_like(
-        {name: getattr(blank, name).tolist() for name in ("ratios", "memories")} | body,
+        {name: getattr(blank, name).tolist() for name in ("ratios", "memories", "first")} | body,
         {name: getattr(blank, name) for name in ("ratios", *blank.weight_names)},
     )
     scales = {name: float(numbers(body, name).sum()) for name in SCALES}

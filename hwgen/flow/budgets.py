@@ -5,7 +5,7 @@ from __future__ import annotations
 from hwgen.options import USE_STREAM, Options
 from hwgen.support.devices import DEVICES
 from hwgen.support.warnings import warn
-from hwgen.synthesis import estimate_luts
+from hwgen.synthesis import estimate_block_rams, estimate_luts
 from hwgen_golden import limits
 from hwgen_golden.design import Design
 from hwgen_golden.errors import require
@@ -35,6 +35,11 @@ def require_budgets(design: Design, options: Options) -> None:
         warn(
             f"the design will not fit {device.name}: it needs an estimated {luts:,} LUTs, "
             f"of {device.luts:,}. A build with --device finds the smallest that its options allow"
+        )
+    if device.block_rams and (rams := estimate_block_rams(design, device.name)) > device.block_rams:
+        warn(
+            f"the design will not fit {device.name}: it needs an estimated {rams:,} block RAMs, "
+            f"of {device.block_rams:,}. A larger --fold or a smaller --fifo takes fewer"
         )
 
 

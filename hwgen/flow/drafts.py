@@ -10,6 +10,7 @@ from hwgen.drafts.arithmetic import Arithmetic
 from hwgen.drafts.draft import SCALES, Draft, first_draft
 from hwgen.drafts.rounding import round_draft
 from hwgen.options import MHZ, Options, describe, flag
+from hwgen.planning.budget import most_folded
 from hwgen_golden import limits
 from hwgen_golden.design import Design
 from hwgen_golden.errors import require
@@ -19,11 +20,13 @@ from hwgen_golden.timing import require_pace
 
 
 def with_queue(design: Design, options: Options) -> Design:
-    """A streaming design with the options' FIFO, before `with_pace`. Any other stays as it is."""
+    """A stream with the options' fold and FIFO, before `with_pace`. A frame stays as it is."""
     if design.stream is None:
         return design
     fifo = options.fifo or max(design.stream.fifo, options.shed or 0)
-    stream = replace(design.stream, fifo=fifo, shed=options.shed or None)
+    fold = options.fold or design.stream.fold
+    stream = replace(design.stream, fold=fold, fifo=fifo, shed=options.shed or None)
+    design.axis.require_fold(fold)
     if options.round_ns:
         pace = Pace(round_ns=options.round_ns, mhz=options.mhz or MHZ)
         require_pace(replace(stream, pace=pace, fifo=options.fifo or limits.FIFO))
@@ -41,7 +44,8 @@ def require_processor(options: Options) -> None:
 def design_of(draft: Draft, name: str, options: Options) -> Design:
     readout = readout_of(draft.problem) if options.input == "measurements" else None
     hardware = {**options.hardware, "readout": readout, "confidence": options.confidence}
-    return with_queue(replace(round_draft(draft), name=name, **hardware), options)
+    design = most_folded(replace(round_draft(draft), name=name, **hardware))
+    return with_queue(design, options)
 
 
 def asked_arithmetic(draft: Draft, values: Mapping[str, Any]) -> Arithmetic:

@@ -12,6 +12,7 @@ from typing import Any
 from hwgen.options import BUDGETS, HARDWARE, PACKAGING, QUEUE, Options, require_known
 from hwgen.store.folder import publish
 from hwgen.store.lock import locked
+from hwgen.store.results import holds_earlier_rule
 from hwgen.support.devices import DEVICES
 from hwgen_golden.design import Design
 from hwgen_golden.documents import reading
@@ -24,6 +25,7 @@ from .history import given
 from .load import is_prebuilt, own_folder
 
 OPTIONS = (*HARDWARE, *QUEUE, *PACKAGING, *BUDGETS)
+_PACE, _AREA = {"round_ns", "mhz", "fold"}, ("device", "max_luts")
 
 
 def _remembered(design: Design, source: Path | None) -> Options:
@@ -36,9 +38,10 @@ def _remembered(design: Design, source: Path | None) -> Options:
 
 def _changed(design: Design, changes: Mapping[str, Any], source: Path | None) -> Design:
     """The same decoder in other hardware, within the budgets that it remembers or is given."""
-    stream, own, repaced = design.stream, dict[str, Any](), changes.keys() & {"round_ns", "mhz"}
+    stream, own, repaced = design.stream, dict[str, Any](), changes.keys() & _PACE
     if stream:
-        own = {"stream": True, "fifo": None if repaced else stream.fifo, "shed": stream.shed}
+        own = {"stream": True, "shed": stream.shed}
+        own |= {} if repaced else {"fifo": stream.fifo, "fold": stream.fold}
         own |= vars(stream.pace) if stream.pace else {}
     asked, before = Options(**{**own, **changes}), _remembered(design, source)
     hardware = {name: getattr(asked, name) for name in HARDWARE if name in changes}
@@ -52,10 +55,16 @@ def _changed(design: Design, changes: Mapping[str, Any], source: Path | None) ->
     settings |= {name: getattr(asked, name) for name in (*PACKAGING, *BUDGETS) if name in changes}
     design = replace(design, **hardware)
     if stream and (repaced or (stream.pace and asked.fifo != stream.fifo)):
+        from hwgen.graphs.rounds import with_symmetry
+
         from .pace import with_pace
 
-        design = replace(design, stream=replace(stream, pace=None))
-        design = with_pace(with_queue(design, asked), asked)
+        problem = with_symmetry(design.problem)
+        design = replace(design, problem=problem, stream=replace(stream, pace=None))
+        asked = replace(asked, **{name: getattr(before, name) for name in _AREA} | settings)
+        design = with_pace(
+            with_queue(design, asked), asked, insists="round_ns" in changes or "fold" not in changes
+        )
     else:
         design = with_queue(design, asked)
     if settings:
@@ -71,7 +80,7 @@ def generate(design: PathLike | Design, output: PathLike | None = None, **change
 
     They go to `output`, or beside `design.json`. A prebuilt one's and a `Design`'s go to a folder
     of its name. `changes` are the flags of `hwgen generate`. They leave every result as it is,
-    except that a stream's pace and FIFO set its time-outs.
+    except that a stream's pace, fold and FIFO set its time-outs.
     """
     require_known("generate", changes, OPTIONS)
     with ExitStack() as stack:
@@ -99,6 +108,11 @@ def verilog_file(design: PathLike | Design, stored: Design) -> Iterator[Path]:
     """The Verilog on disk. A `Design` and the larger prebuilt ones get a temporary file."""
     if not isinstance(design, Design):
         path = design_folder(design) / f"{stored.top}.v"
+        require(
+            not (stored.stream and path.exists() and holds_earlier_rule(path.parent)),
+            f"{path} decodes by the rule of an earlier hwgen. To write today's core, and keep "
+            f"this one as a .bak: hwgen generate {path.parent}",
+        )
         if path.exists() or not is_prebuilt(path.parent):
             yield path
             return

@@ -10,7 +10,7 @@ from hwgen.problems.code_circuits import CodeCircuit
 from hwgen.problems.noise import rounds_of
 from hwgen.problems.sources import read_source
 from hwgen.studies.curves import is_design
-from hwgen.synthesis import estimate_luts
+from hwgen.synthesis import estimate_block_rams, estimate_luts
 from hwgen_golden.design import Design
 from hwgen_golden.errors import HwgenError
 from hwgen_golden.paulis import PauliRows
@@ -25,7 +25,14 @@ def _timing_facts(design: Design) -> dict[str, Any]:
     cycles = {name: getattr(design, name) for name in ("latency_cycles", "interval_cycles")}
     if design.stream is None:
         return cycles
-    sizes = {name: getattr(design.stream, name) for name in ("window", "commit", "fifo", "shed")}
+    names = ("window", "commit", "fold", "fifo", "shed")
+    sizes = {name: getattr(design.stream, name) for name in names}
+    sizes |= {
+        "folds": design.axis.folds,
+        "reach": design.axis.reach,
+        "kinds": len(design.axis.present),
+    }
+    sizes |= {"estimated_block_rams": estimate_block_rams(design)}
     sizes |= vars(design.stream.pace) if design.stream.pace else {}
     return sizes | {"detectors_per_round": design.axis.slots} | cycles
 

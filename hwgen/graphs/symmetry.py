@@ -94,6 +94,11 @@ class _Search:
         return found
 
 
+def automorphisms(a: Ints, b: Ints, kinds: Ints) -> list[Ints]:
+    """Generators, for the graph with edges from `a` to `b` whose nodes are of these `kinds`."""
+    return _Search(a, b, len(kinds)).generators(_mix(kinds.astype(np.uint64) + np.uint64(1)))
+
+
 def symmetries(stabilizers: Bits, probabilities: Floats) -> list[Ints]:
     """Generators of the group that keeps this set of rows and the noise.
 
@@ -107,8 +112,7 @@ def symmetries(stabilizers: Bits, probabilities: Floats) -> list[Ints]:
     unused = (rows.degrees == 0) * np.cumsum(rows.degrees == 0, axis=1)
     noise = np.unique(probabilities, return_inverse=True)[1].ravel()
     kinds = [2 + 4 * noise + unused.ravel(), np.zeros(rows.width), np.ones(len(rows))]
-    colours = _mix(np.concatenate(kinds).astype(np.uint64) + np.uint64(1))
-    return [image[: len(slots)] for image in _Search(a, b, len(colours)).generators(colours)]
+    return [image[: len(slots)] for image in automorphisms(a, b, np.concatenate(kinds))]
 
 
 def variable_orbits(variables: int, generators: list[Ints]) -> Ints:

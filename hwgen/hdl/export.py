@@ -88,7 +88,7 @@ def _tidy(module: str) -> str:
     note = rf'(?m)^  \(\* {NOTE} = "(.*)" \*\)$'
     module = re.sub(note, lambda found: comment(found[1], "  "), module)
     # Newer Verilators warn of a value in the declaration, and older ones cannot waive that.
-    start = r"(?m)^  reg ((?:\[\d+:0\] )?)(\S+ ?) = (.*);$"
+    start = r"(?m)^  reg ((?:signed )?(?:\[\d+:0\] )?)(\S+ ?) = (.*);$"
     return _inline_loads(re.sub(start, r"  reg \1\2;\n  initial \2 = \3;", module))
 
 

@@ -290,7 +290,7 @@ def datasheet(design: Design, results: Json) -> str:
     if stream:
         purpose = (
             "A belief-propagation decoder for a stream of rounds, through a sliding window. It "
-            "holds the logic of one round, and the sizes below are those of one round."
+            "holds the logic of one round, or of a part of it. The sizes below are of one round."
         )
         interface = stream_sheet.describe_core(design, stream)
         interface += stream_sheet.describe_wrapper(design, target.axi_width)
@@ -306,6 +306,7 @@ def datasheet(design: Design, results: Json) -> str:
         *interface,
         *describe_peripheral(design),
         *("## Frame error rate", *_accuracy(design.problem, results)),
+        *stream_sheet.earlier_accuracy(results.get("earlier_rule", [])),
         *("## Area and speed", *_area(design, results)),
         *("## Verification", *_verification(design, results)),
         *("## What was run", *_runs(design, target, results)),

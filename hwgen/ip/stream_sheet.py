@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from hwgen.sampling.rates import Point
 from hwgen.support.markdown import table
 from hwgen_golden import timing
@@ -16,12 +18,16 @@ from .names import FileNames
 from .packets import WRAPPER_CYCLES, Packets
 
 
+def _iteration(stream: Stream) -> str:
+    return f"{stream.drain} cycles, and {stream.fold} more for each round that has a turn in it"
+
+
 def facts(design: Design, stream: Stream) -> dict[str, str]:
     shed = "never" if stream.shed is None else f"with {stream.shed:,} or more rounds in the FIFO"
     return {
         "window": f"{stream.window} rounds, of which {stream.commit} are committed, and the checks "
         f"of {stream.checked} must match",
-        "architecture": f"folded in time, {timing.iteration_cycles(stream)} cycles an iteration",
+        "architecture": f"--fold {stream.fold}: an iteration takes {_iteration(stream)}",
         "FIFO": f"{stream.fifo:,} rounds",
         "pace": f"{stream.pace}, which is {stream.pace.cycles:,} clock cycles"
         if stream.pace
@@ -66,11 +72,9 @@ def _keeping_up(design: Design, stream: Stream) -> list[str]:
             "**This design has no pace, so a slow window can fill the FIFO.** Only a source that "
             "waits for `in_ready` is safe. `hwgen generate DIR --round-ns NS --mhz F` gives it one."
         ]
-    beats = timing.least_beats(stream, pace.cycles)
     return [
         f"If the rounds come {pace.cycles:,} or more clocks apart, "
-        + f"an experiment has {beats} beats or more, " * (beats > 1)
-        + f"and no result meets more than {timing.SINK} edges with `out_ready` low, the FIFO never "
+        f"and no result meets more than {timing.SINK} edges with `out_ready` low, the FIFO never "
         "overflows, whatever the data. A window that would take too long times out: it commits "
         "what it has, with `out_converged` low. When that happens depends on the data alone. "
         f"The clock of {pace.mhz:g} MHz is an assumption, which only place and route can confirm.",
@@ -80,7 +84,6 @@ def _keeping_up(design: Design, stream: Stream) -> list[str]:
 
 def describe_core(design: Design, stream: Stream) -> list[str]:
     listed = [(f"`{p.name}`", p.direction, p.width, p.meaning) for p in ports(design)]
-    each = f"{timing.iteration_cycles(stream)} × `out_iterations`"
     return [
         "## Ports",
         "Bit 0 of a port is its least significant. No input but `rst` reaches an output without "
@@ -92,11 +95,11 @@ def describe_core(design: Design, stream: Stream) -> list[str]:
         f"The first window is complete after {stream.window} rounds, each further one after "
         f"{stream.commit} more, and the last with `in_last`. Each gives one result. The next "
         "experiment may start on the clock after `in_last`.",
-        "If the core is waiting for the round that completes a window, `out_valid` rises "
-        f"{design.cycles(0)} + {each} edges after the one that took that round. If the rounds are "
-        f"in the FIFO already, a window takes {timing.busy_cycles(stream, 0)} + {each} cycles. "
-        "The core keeps up while the mean of that is less than the time of "
-        f"{stream.commit} rounds. No window starts while a result waits.",
+        "A round takes a cycle to move into the window, and one to be committed. A window takes "
+        f"one to start, and each of its iterations {_iteration(stream)}. So an open window that "
+        f"needs none raises `out_valid` {timing.THROUGH_FIFO + 1 + stream.commit} edges after the "
+        "one that took its last round, if the core was waiting for that. No window starts while a "
+        "result waits.",
         "## Keeping up",
         *_keeping_up(design, stream),
     ]
@@ -159,4 +162,15 @@ def accuracy(points: list[Point]) -> list[str]:
         "window that does not converge is a flagged failure, also if it timed out. The cycles are "
         "those of a core that never waits for a round, and sheds no window.",
         table(header, rows),
+    ]
+
+
+def earlier_accuracy(points: list[dict[str, Any]]) -> list[str]:
+    if not points:
+        return []
+    return [
+        "### Under the earlier rule",
+        "These are not this core's. An earlier hwgen measured them, on the same graph and values, "
+        "when every window started from nothing and iterated all its rounds.",
+        accuracy(list(map(Point.from_json, points)))[-1],
     ]

@@ -10,12 +10,15 @@ import numpy as np
 from hwgen_golden.design import Design
 from hwgen_golden.ports import widths, word
 from hwgen_golden.stream import Stream
+from hwgen_golden.timing import iteration_cycles
 from hwgen_sim.streams import Planner, experiment
 
 from .packets import Packets
 
-LONGEST = 40
-"""If a window takes more iterations, its experiment is drawn again, and then with less noise."""
+LONGEST = 20
+"""An experiment is drawn again if a window takes as long as so many iterations on all rounds."""
+_APART = 2**32
+"""The edges from one round to the next, so that each finds the core idle."""
 _SMALL_EDGES = 1_000
 """Up to here a simulator is quick, and the experiments come twice."""
 
@@ -51,15 +54,17 @@ def stream_vectors(design: Design, packets: Packets) -> tuple[str, int]:
     for length in experiment_lengths(design, design.stream):
         for scale in (1, 1, 0.5, 0.25, 0):
             rounds = [experiment(design, length, scale, rng)]
-            longest = LONGEST if scale else design.iterations
-            run = planner.run(rounds, np.arange(length), repeat(0), longest=longest, credit=credit)
+            longest = LONGEST * iteration_cycles(design.stream) if scale else np.inf
+            run = planner.run(
+                rounds, _APART * np.arange(length), repeat(0), longest=longest, credit=credit
+            )
             if not run.struck:
                 break
         credit = run.credit
         rows = [{"in_syndrome": word(syndrome)} for syndrome in run.syndromes]
         rows[-1]["in_last"] = 1
         for beat in run.beats:
-            cycles = design.cycles(beat.outputs["out_iterations"])
+            cycles = beat.valid - int(run.taken[beat.rounds[-1]])
             rows[beat.rounds[-1]] |= beat.outputs | {"ends_window": 1, "cycles": cycles}
             slowest = max(slowest, cycles)
         lines += [

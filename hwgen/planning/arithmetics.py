@@ -28,7 +28,7 @@ LEGS, SOLUTIONS = 512, 32
 FAULT_LEGS = (100, 1_000)
 FAULT_SOLUTIONS = (1, 4)
 MEMORY_CLASSES = 64
-WINDOW = 12
+WINDOW = 16
 UNEVEN = 1.5
 """Where one error costs so many times another, many cheap ones must outweigh it: in more bits."""
 
@@ -92,13 +92,9 @@ def _relay_on_qubits(options: Options, problem: Problem) -> Iterator[Arithmetic]
 
 
 def _window(options: Options, axis: Axis) -> tuple[int, int]:
-    """A window should span about the distance, which is at most the root of a round's detectors.
-
-    An iteration fills the pipeline whatever the window, so one below `WINDOW` would save little.
-    """
-    usual = np.clip(2 * round(np.sqrt(axis.slots) / 2), WINDOW, limits.WINDOW)
-    window = options.window or int(min(max(usual, 2 * (options.commit or 0)), limits.WINDOW))
-    commit = options.commit or max(1, min(window // 2, window - axis.tail))
+    """A longer window lags more, and has more rounds to fill the pipeline with."""
+    commit = options.commit or 1
+    window = options.window or min(max(WINDOW, 2 * commit), limits.WINDOW)
     axis.require_window(window, commit)
     return window, commit
 

@@ -49,6 +49,18 @@ def follows_priors(design: Design) -> bool:
     return bool(erased_message < sure_message)
 
 
+def most_folded(design: Design, fold: int | None = None) -> Design:
+    """A stream's fold is chosen last, by its pace. Until then it counts as the largest."""
+    if design.stream is None:
+        return design
+    return replace(design, stream=replace(design.stream, fold=fold or design.axis.folds[-1]))
+
+
+def area_limit(options: Options) -> float:
+    """The LUTs that `max_luts`, or else the device, allows. 0 for no limit."""
+    return options.max_luts or ROUTABLE_SHARE * (DEVICES[options.device or "xcup"].luts or 0)
+
+
 @dataclass(frozen=True)
 class Budget:
     options: Options
@@ -71,7 +83,7 @@ class Budget:
         if self.options.training_steps and not (self.trained or own.reloadable or own.relay):
             fall = np.linspace(1.3, 0.4, own.phases)[:, None]
             draft = replace(draft, prior=draft.prior * fall, threshold=draft.threshold * fall)
-        return replace(round_draft(draft), **self.options.hardware)
+        return most_folded(replace(round_draft(draft), **self.options.hardware), self.options.fold)
 
     def luts(self, draft: Draft) -> int:
         """The estimated area once it is trained."""
@@ -84,8 +96,7 @@ class Budget:
 
     def _excess(self, design: Design) -> float:
         """The logarithm of its area over what `max_luts`, or else the device, allows. Or 0."""
-        limit = self.options.max_luts or ROUTABLE_SHARE * (DEVICES[self.device].luts or 0)
-        if not limit:
+        if not (limit := area_limit(self.options)):
             return 0
         margin = np.sqrt(MARGIN) if self.trained else MARGIN
         return float(max(0, np.log(margin * estimate_luts(design, self.device) / limit)))
@@ -142,6 +153,9 @@ class Budget:
         )
         if self.options.max_luts:
             cost *= WITHIN_BUDGET
+        if design.stream and len(design.axis.folds) > 1:
+            # Fewer cycles allow a larger fold.
+            cost += AREA_WORTH * np.log(1 + mean)
         if draft.arithmetic.stepped and not follows_priors(design):
             cost += 1
         return float(cost + _FORBIDDEN * self._excess(design))

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from hwgen.drafts.draft import Draft, first_draft, paper_draft
+from hwgen.graphs.rounds import with_symmetry
 from hwgen.options import Options
 from hwgen.problems.coupling import coupled
 from hwgen.sampling.noise import Stream, generator
@@ -37,11 +38,11 @@ rows that are needed, and of many times.
 
 
 def decoded_as(problem: Problem, options: Options) -> Problem:
-    """The problem with its bases coupled, where it and the options allow that."""
+    """The problem with its bases coupled, where that is allowed, or a round with its symmetry."""
     whole = problem.kind == "stim" and problem.split is None and problem.axis is None
     if whole and options.checks is None and kinds(options, problem) == ["relay"]:
         return coupled(problem)
-    return problem
+    return with_symmetry(problem)
 
 
 def _starts(draft: Draft) -> Iterator[Draft]:

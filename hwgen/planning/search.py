@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import compress
 from pathlib import Path
@@ -12,8 +13,8 @@ import numpy as np
 from hwgen.drafts.draft import Draft
 from hwgen.sampling.noise import Stream, generator
 from hwgen.training.evolution import Direction, each_value, means_of
-from hwgen.training.sources import source_for
-from hwgen.training.trials import FULL, QUICK
+from hwgen.training.sources import ScaledNoise, source_for
+from hwgen.training.trials import FULL, QUICK, stream_cycles
 from hwgen_golden.paulis import Floats
 
 from .budget import Budget
@@ -22,6 +23,7 @@ from .moves import Move, descend, pruning_moves, rounding_moves
 STEPS_A_GENERATION = 8
 REVIEW, PATIENCE = 5, 3
 """The mean is validated every so many generations. The search ends after so many with no gain."""
+FIRST_SHARES = (0.3, 0.15, 0.5, 0.75)
 PRUNING_DOUBT = 0.5
 """The standard errors that count against a cut, so that luck alone prunes little."""
 
@@ -71,7 +73,7 @@ def directions(draft: Draft) -> Iterator[Direction]:
     elif own.legs > 1:
         yield from each_value("gamma", np.full_like(draft.gamma, 0.04))
         yield "spread", np.array([0.03])
-    for name, step in {"link": 0.4, "suspicion": 0.8, "open_end": 0.15, "hint": 0.12}.items():
+    for name, step in {"link": 0.4, "suspicion": 0.8, "hint": 0.12}.items():
         yield from each_value(name, np.full_like(getattr(draft, name), step))
 
 
@@ -105,6 +107,19 @@ def rounded(draft: Draft, budget: Budget | None = None) -> Draft:
     return descend(draft, moves, source_for(draft, rng).trial(rng, QUICK.times(5)), budget)
 
 
+def quickest_start(draft: Draft) -> Draft:
+    """A stream with the first message that takes the fewest cycles under its own noise.
+
+    That is not the one for the heavier noise of the trials, and it hardly changes the failures.
+    """
+    if not draft.first.size:
+        return draft
+    drafts = [replace(draft, first=np.array([share])) for share in FIRST_SHARES]
+    source = ScaledNoise(draft, 1)
+    frames = source.frames(generator(draft.seed, Stream.VALIDATION, 12), source.affordable(QUICK))
+    return min(drafts, key=lambda each: stream_cycles(each, frames))
+
+
 def prune(draft: Draft, budget: Budget) -> Draft:
     """Without the solutions, legs, links and bits that do not pay for their time or area."""
     rng = generator(draft.seed, Stream.VALIDATION, 10)
@@ -121,4 +136,4 @@ def prune(draft: Draft, budget: Budget) -> Draft:
         return compress(drafts[1:], close[1:])
 
     moves = [partial(hopeful, move) for move in pruning_moves(draft)]
-    return descend(draft, moves, trial, budget, PRUNING_DOUBT)
+    return quickest_start(descend(draft, moves, trial, budget, PRUNING_DOUBT))

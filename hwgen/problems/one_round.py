@@ -74,7 +74,7 @@ def _parts(timeline: Timeline, bases: Bases, basis: int, heralded: Ints) -> list
 
 
 def _merged(
-    variables: list[Symptom], live: Ints, total: Floats, linked: Floats, *, committed: bool
+    variables: list[Symptom], live: Ints, total: Floats, linked: Floats
 ) -> tuple[Floats, Ints]:
     """A round's probabilities while no partner is suspected, where only `live` checks count.
 
@@ -85,7 +85,7 @@ def _merged(
     for variable in np.argsort(-total, kind="stable")[: np.count_nonzero(total)]:
         seen, flipped = variables[variable]
         if seen & checks or total[variable] > 0.5:
-            alike[seen & checks, flipped if committed else None].append(variable)
+            alike[seen & checks, flipped].append(variable)
     merged, leaders = np.zeros(len(variables)), np.arange(len(variables))
     for members in alike.values():
         leaders[members] = members[0]
@@ -137,13 +137,7 @@ def one_round(
     read = deciding[bases.detectors] | (not one_basis)
     present = np.vstack([timeline.present[kinds] & read, np.zeros(slots, np.bool_)])
     chosen = [*range(head + 1), *range(rounds + 1 - timeline.tail, rounds + 1)]
-    merged = [
-        _merged(variables, present[r : r + 2].ravel(), totals[r], linked[r], committed=True)
-        for r in chosen
-    ]
-    open_end = present[[head, -1]].ravel()
-    lone = [rates for rates, _ in merged]
-    lone.append(_merged(variables, open_end, totals[head], linked[head], committed=False)[0])
+    merged = [_merged(variables, present[r : r + 2].ravel(), totals[r], linked[r]) for r in chosen]
     said = (
         Told(told[fault, 0], told[fault, 1], variable, given[fault])
         for basis, fault in np.argwhere((indices >= 0) & heralded)
@@ -178,8 +172,8 @@ def one_round(
         hints=hints,
         axis=Axis(
             head=head,
-            probabilities=np.array(lone),
-            present=present[[*chosen, head]],
+            probabilities=np.array([rates for rates, _ in merged]),
+            present=present[chosen],
             link_offsets=(delays[1] - delays[0])[paired],
             layout=timeline.layout(),
         ),

@@ -2,80 +2,74 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from hwgen_golden.paulis import Ints
-from hwgen_golden.stream import Stream
-from hwgen_golden.timing import Timeline
+from hwgen.kernel.streaming import KernelExperiments, KernelStreamingDecoder
+from hwgen.kernel.streaming.recurrence import NEVER, Clock
+from hwgen_golden.paulis import Bits, Ints
+from hwgen_golden.streaming import Commits
 
 from .windows import Pace, Tally, Windows
 
 
-def _offered(pace: Pace, rounds: Ints) -> Ints:
-    """The first clock edge that is not before each round."""
-    return np.ceil(rounds * pace.cycles - 1e-6).astype(np.int64)
+class PacedExperiments:
+    """Each of so many `beats`, from a reset, with `out_ready` always high."""
 
+    def __init__(self, decoder: KernelStreamingDecoder, shots: int, pace: Pace, beats: int) -> None:
+        self.experiments = KernelExperiments(decoder, shots)
+        self._design, self._commit = decoder.design, decoder.shape.commit
+        self._pace, self._beats, self._pushed, self._committed = pace, beats, 0, 0
+        self._moved = np.zeros((shots, 0), np.int64)
+        """Of the latest rounds: as many as the FIFO holds."""
+        self._valid = np.full(shots, -NEVER)
+        self._overflowed = np.zeros(shots, np.bool_)
 
-class Core:
-    """The cycle model of one experiment, from a reset, with `out_ready` always high."""
+    def _offered(self, start: int, count: int) -> Ints:
+        """The first clock edge that is not before each of these rounds."""
+        rounds = np.arange(start, min(self._beats, start + count))
+        return np.ceil(rounds * self._pace.cycles - 1e-6).astype(np.int64)
 
-    def __init__(self, stream: Stream, pace: Pace, rounds: int) -> None:
-        cycles, stream = pace.cycles, replace(stream, fifo=pace.fifo, shed=pace.shed)
-        self._line = Timeline(stream, (math.ceil(i * cycles - 1e-6) for i in range(rounds + 1)))
-        self._pace, self._commit = pace, stream.commit
-        self._loaded, self._committed, self._latest = 0, 0, -1
-        self._taken, self._moved, self._answers = list[int](), list[int](), list[int]()
-        self.overflow, self.cut = False, 0
+    def _backlogs(self, clock: Clock, count: int) -> Ints:
+        """For each new round, those in the FIFO once it is taken."""
+        places = np.arange(clock.moved.shape[1])[-count:]
+        room = np.where(places >= clock.fifo, clock.moved[:, (places - clock.fifo).clip(0)] + 1, 0)
+        taken = np.maximum(clock.offered[:count], room)
+        self._overflowed |= (room > clock.offered[:count]).any(axis=1)
+        gone = [np.searchsorted(*both, "right") for both in zip(clock.moved, taken, strict=True)]
+        return np.asarray(places + 1 - np.array(gone))
 
-    def load(self, rounds: int) -> int | None:
-        taken, moved, limit = self._line.load(rounds)
-        self._taken += taken
-        self._moved += moved
-        self._loaded += rounds
-        return limit
-
-    def answer(self, iterations: int, *, is_cut: bool) -> None:
-        self._answers.append(self._line.answer(iterations))
-        self.cut += is_cut
-
-    def backlogs(self) -> Ints:
-        """For each round since the last call."""
-        taken, moved = np.array(self._taken, np.int64), np.array(self._moved, np.int64)
-        back = np.arange(-len(taken), 0)
-        turns = np.maximum(
-            _offered(self._pace, self._loaded + back), np.append(self._latest, taken[:-1]) + 1
+    def push(self, rounds: Bits) -> tuple[Commits, Windows]:
+        """With how the cores have kept up since the last call."""
+        pace, count = self._pace, rounds.shape[1]
+        closes = self._pushed + count == self._beats
+        windows = self.experiments.windows(count, closes=closes)
+        clock = Clock(
+            pace.fifo,
+            pace.shed or 0,
+            self._offered(self._pushed, count + (pace.shed or 0)),
+            np.pad(self._moved, ((0, 0), (0, count))),
+            np.repeat(self._valid[:, None], 1 + windows, axis=1),
         )
-        self.overflow |= bool((taken > turns).any())
-        self._latest = int(taken.max(initial=self._latest))
-        self._taken, self._moved = [], self._moved[-self._pace.fifo :]
-        return np.asarray(len(moved) + back + 1 - np.searchsorted(moved, taken, "right"))
+        commits = self.experiments.push(rounds, closes=closes, clock=clock)
+        self._moved, self._valid = clock.moved[:, -pace.fifo :], clock.valid[:, -1]
+        self._pushed += count
 
-    def lags(self, *, last: bool) -> Ints:
-        """From its offer to its result, for each round that was committed since the last call."""
-        first, each = self._committed, self._loaded - self._committed if last else self._commit
-        answers, self._answers = np.repeat(np.array(self._answers, np.int64), each), []
-        self._committed += len(answers)
-        return np.asarray(answers - _offered(self._pace, np.arange(first, self._committed)))
-
-
-def kept_up(cores: Sequence[Core], *, last: bool = False) -> Windows:
-    """What is new since the last call. The `last` one follows the last window alone."""
-    if not cores:
-        return Windows()
-    lags = [core.lags(last=last) for core in cores]
-    counts = Windows(
-        backlog=Tally.of(np.concatenate([core.backlogs() for core in cores])),
-        lag_cycles=Tally.of(np.concatenate(lags)),
-    )
-    if not last:
-        return counts
-    return replace(
-        counts,
-        latency_cycles=Tally.of(np.array([lag[-1] for lag in lags])),
-        overflows=sum(core.overflow for core in cores),
-        shed_windows=sum(core.cut for core in cores),
-    )
+        sizes = np.full(windows, self._commit)
+        if closes:
+            sizes[-1] = self._beats - self._committed - sizes[:-1].sum()
+        lags = clock.valid[:, 1:].repeat(sizes, axis=1) - self._offered(
+            self._committed, sizes.sum()
+        )
+        self._committed += int(sizes.sum())
+        cut = ~commits.converged & (commits.iterations < self._design.iterations)
+        counts = Windows(
+            backlog=Tally.of(self._backlogs(clock, count)),
+            lag_cycles=Tally.of(lags),
+            shed_windows=int(cut.sum()),
+        )
+        if closes:
+            overflows = int(self._overflowed.sum())
+            counts = replace(counts, latency_cycles=Tally.of(lags[:, -1]), overflows=overflows)
+        return commits, counts

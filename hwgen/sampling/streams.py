@@ -5,47 +5,43 @@ from __future__ import annotations
 import numpy as np
 
 from hwgen.kernel.streaming import KernelStreamingDecoder
-from hwgen.kernel.streaming.experiments import KernelExperiments
-from hwgen_golden.streaming import Commits
-from hwgen_golden.timing import busy_cycles
 
 from .blocks import RoundShots
-from .pacing import Core, kept_up
+from .pacing import PacedExperiments
 from .rates import Point
 from .windows import Windows
 
-PUSHED_WINDOWS = 2**14
-"""The kernel decodes the windows of a push side by side, and ends with its few slow ones."""
+PUSHED_ROUNDS = 2**16
+"""Of all the experiments together."""
 
 
 def count_windows(
     decoder: KernelStreamingDecoder, sampler: RoundShots, start: int, stop: int
 ) -> Point:
     """A frame is an experiment. It succeeds if all windows converge, with the true observables."""
-    shots, rounds, shape = stop - start, sampler.layout.rounds, decoder.shape
-    cores = [Core(shape, sampler.pace, rounds) for _ in range(shots)] if sampler.pace else []
-    experiments, total = KernelExperiments(decoder, shots, cores), sampler.blank
-
-    def counted(commits: Commits, *, last: bool = False) -> Point:
-        iterations = commits.iterations.ravel().astype(np.int64)
-        cycles = int(np.sum(busy_cycles(shape, iterations) - shape.commit))  # type: ignore[arg-type]
-        return Point(
+    shots, beats, total = stop - start, sampler.layout.rounds + 1, sampler.blank
+    paced = sampler.pace and PacedExperiments(decoder, shots, sampler.pace, beats)
+    experiments, left = paced.experiments if paced else decoder.experiments(shots), beats
+    for block in sampler.blocks(start, stop, PUSHED_ROUNDS // shots):
+        left -= block.events.shape[1]
+        if paced:
+            commits, kept_up = paced.push(block.events)
+        else:
+            commits, kept_up = experiments.push(block.events, closes=not left), Windows()
+        # A round takes a cycle to move in and one to be committed, and a window one to start.
+        cycles = commits.cycles.sum() + commits.cycles.size + 2 * shots * block.events.shape[1]
+        total += Point(
             eps=None,
-            total_iterations=int(iterations.sum()),
-            histogram=tuple(np.bincount(iterations).tolist()),
-            windows=Windows(flagged_windows=int((~commits.converged).sum()), cycles=cycles)
-            + kept_up(cores, last=last),
+            total_iterations=int(commits.iterations.sum()),
+            histogram=tuple(np.bincount(commits.iterations.ravel()).tolist()),
+            windows=Windows(flagged_windows=int((~commits.converged).sum()), cycles=int(cycles))
+            + kept_up,
         )
-
-    for block in sampler.blocks(start, stop, PUSHED_WINDOWS * shape.commit // shots):
-        total += counted(experiments.push(block.events))
-    total += counted(experiments.finish(), last=True)
     found, converged, _ = experiments.so_far
     return total + Point(
         eps=None,
         frames=shots,
         errors=int((~converged | (found != block.flips).any(axis=1)).sum()),
         flagged=int((~converged).sum()),
-        # Each round takes a cycle to move into the window.
-        windows=Windows(cycles=shots * (rounds + 1)),
+        windows=Windows(),
     )

@@ -15,11 +15,11 @@ from hwgen.sampling.rates import Point
 from hwgen_golden import documents, storage
 from hwgen_golden.design import Design
 from hwgen_golden.errors import HwgenError, require
-from hwgen_golden.migrations import todays_results
+from hwgen_golden.migrations import is_of_earlier_rule, todays_results
 from hwgen_golden.storage import DESIGN_FILE, design_to_text, read_design
 from hwgen_golden.stream import Stream
 
-VERSION = 2
+VERSION = 3
 RESULTS_FILE = "results.json"
 Json = dict[str, Any]
 
@@ -29,6 +29,7 @@ _POINT = {"eps": _NUMBER} | dict.fromkeys(("frames", "errors", "flagged", "total
 _ENTRIES: dict[str, Json] = {
     "fer": _POINT,
     "runs": _POINT | {"seed": int | None},
+    "earlier_rule": _POINT,
     "quantization": _POINT,
     "weights": {"weight": int, "errors": int, "every": bool, "failures": int},
     "verification": {"version": str, "frames": int, "worst_latency": int},
@@ -57,6 +58,13 @@ def decoder_digest(design: Design) -> str:
         # With a pace, the FIFO sets the time-outs.
         stream = replace(stream, fifo=stream.fifo if stream.pace else Stream.fifo, shed=None)
     return circuit_digest(replace(design, stream=stream, early=False, **_NO_HARDWARE))
+
+
+def holds_earlier_rule(folder: Path) -> bool:
+    """Whether its `design.json` is a stream that is migrated as it is read, and its Verilog not."""
+    with suppress(HwgenError, OSError):
+        return is_of_earlier_rule(documents.read(folder / DESIGN_FILE, "design", storage.VERSION))
+    return False
 
 
 def _digest_as_written(folder: Path) -> str:
@@ -129,6 +137,8 @@ class Results:
     """For a code: its distance, and what became of the errors of up to half of that."""
     verification: Json = field(default_factory=dict)
     synthesis: Json = field(default_factory=dict)
+    earlier_rule: list[Json] = field(default_factory=list)
+    """The points of a stream whose windows each started from nothing, from before its migration."""
 
     @classmethod
     def read(cls, folder: Path) -> Results:
@@ -164,11 +174,15 @@ class Results:
                 and results.decoder == _digest_as_written(folder)
                 and decoder == decoder_digest(read_design(folder))
             ):
+                if holds_earlier_rule(folder):
+                    return cls(decoder=decoder, files=results.files, earlier_rule=results.fer)
                 return replace(results, decoder=decoder)
         return results
 
     def text(self) -> str:
-        return documents.render("results", VERSION, vars(self))
+        """In the earliest version that holds it."""
+        body = {key: value for key, value in vars(self).items() if value or key != "earlier_rule"}
+        return documents.render("results", VERSION if self.earlier_rule else 2, body)
 
     def valid_for(self, decoder: str, name: str, verilog: bytes | None) -> Results:
         """Without what was measured on another decoder, or on other Verilog than that of `name`."""
@@ -190,4 +204,5 @@ class Results:
             light_errors=other.light_errors or self.light_errors,
             verification=_longest([*self.verification.items(), *other.verification.items()]),
             synthesis=self.synthesis | other.synthesis,
+            earlier_rule=self.earlier_rule or other.earlier_rule,
         )

@@ -15,7 +15,6 @@ from hwgen.drafts.draft import SCALES, Draft, first_draft
 from hwgen.drafts.rounding import round_draft, unrounded
 from hwgen.kernel.floats import FloatDecoder
 from hwgen.kernel.streaming import KernelStreamingDecoder, decoder_of
-from hwgen.kernel.streaming.windows import cut_short
 from hwgen.options import Options
 from hwgen.problems.sources import read_source
 from hwgen.sampling.engine import Contender, Predict, Predictor
@@ -27,7 +26,7 @@ from hwgen_golden.errors import HwgenError, require
 from hwgen_golden.paulis import Bits, Ints
 from hwgen_golden.problem import Graph, Problem
 from hwgen_golden.storage import DESIGN_FILE, PathLike, design_folder, read_design
-from hwgen_golden.timing import busy_cycles, credit_terms
+from hwgen_golden.timing import credit_terms
 
 _VERSION_1_ITERATIONS = 4_096
 
@@ -56,6 +55,21 @@ def _schedule_values(design: Design) -> list[object]:
     return [values[name] for name in sorted(values)]
 
 
+def cut_short(design: Design, iterations: int) -> Design:
+    """The same decoder, giving up after so many iterations."""
+    schedule = design.schedule
+    ends = np.cumsum(schedule.lengths)
+    legs = min(schedule.legs, int(np.searchsorted(ends, iterations)) + 1)
+    cut = replace(
+        schedule,
+        lengths=np.diff(np.minimum(ends[:legs], iterations), prepend=0),
+        fresh=schedule.fresh[:legs],
+        phases=schedule.phases[: legs + 1],
+        gamma=schedule.gamma[:legs],
+    )
+    return replace(design, schedule=cut)
+
+
 def _size(graph: Graph) -> str:
     return f"{len(graph.rows)} rows and {graph.rows.edges} edges"
 
@@ -71,10 +85,9 @@ def fixed_point(design: Design, name: str) -> Contender:
     size = _size(graph)
     if stream := design.stream:
         axis, shape = design.axis, (stream.window, stream.commit, stream.checked, stream.priors)
-        cycles = [busy_cycles(stream, iterations) for iterations in (0, 1)]
-        identity = fingerprint(identity, *shape, axis.head, axis.present, axis.link_offsets, cycles)
-        if terms := credit_terms(stream):
-            identity = fingerprint(identity, list(terms))
+        core = [stream.first, stream.fold, stream.drain, *credit_terms(stream)]
+        kinds = axis.head, axis.period, axis.present
+        identity = fingerprint(identity, *shape, *kinds, axis.link_offsets, core)
         size = f"windows of {stream.window} rounds that commit {stream.commit}"
     label = Label(name, identity, "fixed", size, design.iterations, formats.message_bits)
     decoder = decoder_of(design)

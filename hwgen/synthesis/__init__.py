@@ -2,7 +2,7 @@
 
 from hwgen.support.devices import DEVICES, Device
 
-from .estimate import estimate_luts
+from .estimate import estimate_block_rams, estimate_luts
 from .mapping import synthesize
 
-__all__ = ["DEVICES", "Device", "estimate_luts", "synthesize"]
+__all__ = ["DEVICES", "Device", "estimate_block_rams", "estimate_luts", "synthesize"]

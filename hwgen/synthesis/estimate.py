@@ -14,7 +14,7 @@ from hwgen_golden.model import FIRST, SECOND
 from hwgen_golden.paulis import Floats, Ints, Y
 
 from .binary_estimate import binary_luts, xor_luts
-from .stream_estimate import stream_luts
+from .stream_estimate import stream_block_rams, stream_luts
 
 _LEAN_MAGNITUDE = 3
 _HINT_LUTS = 4
@@ -165,6 +165,12 @@ def _inputs(design: Design) -> float:
         words = (hints.words[hints.pairs[:, 0]] >= 0).sum(axis=1)
         luts += _HINT_LUTS * words.sum() + len(hints.checks) * bool(design.stream)
     return float(luts)
+
+
+def estimate_block_rams(design: Design, device: str = "xcup") -> int:
+    """In the vendor's unit. Only a stream has any."""
+    family = find_device(device).family
+    return stream_block_rams(design, design.stream, family) if design.stream else 0
 
 
 def estimate_luts(design: Design, device: str = "xcup") -> int:

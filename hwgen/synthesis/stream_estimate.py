@@ -1,45 +1,116 @@
-"""The LUTs of a streaming core, as `hwgen.hdl.cores.streaming` builds it.
+"""The LUTs and block RAMs of a streaming core, as `hwgen.hdl.cores.streaming` builds it.
 
-Shift registers and the edges of narrow messages follow from the structure. The rest is fitted.
+The memories, the rings and the edges of narrow messages follow from the structure. The rest is
+fitted.
 """
 
 from __future__ import annotations
 
-from hwgen_golden import timing
-from hwgen_golden.binary import Rule
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from hwgen_golden.binary import LinkGroups, Rule, link_groups
 from hwgen_golden.design import Design
 from hwgen_golden.stream import Stream
 
-_LUT4S_PER_LUT6 = 2
-"""Of the logic. An ECP5 or a Cyclone V keeps the shift registers in flip-flops."""
-_SHORTEST_SHIFT = 3
-"""A shift register of so many clocks or more goes into a LUT."""
-_DEEPEST_LUT_RAM = 128
-"""A deeper FIFO goes into block RAM."""
+
+class Family(NamedTuple):
+    node_luts: float
+    """Of its own LUTs, for each LUT of six inputs in a node."""
+    shallow: int
+    """The depth of a LUT RAM."""
+    luts_a_bit: float
+    """Of a LUT RAM's width."""
+    deepest: int
+    """A deeper memory goes into block RAM."""
+    block: tuple[int, int]
+    """The width and the depth of a block RAM, at its widest."""
+
+
+_AMD = Family(1, 32, 8 / 14, 64, (72, 512))
+_FAMILIES = {
+    "xcup": _AMD,
+    "xc7": _AMD._replace(luts_a_bit=4 / 6),
+    "ecp5": Family(2.1, 16, 1.5, 32, (36, 512)),
+    "cyclonev": Family(1.5, 32, 1, 64, (40, 256)),
+}
+
+
+def _share_bits(rule: Rule) -> int:
+    return 2 + 2 * (rule.top_level if rule.narrow else rule.top_level.bit_length())
+
+
+def _readers(design: Design, stream: Stream) -> int:
+    return ceil((design.axis.reach + 1) / min(2, stream.fold))
+
+
+def _shares(design: Design) -> int:
+    return int(np.count_nonzero(design.problem.checks.weights))
+
+
+def _watched(links: LinkGroups) -> int:
+    """The bits of suspicion that a turn reads."""
+    return len(np.unique(16 * links.partners.astype(np.int64) + links.offsets))
+
+
+def _memories(design: Design, stream: Stream, links: LinkGroups) -> list[tuple[int, int]]:
+    """The depth of each, and the bits that are read from it in a clock."""
+    rule, problem, slots = Rule.of(design), design.problem, design.axis.slots
+    rounds, parts, waiting = (
+        2 ** (n - 1).bit_length() for n in (stream.window, stream.fold, stream.fifo)
+    )
+    state = problem.variables * design.formats.sum_bits
+    state += problem.checks.edges * (1 + rule.top_level.bit_length())
+    checks = _readers(design, stream) * (_shares(design) * (_share_bits(rule) + 0.5) + 2 * slots)
+    hints = len(problem.hints.checks) if problem.hints else 0
+    return [
+        (rounds * parts, state // stream.fold),
+        (rounds, int(checks) + _watched(links) + hints + len(problem.observables)),
+        (waiting, slots + 1),
+    ]
+
+
+def stream_block_rams(design: Design, stream: Stream, family: str) -> int:
+    own = _FAMILIES[family]
+    width, depth = own.block
+    return sum(
+        ceil(bits * max(1, rows / depth) / width)
+        for rows, bits in _memories(design, stream, link_groups(design))
+        if rows > own.deepest
+    )
 
 
 def stream_luts(design: Design, stream: Stream, family: str) -> float:
-    schedule, problem, bits = design.schedule, design.problem, design.formats.sum_bits
-    slots, edges, variables = design.axis.slots, problem.checks.edges, problem.variables
-    top, level = schedule.top_level, schedule.top_level.bit_length()
-    rule = Rule.of(design)
-    span, window = rule.span, rule.window
+    own, rule, problem, links = (
+        _FAMILIES[family],
+        Rule.of(design),
+        design.problem,
+        link_groups(design),
+    )
+    bits, top, level = design.formats.sum_bits, rule.top_level, rule.top_level.bit_length()
+    slots, shares, is_folded = design.axis.slots, _shares(design), stream.fold > 1
     if rule.narrow:
-        sent, heard = 1 + top, 1 + level
-        quantizer = window + 1 + top * (1 if window <= 4 else 2.35)
-        edge = 0.5 * top + heard + span + 0.45
+        edge = 2 * level + rule.span + rule.window + top * (1 if rule.window <= 4 else 2.35) + 1
+        gathered, merged = 0.45 * top + 0.4, 2 * top + 2
+        joined = 3 * top + 6
     else:
-        sent, heard = 1 + level, span
-        quantizer = bits + span + level
-        edge = level**2 + level + 3 * span
-    logic = edges * edge + (edges if schedule.subtract else variables) * quantizer
-    logic += variables * 5.2 * bits + 0.8 * len(problem.links) + problem.observables.edges / 5
-    logic += 330 + 2 * slots + schedule.legs / 8
-    stored = (slots + 1) * stream.fifo * (stream.fifo <= _DEEPEST_LUT_RAM)
-    if family in ("ecp5", "cyclonev"):
-        return float(_LUT4S_PER_LUT6 * logic + (stored + slots * stream.window) / 10)
-
-    waits = timing.iteration_cycles(stream) - timing.LOOP >= _SHORTEST_SHIFT
-    shifts = edges * heard * schedule.subtract + sent * problem.checks.weights[slots:].sum()
-    shifts += variables * (bits * (1 + waits) + 2.5 + bool(len(problem.links)))
-    return float(logic + shifts + stored / 56 + 0.6 * slots)
+        edge = bits + 4 * rule.span + 3 * level
+        gathered, merged = level**2 * 0.75, 5 * level
+        joined = 7 * level + 3
+    nodes = problem.checks.edges * edge + problem.variables * 5.2 * bits + 0.4 * len(links.partners)
+    nodes += 4 * bits * len(problem.hints.pairs) * 0.25 if problem.hints else 0
+    logic = own.node_luts * (nodes + problem.checks.edges * gathered) / stream.fold
+    logic += is_folded * (shares * (merged * 0.75 + 1 + 2 * level) + _watched(links))
+    each = own.node_luts**0.45
+    logic += each * _readers(design, stream) * slots * (joined + 2)
+    logic += own.node_luts * (
+        problem.observables.edges / 5 + 400 + 9 * stream.window + design.schedule.legs / 8
+    )
+    stored = sum(
+        bits * own.luts_a_bit * ceil(rows / own.shallow)
+        for rows, bits in _memories(design, stream, links)
+        if rows <= own.deepest
+    )
+    return float(logic + stored)

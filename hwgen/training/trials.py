@@ -12,10 +12,11 @@ import numpy as np
 
 from hwgen.drafts.draft import Draft
 from hwgen.drafts.rounding import round_draft
-from hwgen.kernel.streaming import decoder_of
+from hwgen.kernel.streaming import KernelStreamingDecoder, decoder_of
 from hwgen.sampling.engine import Outcome, cores, judge_frames
 from hwgen.sampling.rounds import every_slot
 from hwgen.sampling.samplers import Frames
+from hwgen_golden import limits
 from hwgen_golden.design import Design
 from hwgen_golden.paulis import Floats
 
@@ -54,7 +55,7 @@ def trial_rounds(draft: Draft) -> int:
 
 def nanoseconds(design: Design, iterations: float) -> float:
     """About what the kernel takes for a frame of so many iterations."""
-    schedule, rounds = design.schedule, design.stream.window if design.stream else 1
+    schedule, rounds = design.schedule, limits.WINDOW if design.stream else 1
     per_edge = 0.22 if schedule.subtract or schedule.top_level > 1 else 0.06
     if schedule.reduce == "sum" or design.formats.message_bits > 7:
         per_edge = 1.0
@@ -81,6 +82,14 @@ def _decode(design: Design, rounds: int, frames: Frames) -> Outcome:
 
 def decoded(draft: Draft, frames: Frames, brief: bool) -> Outcome:
     return _decode(round_draft(_shortened(draft, brief)), trial_rounds(draft), frames)
+
+
+def stream_cycles(draft: Draft, frames: Frames) -> int:
+    """What the iterations on all of them take."""
+    design = round_draft(_shortened(draft, brief=True))
+    beats = frames.syndromes.reshape(len(frames.syndromes), -1, design.axis.slots)
+    experiments = KernelStreamingDecoder(design).experiments(len(beats))
+    return int(experiments.push(beats, closes=True).cycles.sum())
 
 
 def affordable(draft: Draft, effort: Effort, sample: Frames) -> int:

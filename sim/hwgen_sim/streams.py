@@ -17,10 +17,10 @@ import numpy as np
 from hwgen_golden import timing
 from hwgen_golden.conversion import GoldenConverter
 from hwgen_golden.design import Design
-from hwgen_golden.model.credit import allowed, opened, spent
-from hwgen_golden.model.windows import decode_window
+from hwgen_golden.model.stream import explained, round_kinds
 from hwgen_golden.paulis import Bits, Ints
 from hwgen_golden.ports import widths, word
+from hwgen_golden.reference import GoldenExperiments
 
 from .frames import HINTED
 from .records import Random, beats_for, stim_samples
@@ -29,8 +29,8 @@ ROUNDS = 1_000
 """The fewest that a run of the bench compares, by default."""
 _RUNS = 8
 _SHOTS_A_RUN = 16
-_LONG_WINDOW = 200
-"""A reset strikes a window of errors that takes more iterations than this."""
+_LONG_WINDOW = 100
+"""A reset strikes a window of errors that takes as long as so many iterations on all rounds."""
 
 
 class Beat(NamedTuple):
@@ -60,14 +60,14 @@ class Run:
     """How many there are before the next reset."""
     struck: bool
     """Whether that reset comes in mid-stream."""
-    credit: int | None
-    """What a paced core has left."""
+    credit: int
+    """What the core has left."""
 
 
 def experiment(design: Design, rounds: int, scale: float, rng: Random) -> Bits:
     """The beats, with about `scale` times the design's noise. Empty slots hold any bit."""
     axis, problem = design.axis, design.problem
-    kinds = list(axis.kinds(0, rounds, last=True))
+    kinds = round_kinds(design, 0, rounds, last=True)
     rates = axis.probabilities[kinds]
     flips = rng.random(rates.shape) < scale * rates
     first, link = np.nonzero(
@@ -76,9 +76,7 @@ def experiment(design: Design, rounds: int, scale: float, rng: Random) -> Bits:
     places = np.column_stack([first, first + axis.link_offsets[link]])
     inside = ((places >= 0) & (places < rounds)).all(axis=1)
     flips[places[inside], problem.links[link[inside]]] = True
-    events = problem.checks.measure((flips & (rates > 0)).astype(np.uint8))
-    own, onward = events[:, : axis.slots].copy(), events[:, axis.slots :]
-    own[1:] ^= onward[:-1]
+    own = explained(design, (flips & (rates > 0))[None], rounds)[0]
     if problem.hints is not None:
         own[:, problem.hints.checks] = (
             rng.random((rounds, len(problem.hints.checks))) < HINTED * scale
@@ -105,14 +103,12 @@ class Planner:
 
     def _windows(
         self, experiments: Iterable[tuple[Bits, Bits]]
-    ) -> Iterator[tuple[Bits, int, int, Bits | None]]:
-        """Of each: its rounds, where it starts, how many are new, and the last one's parities."""
-        stream = self._stream
+    ) -> Iterator[tuple[Bits, bool, Bits | None]]:
+        """Of each: its new rounds, whether it is the first, and the last one's parities."""
         for rounds, parities in experiments:
-            counts = timing.new_rounds(stream, len(rounds)).tolist()
-            for start, new in zip(count(0, stream.commit), counts):
-                end = start + stream.window
-                yield rounds[start:end], start, new, parities if end >= len(rounds) else None
+            ends = np.cumsum(timing.new_rounds(self._stream, len(rounds)))
+            for index, new in enumerate(np.split(rounds, ends[:-1])):
+                yield new, index == 0, parities if index == len(ends) - 1 else None
 
     def run(
         self,
@@ -120,72 +116,63 @@ class Planner:
         offered: Ints,
         waits: Iterator[int],
         *,
-        longest: int,
+        longest: float = np.inf,
         strike: tuple[int, float] | None = None,
         converted: Sequence[tuple[Bits, Bits]] | None = None,
         credit: int | None = None,
     ) -> Run:
         """`strike` is the window that a reset ends, and how far on the way to taking its beat.
 
-        So does a window of more than `longest` iterations. `converted` is what Stim makes of raw
-        experiments, which then stands in for the golden model's own conversion. `credit` is
+        So does one that iterates for `longest` cycles or more. `converted` is what Stim makes of
+        raw experiments, which then stands in for the golden model's own conversion. `credit` is
         that of the run before, if no reset lies between.
         """
         design, line = self._design, timing.Timeline(self._stream, offered.tolist())
-        observables = len(design.problem.observables)
-        # The running frame, and then the carry.
-        state = np.zeros((1, observables + design.axis.slots), np.uint8)
         taken: list[int] = []
         moved: list[int] = []
-        end, flagged, terms = None, False, timing.credit_terms(self._stream)
-        left = np.array(terms.full if terms and credit is None else credit or 0)
         beats: list[Beat] = []
-        for rounds, start, new, parities in self._windows(
+        end, credit = None, timing.credit_terms(self._stream).full if credit is None else credit
+        for new, is_first, parities in self._windows(
             converted or map(self._converted, experiments)
         ):
-            loaded, last = line.load(new), parities is not None
+            loaded, last = line.load(len(new)), parities is not None
             taken += loaded.taken
             moved += loaded.moved
             if end is not None:
                 # Rounds still enter the FIFO until the reset, which no later window precedes.
-                line.answer(0)
+                line.answer(0, last=last)
                 continue
-            limit = unshed = design.iterations
-            if terms:
-                left = opened(terms, left, new)
-                unshed = min(limit, int(allowed(terms, left)))
-            limit = min(loaded.limit or unshed, unshed)
-            carry = state[:, observables:] * (start > 0)
-            found = decode_window(
-                design, start, rounds[None], carry, last=last, limit=min(limit, longest)
+            if is_first:
+                model = GoldenExperiments(design, 1)
+                model.credit[:] = credit
+            model.load(new[None])
+            found = model.answer(min(loaded.patience, longest), last=last)
+            frame, (converged, iterations, cycles) = (
+                found[0][0, 0],
+                (int(v[0, 0]) for v in found[1:]),
             )
-            state[:, :observables] *= start > 0
-            state[:, observables:] = 0
-            state ^= np.hstack([found.flips, found.carry])
-            converged, iterations = bool(found.converged[0]), int(found.iterations[0])
-            left = spent(terms, left, found.iterations[0]) if terms else left
-            wait, flagged = next(waits), (flagged and start > 0) or not converged
-            valid = line.answer(iterations, wait)
-            if not converged and iterations < limit:
+            wait, credit = next(waits), int(model.credit[0])
+            valid = line.answer(cycles, wait, last=last)
+            if not converged and cycles >= longest:
                 end = valid
                 continue
             outputs = {
-                "out_observables": word(state[0, :observables]),
-                "out_converged": int(converged),
+                "out_observables": word(frame),
+                "out_converged": converged,
                 "out_iterations": iterations,
                 "out_last": int(last),
-                "out_logicals": 0 if parities is None else word(state[0, :observables] ^ parities),
-                "out_flagged": int(flagged),
+                "out_logicals": 0 if parities is None else word(frame ^ parities),
+                "out_flagged": int(not model.so_far.converged[0]),
                 "out_overflow": 0,
-                "out_round": start + (len(rounds) if last else self._stream.commit),
+                "out_round": model.committed,
             }
-            own = range(len(taken) - new, len(taken))
+            own, is_cut = range(len(taken) - len(new), len(taken)), iterations < design.iterations
             befalls = {
                 "Stim's samples": converted is not None,
-                "shed": not converged and iterations < unshed,
-                "time-out": not converged and iterations < design.iterations,
+                "shed": not converged and is_cut and credit >= 0,
+                "time-out": not converged and is_cut,
                 "not converging": not converged,
-                "short experiment": start == 0 and len(rounds) < self._stream.window,
+                "short experiment": is_first and len(new) < self._stream.window,
                 "full FIFO": bool(_refused(offered, taken, own).any()),
                 "back-pressure": wait > 0,
                 "random error": True,
@@ -207,10 +194,10 @@ class Planner:
             taken=np.array(taken),
             moved=np.array(moved),
             beats=beats,
-            # A result that no window asked for would show within one pass.
+            # A result that no window asked for would show within an iteration.
             edges=end or beats[-1].leaves + 2 * timing.answer_cycles(self._stream, 1),
             struck=end is not None,
-            credit=int(left) if terms else None,
+            credit=credit,
         )
 
 
@@ -245,7 +232,8 @@ def make_runs(design: Design, rounds: int | None, rng: Random) -> Iterator[Run]:
     stream = design.stream
     assert stream is not None
     planner, lengths, rounds = Planner(design), _lengths(design, rng), rounds or ROUNDS
-    usual, share = timing.busy_cycles(stream, 4), min(max(rounds // _RUNS, 5 * stream.window), 500)
+    usual, share = timing.busy_cycles(stream, 1), min(max(rounds // _RUNS, 5 * stream.window), 500)
+    longest = _LONG_WINDOW * timing.iteration_cycles(stream)
 
     def traffic(gap: float, wait: int, experiments: list[Bits]) -> tuple[Ints, Iterator[int]]:
         gaps = 1 + (2 * gap * rng.random(sum(map(len, experiments)))).astype(np.int64)
@@ -258,15 +246,16 @@ def make_runs(design: Design, rounds: int | None, rng: Random) -> Iterator[Run]:
     offered, waits = traffic(0, 0, wild)
     if stream.pace:
         offered, waits = offered * stream.pace.cycles, repeat(timing.SINK)
-    yield (run := planner.run(wild, offered, waits, longest=design.iterations))
+    yield (run := planner.run(wild, offered, waits))
     done = len(run.taken)
 
     # The first beat is left waiting until the FIFO is full.
     flood = _experiments(design, stream.fifo + 4 * stream.window, lengths, rng)
     offered, waits = traffic(0, 2, flood)
     stall = (stream.fifo + 3 * stream.window if not beat else next(waits) for beat in count())
-    ends = max(2, 2 * share // stream.commit), 0.5
-    yield (run := planner.run(flood, offered, stall, longest=_LONG_WINDOW, strike=ends))
+    windows = sum(len(timing.new_rounds(stream, len(each))) for each in flood)
+    ends = min(windows - 1, max(2, 2 * share // stream.commit)), 0.5
+    yield (run := planner.run(flood, offered, stall, longest=longest, strike=ends))
     done += compared(run).total()
 
     sampled = (
@@ -274,12 +263,12 @@ def make_runs(design: Design, rounds: int | None, rng: Random) -> Iterator[Run]:
     )
     if found := [each for each in sampled if each]:
         raw, known = [each[0] for each in found], [each[1:] for each in found]
-        run = planner.run(raw, *traffic(1, 2, raw), longest=design.iterations, converted=known)
+        run = planner.run(raw, *traffic(1, 2, raw), converted=known)
         yield run
         done += compared(run).total()
 
     # Back to back, then with idle cycles, at about the core's pace, and with back-pressure.
-    pace, longest = usual / stream.commit, _LONG_WINDOW
+    pace = usual / stream.commit
     paces = cycle([(0, 0), (3 * pace, 0), (pace, usual), (0, 3), (1, usual), (2 * pace, 3)])
     for number in count():
         if done >= rounds and number >= 4:
@@ -287,7 +276,8 @@ def make_runs(design: Design, rounds: int | None, rng: Random) -> Iterator[Run]:
         experiments = _experiments(design, share, lengths, rng)
         # The resets strike as a window loads, as it runs, and as its beat waits.
         when = (0.02, 1.0, rng.random(), 0.9)[number % 4]
-        strike = share // (stream.commit + stream.window // 4) * 2 // 3, when
+        windows = sum(len(timing.new_rounds(stream, len(each))) for each in experiments)
+        strike = windows * 2 // 3, when
         offered, waits = traffic(*next(paces), experiments)
         run = planner.run(
             experiments, offered, waits, longest=longest, strike=strike if number % 5 < 4 else None
@@ -303,7 +293,7 @@ def runs_of(design: Design, shots: Bits) -> Iterator[Run]:
     for first in range(0, len(shots), _SHOTS_A_RUN):
         experiments = list(shots[first : first + _SHOTS_A_RUN])
         offered = np.arange(len(experiments) * shots.shape[1])
-        yield planner.run(experiments, offered, repeat(0), longest=design.iterations)
+        yield planner.run(experiments, offered, repeat(0))
 
 
 def compared(run: Run) -> Counter[str]:

@@ -22,33 +22,35 @@ def test_a_window_that_holds_the_last_round_is_the_last(rounds, expected):
 
 
 def test_a_waiting_core_answers_in_its_latency():
+    """3 edges to the start, 12 + 17 for an iteration on all rounds, and one for each commit."""
     run = timing(stream(), 100 * np.arange(18), [12, 6], [0, 5])
-    assert run.valid.tolist() == [1100 + 25, 1700 + 25 + 5 * 12]
-    assert answer_cycles(stream(), 5) == 25 + 5 * 12
+    assert run.valid.tolist() == [1100 + 3 + 6, 1700 + 3 + 5 * 29 + 12]
+    assert answer_cycles(stream(), 5) == 3 + 5 * 29 + 12
     assert not run.refused.any() and run.backlog(run.taken).max() == 1
 
 
-@pytest.mark.parametrize(("window", "cycles"), [(12, 29 + 3 * 12), (8, 25 + 3 * 9)])
-def test_a_busy_core_takes_at_least_nine_clocks_an_iteration(window, cycles):
-    shape = stream(window)
-    run = timing(shape, np.arange(window + 12), new_rounds(shape, window + 12), 3)
-    assert np.diff(run.valid).tolist() == [cycles, cycles] and busy_cycles(shape, 3) == cycles
+@pytest.mark.parametrize(("fold", "turns", "each"), [(1, None, 29), (1, 2, 19), (6, 2, 30)])
+def test_an_iteration_takes_its_turns_and_the_way_through_the_core(fold, turns, each):
+    shape = stream(commit=1, fold=fold)
+    run = timing(shape, np.arange(15), new_rounds(shape, 15), 3, turns=turns)
+    assert np.diff(run.valid)[:2].tolist() == [3 + 3 * each] * 2
+    assert busy_cycles(shape, 3) == 3 + 3 * (12 * fold + 17 + (fold > 1))
 
 
 def test_a_full_fifo_refuses_rounds_until_the_window_ends():
     run = timing(stream(fifo=4), np.arange(18), [12, 6], 0)
-    # The first beat is valid at 11 + 25. Round 12 moves on an edge later, and makes room.
-    assert run.taken.tolist() == [*range(16), 38, 39]
+    # The first beat is valid at 11 + 9. Round 12 moves on an edge later, and makes room.
+    assert run.taken.tolist() == [*range(16), 22, 23]
     assert np.flatnonzero(run.refused).tolist() == [16]
 
 
 def test_a_waiting_beat_holds_the_next_window_back():
     free, held = (timing(stream(), np.arange(18), [12, 6], 0, [wait, 0]) for wait in (5, 50))
-    assert (free.valid.tolist(), held.valid.tolist()) == ([36, 65], [36, 36 + 50 + 2 + 22])
+    assert (free.valid.tolist(), held.valid.tolist()) == ([20, 39], [20, 20 + 50 + 2 + 12])
 
 
-@pytest.mark.parametrize(("third", "iterations"), [(14, 1), (58, 2), (59, 3), (10_000, 100)])
-def test_a_window_is_shed_by_the_backlog_two_edges_before_a_verdict(third, iterations):
-    """The verdicts come at 36, 48, 60 and so on. The first one never sheds."""
+@pytest.mark.parametrize(("third", "iterations"), [(14, 1), (70, 2), (71, 3), (10_000, 100)])
+def test_a_window_is_shed_by_the_backlog_two_edges_before_it_is_judged(third, iterations):
+    """It is judged at 14, 43, 72 and so on. The first time never sheds."""
     run = timing(stream(shed=3), [*range(14), third], [12, 3], [100, 100])
     assert run.iterations.tolist() == [iterations, 100]

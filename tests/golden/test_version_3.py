@@ -29,7 +29,7 @@ def test_a_design_that_left_its_sweep_bits_out_gains_them_and_keeps_its_bits(loa
     assert np.array_equal(decoder.design.readout.rows.dense(), later.rows.dense())
 
 
-@pytest.mark.parametrize("name", ["version3", "version3-sweeps", "version3-paced"])
+@pytest.mark.parametrize("name", [path.name for path in sorted(STORED.glob("version3*"))])
 def test_version_3_is_written_back_as_it_was(name):
     design = hwgen_golden.read_design(STORED / name)
     assert design_to_text(design) == (STORED / name / "design.json").read_text()

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hwgen.hdl import verilog
-from hwgen.kernel.streaming.windows import cut_short
+from hwgen.studies.contenders import cut_short
 from hwgen_golden.errors import HwgenError
 from hwgen_golden.paulis import PauliRows
 from hwgen_sim import verify
@@ -15,27 +15,35 @@ from random_designs import paced, patient, random_streaming_design, with_hints, 
 
 
 def one_basis(design):
-    """With no links, no subtraction and no observable."""
+    """With no links and no observable."""
     none = PauliRows.from_dense(np.zeros((0, design.problem.variables), int))
     axis = replace(design.axis, link_offsets=np.zeros(0))
     return replace(
         design,
         problem=replace(design.problem, split=None, required=None, axis=axis, observables=none),
-        schedule=replace(
-            design.schedule, link_costs=np.zeros((0, 2)), suspicion=np.zeros(0), subtract=False
-        ),
+        schedule=replace(design.schedule, link_costs=np.zeros((0, 2)), suspicion=np.zeros(0)),
     )
 
 
 DESIGNS = {
     "two bits, shedding": lambda: random_streaming_design(1, bits=2, fifo=3, shed=2),
-    "three bits, no idle clock": lambda: random_streaming_design(3, bits=3, window=9, fifo=2),
+    "three bits": lambda: random_streaming_design(3, bits=3, window=9, fifo=2),
     "five bits": lambda: random_streaming_design(4, bits=5, fifo=5),
     "hints": lambda: with_hints(random_streaming_design(5, bits=3, fifo=3), 0),
     "raw measurements": lambda: with_readout(random_streaming_design(6, bits=2, fifo=3), 7),
     "the fastest pace": lambda: paced(patient(random_streaming_design(7, bits=3)), fifo=9),
-    "a pace, shedding": lambda: paced(patient(random_streaming_design(8, bits=2, shed=4)), 27, 5),
+    "a pace, shedding": lambda: paced(patient(random_streaming_design(8, bits=2, shed=4)), 17, 5),
     "one basis": lambda: one_basis(random_streaming_design(2, bits=3, window=4, fifo=4)),
+    "a longer reach, a period": lambda: random_streaming_design(
+        9, bits=3, reach=3, period=2, fifo=2
+    ),
+    "folded by 2 of 4": lambda: random_streaming_design(10, bits=3, order=4, fold=2, fifo=2),
+    "folded, with hints": lambda: with_hints(
+        random_streaming_design(11, bits=5, window=4, order=3, fold=3, fifo=2), 1
+    ),
+    "the most that a turn may be overtaken": lambda: paced(
+        random_streaming_design(12, bits=2, reach=2, order=6, fold=6), 90, 3
+    ),
 }
 
 

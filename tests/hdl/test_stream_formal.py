@@ -7,8 +7,7 @@ from pathlib import Path
 import pytest
 
 from hwgen.hdl import verilog
-from hwgen.hdl.cores.streaming.turns import HALVES
-from hwgen.kernel.streaming.windows import cut_short
+from hwgen.studies.contenders import cut_short
 from hwgen_golden import timing
 from hwgen_sim.tools import find_tool
 from random_designs import paced, patient, random_streaming_design
@@ -23,11 +22,12 @@ FAULTS = [
     ("KEEPS_A_LAST_RESULT", "ON_TIME"),
     ("COMES_TOO_FAST", "PACE"),
 ]
-WORDS = {f"{ring}[{at}]": f"{ring}_{at}" for ring in ("fifo", "rounds") for at in range(4)}
+WORDS = {f"{ring}[{at}]": f"{ring}_{at}" for ring in ("fifo", "events") for at in range(4)}
 SEEN = [
-    *("running", "measured", "loading", "last_window", "head", "head_valid", "rounds_held"),
-    *("place", "pass_ends", "credit", "iterates"),
-    *("fifo_read_address", "fifo_write_address", "rounds_write_address", *WORDS.values()),
+    *("loading", "iterating", "committing", "first_commit", "last_window", "head", "head_valid"),
+    *("rounds_held", "rounds_begun", "rounds_ready", "oldest", "next_index", "credit"),
+    *("turns_waiting", "busy", "part", "iteration_ended"),
+    *("fifo_read_address", "fifo_write_address", *WORDS.values()),
 ]
 CUT = [
     "read_verilog decoder.v",
@@ -36,7 +36,7 @@ CUT = [
     "hierarchy -top sample_decoder",
     "cd sample_decoder",
     "proc",
-    "expose -input w:pass_is_wrong w:pass_flips",
+    "expose -input w:wrong_rounds w:flips_reader_1_data",
     "memory_collect",
     "memory_map",
     *(f"rename {word} {name}" for word, name in WORDS.items()),
@@ -56,21 +56,20 @@ def yosys(folder, script):
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    design = patient(random_streaming_design(1, window=4, commit=2, shed=4))
+    design = patient(random_streaming_design(1, window=4, commit=2, order=2, fold=2, shed=4))
     design = cut_short(paced(design, cycles=30, fifo=4), 7)
-    assert timing.least_beats(design.stream, 30) == 2 and design.iterations == 7
-    stream = design.stream
+    stream, full = design.stream, timing.credit_terms(design.stream).full
+    sizes = ("window", "commit", "fifo", "fold", "drain")
     values = {
-        **{name.upper(): getattr(stream, name) for name in ("window", "commit", "fifo", "shed")},
+        **{name.upper(): getattr(stream, name) for name in sizes},
+        "LEAD": design.axis.lead,
         "SLOTS": design.axis.slots,
         "OBSERVABLES": len(design.problem.observables),
         "ITERATIONS": design.iterations,
-        "PERIOD": timing.iteration_cycles(stream),
-        "VERDICT": timing.VERDICT,
         "CYCLES": stream.pace.cycles,
-        "CHARGE": timing.charged_cycles(stream),
+        "FULL": full,
+        "CREDIT_BITS": full.bit_length() + 1,
         "SINK": timing.SINK,
-        "READ": HALVES - 1,
     }
     folder = tmp_path_factory.mktemp("formal")
     for name in ("stream_properties.sv", "pace_properties.vh"):
@@ -94,7 +93,7 @@ def prove(folder, macros, mode):
         "opt -keepdc",
         # sat succeeds where there is nothing to prove.
         "select -assert-min 1 t:$assert",
-        f"sat {mode} -prove-asserts -verify -maxsteps 24",
+        f"sat {mode} -prove-asserts -verify -maxsteps 44",
     ]
     return yosys(folder, script)
 

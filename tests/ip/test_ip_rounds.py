@@ -13,7 +13,7 @@ from cocotb_tools.runner import get_runner
 
 import hwgen_golden
 from hwgen.ip.stream import StreamDecoder
-from hwgen.kernel.streaming.windows import cut_short
+from hwgen.studies.contenders import cut_short
 from hwgen_sim.streams import experiment
 from hwgen_sim.tools import find_tool
 from ip_folders import published, shell, word
@@ -53,7 +53,7 @@ def test_the_wrapper_has_no_lint(folder):
 def test_the_datasheet_gives_the_ports_and_the_timing_of_a_stream(folder):
     text = (folder / "README.md").read_text()
     assert all(f"| `{port}` |" in text for port in ("in_last", "out_last", "overflow", "truncated"))
-    assert "rises 19 + 9 × `out_iterations` edges" in text
+    assert "raises `out_valid` 6 edges after" in text
 
 
 def test_a_packet_is_an_experiment(folder, tmp_path, monkeypatch):
@@ -79,8 +79,7 @@ def test_the_component_decodes_in_amaranths_simulator():
     design = cut_short(random_streaming_design(1, bits=2), 3)
     rounds = experiment(design, 3 * design.stream.window, 2, np.random.default_rng(0))
     golden, decoder, found = hwgen_golden.load(design).experiments(1), StreamDecoder(design), []
-    commits = golden.push(rounds[None]), golden.finish()
-    frames, converged, iterations = (np.hstack(each)[0] for each in zip(*commits, strict=True))
+    frames, converged, iterations, _ = (each[0] for each in golden.push(rounds[None], closes=True))
 
     async def source(ctx):
         for number, syndrome in enumerate(rounds, start=1):

@@ -10,7 +10,7 @@ from cocotb_tools.check_results import get_results
 from cocotb_tools.runner import get_runner
 
 import hwgen
-from hwgen.kernel.streaming.windows import cut_short
+from hwgen.studies.contenders import cut_short
 from hwgen_sim.tools import find_tool
 from ip_folders import published, reloadable, shell, small_design
 from linting import assert_lints

@@ -19,6 +19,7 @@ from hwgen.sampling.rounds import every_slot
 from hwgen.training.single_faults import miscorrected
 from hwgen_golden.reference import GoldenStreamingDecoder
 from hwgen_golden.storage import design_to_text, read_design
+from hwgen_golden.streaming import Commits
 from random_designs import paced, random_streaming_design, with_hints, with_readout
 
 
@@ -47,28 +48,29 @@ def surface():
     return streaming(memory(5))
 
 
-@pytest.mark.parametrize(("cycles", "fifo"), [(None, None), (25, 12), (40, 8)])
+def commits(decoder, beats, cuts=()):
+    experiments, (*parts, last) = decoder.experiments(len(beats)), np.split(beats, cuts, axis=1)
+    found = [*map(experiments.push, parts), experiments.push(last, closes=True)]
+    return Commits(*(np.concatenate(each, axis=1) for each in zip(*found, strict=True)))
+
+
+@pytest.mark.parametrize(("cycles", "fifo"), [(13, 30), (25, 12), (40, 8)])
 def test_the_kernel_times_out_as_the_golden_model_does(cycles, fifo):
-    free = streaming(memory(5, p=0.02))
-    design, rng = paced(free, cycles, fifo), np.random.default_rng(0)
+    design, rng = paced(streaming(memory(5, p=0.02)), cycles, fifo), np.random.default_rng(0)
     beats = (rng.random((12, 50, design.axis.slots)) < 0.2).astype(np.uint8)
-
-    def commits(decoder, cuts):
-        experiments = decoder.experiments(len(beats))
-        parts = [*map(experiments.push, np.split(beats, cuts, axis=1)), experiments.finish()]
-        return [np.concatenate(each, axis=1) for each in zip(*parts, strict=True)]
-
-    expected = commits(GoldenStreamingDecoder(design), [])
+    expected = commits(GoldenStreamingDecoder(design), beats)
     for cuts in ([], [3, 7, 8, 31]):
-        assert all(map(np.array_equal, commits(decoder_of(design), cuts), expected))
-    timed_out = ~expected[1] & (expected[2] < design.iterations)
+        assert all(map(np.array_equal, commits(decoder_of(design), beats, cuts), expected))
+    timed_out = ~expected.converged & (expected.iterations < design.iterations)
     assert 0 < timed_out.sum() < timed_out.size
 
 
-@pytest.mark.parametrize(("shots", "rounds"), [(20, 0), (20, 2), (3, 60), (260, 11)])
+@pytest.mark.parametrize(("shots", "rounds"), [(20, 0), (20, 2), (3, 60), (60, 11)])
 def test_the_kernel_equals_the_golden_model(shots, rounds):
-    for seed in range(8):
-        design, rng, how = random_streaming_design(seed), np.random.default_rng(seed), {}
+    for seed in range(12):
+        shape = {"reach": 1 + seed % 5 % 3, "period": 1 + seed // 6}
+        shape |= {"window": 32, "order": 2} if seed % 6 == 3 else {}
+        design, rng, how = random_streaming_design(seed, **shape), np.random.default_rng(seed), {}
         design = with_hints(design, seed) if seed % 4 == 1 else design
         layout = every_slot(rounds, design.axis.slots)
         if seed % 3 == 2 and rounds > 1:
@@ -83,20 +85,17 @@ def test_the_kernel_equals_the_golden_model(shots, rounds):
             assert np.array_equal(getattr(found, name), values), (seed, name)
 
 
-def test_guessed_carries_end_in_the_bits_of_windows_in_turn(surface, monkeypatch):
-    """The noise is high, so that many guesses are wrong and some windows take long."""
-    monkeypatch.setattr("hwgen.kernel.streaming.GUESS", 1)
-    monkeypatch.setattr("hwgen.kernel.streaming.QUICK", 6)
-    circuit = memory(900, p=0.012)
-    decoder = decoder_of(surface, hwgen_golden.load(surface, circuit=circuit).layout)
-    rounds = decoder.layout.by_round(
-        circuit.compile_detector_sampler(seed=1).sample(1).view(np.uint8)
-    )
-    at_once, in_turn = decoder.experiments(1).push(rounds), decoder.experiments(1)
-    parts = [in_turn.push(rounds[:, [index]]) for index in range(rounds.shape[1])]
-    assert at_once.iterations.max() > 6
-    for found, expected in zip(at_once, zip(*parts, strict=True), strict=True):
-        assert np.array_equal(found, np.concatenate(expected, axis=1))
+@pytest.mark.parametrize("window", [5, 31, 32])
+def test_each_window_of_a_noisy_memory_is_the_golden_models(window):
+    """The longest windows fill the kernel's ring of lanes."""
+    circuit = memory(90, p=0.012)
+    design = streaming(memory(5), window, 1)
+    golden = hwgen_golden.load(design, circuit=circuit)
+    shots = circuit.compile_detector_sampler(seed=1).sample(3).view(np.uint8)
+    beats = golden.layout.by_round(shots)
+    expected = commits(golden, beats)
+    assert expected.iterations.max() > 6 and expected.iterations.min() == (window == 5)
+    assert all(map(np.array_equal, commits(decoder_of(design), beats, [1, 40]), expected))
 
 
 @pytest.mark.parametrize("kind", ["surface_code:rotated_memory_x", "repetition_code:memory"])

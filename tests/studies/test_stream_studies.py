@@ -1,7 +1,6 @@
 """Studies of streaming designs. Expected values are Stim's, the golden model's, or by hand."""
 
 import tracemalloc
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,16 +10,17 @@ import stim
 import hwgen
 import hwgen_golden
 from hwgen import HwgenError, HwgenWarning
-from hwgen.kernel.streaming.windows import cut_short
 from hwgen.problems.experiment import layout_in
 from hwgen.sampling.blocks import RoundShots, stitched
 from hwgen.sampling.ledger import read_results
 from hwgen.sampling.rates import Point
 from hwgen.sampling.shots import Shots
 from hwgen.sampling.windows import Tally
+from hwgen.studies.contenders import cut_short
 from hwgen.studies.plots import panels
-from hwgen_golden.model.windows import decode_window
-from hwgen_golden.timing import Timeline, new_rounds, timing
+from hwgen_golden.reference import GoldenExperiments
+from hwgen_golden.timing import Timeline, Timing, new_rounds
+from random_designs import with_stream
 from stream_designs import memory, reordered, streaming
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -38,7 +38,7 @@ def in_blocks(monkeypatch):
         monkeypatch.setattr(f"hwgen.{module}.WHOLE_DETECTORS", 0)
     monkeypatch.setattr("hwgen.sampling.blocks.STRETCH", 4)
     monkeypatch.setattr("hwgen.sampling.blocks.PLACED_DETECTORS", 40)
-    monkeypatch.setattr("hwgen.sampling.streams.PUSHED_WINDOWS", 1)
+    monkeypatch.setattr("hwgen.sampling.streams.PUSHED_ROUNDS", 1)
 
 
 def fer(design, **how):
@@ -109,7 +109,7 @@ def test_shots_in_blocks_fail_as_often_as_whole_ones(design, request):
 
 
 def test_the_memory_does_not_grow_with_the_rounds(design, monkeypatch):
-    monkeypatch.setattr("hwgen.sampling.streams.PUSHED_WINDOWS", 1000)
+    monkeypatch.setattr("hwgen.sampling.streams.PUSHED_ROUNDS", 3000)
     monkeypatch.setattr("hwgen.sampling.blocks.PIECE_ROUNDS", 1)
     monkeypatch.setattr("hwgen.sampling.blocks.SAMPLED_BITS", 1)
     peaks = []
@@ -125,16 +125,16 @@ def test_the_memory_does_not_grow_with_the_rounds(design, monkeypatch):
 
 def in_turn(design, events, offered):
     """One experiment on the golden model, window by window, with the limits of the cycle model."""
-    stream = design.stream
-    line, carry, counts = Timeline(stream, offered), events[None, 0] * 0, []
-    new = new_rounds(stream, len(events))
-    for index, count in enumerate(new):
-        start, how = index * stream.commit, {"last": index == len(new) - 1}
-        held, limit = events[None, start:][:, : stream.window], line.load(count).limit
-        _, carry, _, [iterations] = decode_window(design, start, held, carry, limit=limit, **how)
-        line.answer(int(iterations))
-        counts.append(int(iterations))
-    return counts
+    line, model = Timeline(design.stream, offered), GoldenExperiments(design, 1)
+    taken, moved, valid, counts = [], [], [], []
+    for count in new_rounds(design.stream, len(events)):
+        model.load(events[None, len(taken) :][:, :count])
+        loaded = line.load(count)
+        taken, moved = taken + loaded.taken, moved + loaded.moved
+        found = model.answer(loaded.patience, last=len(taken) == len(events))
+        valid.append(line.answer(found.cycles[0, 0], last=len(taken) == len(events)))
+        counts.append(found.iterations[0, 0])
+    return Timing(*map(np.array, (taken, moved, taken > offered, valid, counts)))
 
 
 @pytest.mark.parametrize("shed", [None, 3])
@@ -142,9 +142,9 @@ def test_keeping_up_is_that_of_the_cycle_model(shed, in_blocks):
     design, rounds, frames = streaming(memory(5, p=0.01), fifo=4, shed=shed), 40, 8
     point = fer(design, rounds=rounds, frames=frames, round_ns=205, mhz=100)
     offered, new = np.ceil(20.5 * np.arange(rounds + 1)), new_rounds(design.stream, rounds + 1)
-    counts = [in_turn(design, shot, offered) for shot in sampled(design, rounds, frames)[0]]
-    runs = [timing(design.stream, offered, new, each) for each in counts]
-    assert point.histogram == tuple(np.bincount(np.ravel(counts)))
+    shots = sampled(design, rounds, frames)[0]
+    runs = [in_turn(design, shot, offered) for shot in shots]
+    assert point.histogram == tuple(np.bincount(np.ravel([run.iterations for run in runs])))
     windows, waits = point.windows, np.array([run.valid[-1] - int(offered[-1]) for run in runs])
     assert windows.backlog == Tally.of(np.concatenate([run.backlog(run.taken) for run in runs]))
     assert windows.latency_cycles == Tally.of(waits)
@@ -157,9 +157,9 @@ def test_keeping_up_is_that_of_the_cycle_model(shed, in_blocks):
     assert point.to_json()["latency_ns"]["mean"] == pytest.approx(10 * waits.mean(), rel=0.01)
 
     # With all the rounds there at once, the core never waits after the first has come through.
-    eager = replace(design.stream, fifo=64, shed=None)
-    ends = [timing(eager, 0 * offered, new, each).valid[-1] for each in counts]
-    assert windows.cycles == sum(ends) - frames
+    eager = with_stream(design, fifo=64, shed=None)
+    ends = [in_turn(eager, shot, 0 * offered).valid[-1] for shot in shots]
+    assert fer(eager, rounds=rounds, frames=frames).windows.cycles == sum(ends) - frames
 
 
 def test_a_tally_rounds_up_and_sums_up():

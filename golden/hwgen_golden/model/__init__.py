@@ -7,8 +7,7 @@ These are pure functions of a design's dataclasses, written to be read and not t
     messages       the variable-node and check-node updates
     solutions      when decoding stops, and which solution is the answer
     frames         flooding iterations on a whole frame
-    windows        the same on a sliding window of rounds
-    credit         when a window times out
+    stream         the same on a sliding window, where only troubled rounds iterate
 """
 
 from .messages import FIRST, SECOND

@@ -67,7 +67,13 @@ def two_least(levels: Sequence[Int]) -> list[Int]:
     """The least level and, if there are two, the next one, which may equal it."""
     if len(levels) == 1:
         return [levels[0]]
-    left, right = two_least(levels[: len(levels) // 2]), two_least(levels[len(levels) // 2 :])
+    return two_least_of(
+        two_least(levels[: len(levels) // 2]), two_least(levels[len(levels) // 2 :])
+    )
+
+
+def two_least_of(left: list[Int], right: list[Int]) -> list[Int]:
+    """`two_least` of two sets of levels, from that of each."""
     left_wins = less(left[0], right[0])
     # Both candidates for second place are compared beside the winner, not after it.
     if_left = minimum(right[0], left[1]) if left[1:] else right[0]

@@ -12,14 +12,15 @@ from hwgen_golden.paulis import Ints
 from hwgen_golden.schedule import Schedule
 
 from ..lib.circuit import Circuit
-from ..lib.integers import Int, constant, shape_of, table_bit, unpack
+from ..lib.integers import Int, batched, constant, shape_of, table_bit, unpack
 
 Rom = Callable[[Ints], Int]
 """Turns a value for each leg that the logic serves into the value of the present one."""
 Memory = tuple[tuple[int, ...], Int]
 """The gammas that a memory class meets, and the index of the present one."""
 
-_ONE_LUT = 64
+_LUT_INPUTS = 6
+_ONE_LUT = 2**_LUT_INPUTS
 """The entries of a table that one LUT holds."""
 _OWN_OPTIONS = 256
 """Past so many memory classes, all choose among the same gammas, so that one module serves them."""
@@ -45,11 +46,19 @@ def _period(phases: Ints) -> tuple[int, int]:
 class Legs:
     """Counts a frame's iterations and legs, and holds each value of the present leg in a register.
 
-    Everything is at its start a clock after `idle`. An iteration ends with `advance`.
+    Everything is at its start a clock after `idle`. An iteration ends with `advance`. If it is
+    `unhurried`, that comes three clocks or more after either, and tables are read in two steps.
     """
 
-    def __init__(self, circuit: Circuit, schedule: Schedule, idle: Value, advance: Value) -> None:
-        self._circuit, self._schedule = circuit, schedule
+    def __init__(
+        self,
+        circuit: Circuit,
+        schedule: Schedule,
+        idle: Value,
+        advance: Value,
+        unhurried: bool = False,
+    ) -> None:
+        self._circuit, self._schedule, self._unhurried = circuit, schedule, unhurried
         self.idle, self.advance = idle, advance
         self._columns: dict[bytes, Value] = {}
         self.iteration = self._counter("iteration", schedule.iterations + 1, advance)
@@ -96,6 +105,16 @@ class Legs:
         start, end = self._repeat
         if max(_ONE_LUT, end) < len(bits) and (bits[start : start - end] == bits[end:]).all():
             return table_bit(bits[1 : end + 1].tolist(), self._phase)
+        if self._unhurried and len(bits) > _ONE_LUT + 1:
+            low, high = self.leg[:_LUT_INPUTS], self.leg[_LUT_INPUTS:]
+            pages = batched(bits[1:].tolist(), _ONE_LUT)
+            read = Signal(len(pages), name=f"leg_pages_{len(self._columns)}", reset_less=True)
+            found = Signal(name=f"next_leg_bit_{len(self._columns)}", reset_less=True)
+            self._circuit.module.d.sync += [
+                read.eq(Cat(table_bit(page, low) for page in pages)),
+                found.eq((read >> high)[0]),
+            ]
+            return found
         return table_bit(bits[1:].tolist(), self.leg)
 
     def _column(self, bits: Ints) -> Value:

@@ -1,39 +1,39 @@
 // What a streaming core's control must do from its first reset on, whatever its inputs, its
-// power-up state and the verdicts on its passes are. The test cuts the datapath out, makes `wrong`
-// an input, and brings out `running`, and `measured`, which feeds the datapath. The other
-// registers that it brings out serve only the lemmas, which are proved too.
+// power-up state and the verdicts on its rounds are. The test cuts the datapath out, makes the
+// verdicts an input, and brings out `committing` and the RAM of events, which the datapath reads.
+// The other registers that it brings out serve only the lemmas, which are proved too.
 // design.vh gives the design's figures. A macro in capitals chooses a property or builds in a fault.
 
-module stream_properties (clk, rst, any_valid, in_syndrome, any_last, any_ready, wrong, flips);
+module stream_properties (clk, rst, any_valid, in_syndrome, in_last, any_ready, any_wrong, flips);
   `include "design.vh"
   localparam ROOM = FIFO + WINDOW;
-  input clk, rst, any_valid, any_last, any_ready, wrong;
-  wire is_due, may_end, must_take;
-  wire in_valid = any_valid && is_due, in_last = any_last && may_end;
-  wire out_ready = any_ready || must_take;
+  input clk, rst, any_valid, in_last, any_ready;
+  input [WINDOW-1:0] any_wrong;
   input [SLOTS-1:0] in_syndrome;
   input [OBSERVABLES-1:0] flips;
+  wire is_due, must_take;
+  wire in_valid = any_valid && is_due, out_ready = any_ready || must_take;
 
   reg offered, ends, taken, out_valid, overflow;
   reg [SLOTS-1:0] syndrome;
-  wire in_ready, valid, flag, out_converged, out_last, out_flagged, out_overflow, running;
+  wire in_ready, valid, flag, out_converged, out_last, out_flagged, out_overflow;
   wire [31:0] out_round;
   wire [$clog2(ITERATIONS+1)-1:0] out_iterations;
   wire [$clog2(FIFO+1)-1:0] backlog;
   wire [OBSERVABLES-1:0] out_observables;
-  wire [SLOTS-1:0] measured;
-  wire loading, last_window, head_valid;
-  wire [3:0] place;
-  wire [VERDICT-1:0] pass_ends;
-  wire [$clog2(WINDOW+1)-1:0] rounds_held;
-  wire [1:0] fifo_read_address, fifo_write_address, rounds_write_address;
+  wire loading, iterating, committing, first_commit, last_window, head_valid, busy, part;
+  wire [$clog2(WINDOW+1)-1:0] rounds_held, rounds_begun, rounds_ready;
+  wire [WINDOW-1:0] turns_waiting;
+  wire [DRAIN-3:0] iteration_ended;
+  wire [1:0] fifo_read_address, fifo_write_address, oldest, next_index;
   wire [SLOTS:0] head, fifo_0, fifo_1, fifo_2, fifo_3;
-  wire [SLOTS-1:0] rounds_0, rounds_1, rounds_2, rounds_3;
-  wire [$clog2(FIFO*CYCLES+1)-1:0] credit;
-  wire iterates;
+  wire [SLOTS-1:0] events_0, events_1, events_2, events_3;
+  wire signed [CREDIT_BITS-1:0] credit;
+  // A round past the window's end has no check.
+  wire [WINDOW-1:0] wrong_rounds = any_wrong & ~({WINDOW{1'b1}} << rounds_held);
   sample_decoder decoder (
     .in_valid(offered), .in_last(ends), .in_syndrome(syndrome), .out_valid(valid),
-    .out_ready(taken), .overflow(flag), .pass_is_wrong(wrong), .pass_flips(flips), .*
+    .out_ready(taken), .overflow(flag), .flips_reader_1_data(flips), .*
   );
 
   always @* begin
@@ -55,17 +55,14 @@ module stream_properties (clk, rst, any_valid, in_syndrome, any_last, any_ready,
   end
 
   // The clock before.
-  reg was_reset = 0, was_stalled, was_valid, was_wrong, refused;
-  reg [OBSERVABLES-1:0] old_flips;
-  reg [1:0] pressed;
+  reg was_reset = 0, was_stalled, was_valid, refused;
   wire [63:0] result = {out_round, out_flagged, out_overflow, out_observables, out_iterations,
                         out_converged, out_last};
   reg [63:0] old_result;
   always @(posedge clk) begin
     was_reset <= was_reset || rst;
     was_stalled <= out_valid && !out_ready && !rst;
-    {was_valid, was_wrong, old_flips, old_result} <= {out_valid, wrong, flips, result};
-    pressed <= {pressed, backlog >= SHED || credit < CHARGE + PERIOD};
+    {was_valid, old_result} <= {out_valid && !rst, result};
     refused <= !rst && (refused || in_valid && !in_ready);
   end
   wire answers = out_valid && !was_valid;
@@ -73,73 +70,76 @@ module stream_properties (clk, rst, any_valid, in_syndrome, any_last, any_ready,
   // The rounds that were taken and are not yet committed, the oldest lowest. One bit stands for all.
   reg [ROOM-1:0] bits, lasts;
   reg [$clog2(ROOM+1)-1:0] count;
-  reg [$clog2(WINDOW+1)-1:0] length;
+  reg [$clog2(WINDOW+1)-1:0] length, gone;
   integer round;
   always @* begin
-    length = WINDOW;
-    for (round = WINDOW - 1; round >= 0; round = round - 1) if (lasts[round]) length = round + 1;
+    length = WINDOW - gone;
+    for (round = WINDOW - 1; round >= 0; round = round - 1)
+      if (lasts[round] && round < WINDOW - gone) length = round + 1;
   end
-  wire closed = lasts[WINDOW-1:0] != 0, complete = count >= length;
-  wire [$clog2(WINDOW+1)-1:0] gone = !answers ? 0 : closed ? length : COMMIT;
-  wire enters = in_valid && in_ready;
-  reg [OBSERVABLES-1:0] frame;
+  wire closed = lasts[length-1], enters = in_valid && in_ready;
+  wire finishes = committing && (closed ? lasts[0] : gone == COMMIT - 1);
+  // Of the experiment: its committed rounds, and whether the latest closed it.
+  reg [3:0] committed;
+  reg has_closed, has_finished;
   always @(posedge clk)
-    if (rst) {bits, lasts, count, frame} <= 0;
+    if (rst) {bits, lasts, count, gone, committed, has_closed, has_finished} <= 0;
     else begin
-      bits <= (bits | (enters && in_syndrome[0]) << count) >> gone;
-      lasts <= (lasts | (enters && in_last) << count) >> gone;
-      count <= count + enters - gone;
-      if (answers) frame <= closed ? 0 : out_observables;
+      bits <= (bits | (enters && in_syndrome[0]) << count) >> committing;
+      lasts <= (lasts | (enters && in_last) << count) >> committing;
+      count <= count + enters - committing;
+      gone <= finishes ? 0 : gone + committing;
+      has_finished <= finishes;
+      if (committing) {committed, has_closed} <= {has_closed ? 4'd1 : committed + 4'd1, lasts[0]};
     end
 
-  // The clocks that a complete window has waited to start, and that it has run.
-  reg [3:0] waited, passes, phase;
-  always @(posedge clk) begin
-    waited <= rst || running || out_valid || !complete ? 0 : waited + 1;
-    phase <= !running || phase == PERIOD - 1 ? 0 : phase + 1;
-    passes <= !running ? 0 : passes + (phase == PERIOD - 1);
+  wire [3:0] held_bits = {events_3[0], events_2[0], events_1[0], events_0[0]};
+  reg [1:0] place;
+  reg is_in_order;
+  always @* begin
+    is_in_order = 1;
+    for (round = 0; round < WINDOW; round = round + 1) begin
+      place = oldest + round;
+      if (round < rounds_held) is_in_order &= held_bits[place] == bits[round];
+    end
   end
-  localparam END_PASS = (WINDOW + VERDICT) / PERIOD, END_PHASE = (WINDOW + VERDICT) % PERIOD;
-  wire verdict = passes >= END_PASS && phase == END_PHASE;
-  wire [3:0] iteration = passes - END_PASS;
-  wire stops = !was_wrong || iteration == ITERATIONS || pressed[1] && iteration != 0;
-  reg was_running;
-  always @(posedge clk) was_running <= running && !rst;
 
 `ifdef LEMMAS
   // Where the core keeps each of the rounds above.
-  wire [ROOM-1:0] now_bits = bits >> gone, now_lasts = lasts >> gone;
   wire [3:0] stored_bits = {fifo_3[1], fifo_2[1], fifo_1[1], fifo_0[1]};
   wire [3:0] stored_lasts = {fifo_3[0], fifo_2[0], fifo_1[0], fifo_0[0]};
-  wire [3:0] held_bits = {rounds_3[0], rounds_2[0], rounds_1[0], rounds_0[0]};
   wire [1:0] stored = fifo_write_address - fifo_read_address;
-  wire [7:0] clocks = passes * PERIOD + phase;
+  // The edges for which `iterating` stays high.
+  reg [7:0] remaining;
   reg [1:0] address;
   reg kept;
   integer index;
   always @* begin
-    kept = (bits | lasts) >> count == 0 && count == gone + rounds_held + backlog;
-    kept &= backlog == 3'(stored) + head_valid && (!running || !loading && !out_valid);
-    kept &= loading ? rounds_held < WINDOW
-                    : !answers && rounds_held == length && last_window == closed;
-    kept &= answers || frame == (out_last ? 0 : out_observables);
+    kept = (bits | lasts) >> count == 0 && count == 4'(rounds_held) + backlog;
+    kept &= backlog == 3'(stored) + head_valid && next_index == 2'(oldest + rounds_held);
+    kept &= 2'(loading) + iterating + committing <= 1 && !(out_valid && (iterating || committing));
+    kept &= loading ? rounds_held < WINDOW : rounds_held == length && last_window == closed;
+    kept &= committing ? gone < (closed ? WINDOW : COMMIT) && out_last == closed : gone == 0;
+    kept &= first_commit == (committing && has_closed) && (gone == 0 || !has_closed);
+    kept &= out_round[3:0] == committed && (committing || out_last == has_closed);
+    kept &= rounds_begun <= rounds_held && (!has_finished || loading);
+    if (!loading && !committing) kept &= rounds_ready == (closed ? rounds_held : WINDOW - LEAD);
     for (index = 0; index < ROOM; index = index + 1)
       if (index < rounds_held) begin
-        address = rounds_write_address - rounds_held + index;
-        kept &= held_bits[address] == now_bits[index] && !(loading && now_lasts[index]);
-      end else if (index < rounds_held + head_valid) begin
-        kept &= head[1:0] == {now_bits[index], now_lasts[index]};
-      end else if (index < rounds_held + backlog) begin
+        kept &= !(loading && lasts[index]);
+      end else if (index < 4'(rounds_held) + head_valid) begin
+        kept &= head[1:0] == {bits[index], lasts[index]};
+      end else if (index < 4'(rounds_held) + backlog) begin
         address = fifo_read_address - rounds_held - head_valid + index;
-        kept &= stored_bits[address] == now_bits[index] && stored_lasts[address] == now_lasts[index];
+        kept &= stored_bits[address] == bits[index] && stored_lasts[address] == lasts[index];
       end
-    // And how far a window has run.
-    if (running) begin
-      kept &= place == phase && phase < PERIOD && clocks < WINDOW + VERDICT + ITERATIONS * PERIOD;
-      for (index = 0; index < VERDICT; index = index + 1)
-        kept &= pass_ends[index] == (clocks >= WINDOW + index && phase == (WINDOW + index) % PERIOD);
-      kept &= out_iterations == (passes < END_PASS ? 0 : iteration + (phase >= END_PHASE));
-    end else kept &= !pass_ends[VERDICT-1];
+    // And how far an iteration has come.
+    remaining = busy ? DRAIN - 2 + FOLD - part : turns_waiting ? DRAIN - 1 : 0;
+    for (index = 0; index < WINDOW; index = index + 1) remaining += FOLD * turns_waiting[index];
+    kept &= !(remaining && iteration_ended) && (iteration_ended & iteration_ended - 1) == 0;
+    for (index = 0; index < DRAIN - 2; index = index + 1)
+      if (iteration_ended[index]) remaining = DRAIN - 2 - index;
+    kept &= iterating == (remaining != 0);
     if (was_reset) assert (kept);
   end
 `endif
@@ -147,7 +147,7 @@ module stream_properties (clk, rst, any_valid, in_syndrome, any_last, any_ready,
 `ifdef PACE
   `include "pace_properties.vh"
 `else
-  assign {is_due, may_end, must_take} = 3'b110;
+  assign {is_due, must_take} = 2'b10;
 `endif
 
   always @* if (was_reset) begin
@@ -156,22 +156,19 @@ module stream_properties (clk, rst, any_valid, in_syndrome, any_last, any_ready,
 `endif
 `ifdef WINDOWS
     // No round is lost or repeated: a window runs when it is complete, and the FIFO has the rest.
-    if (running) assert (complete && backlog == count - length);
-    if (answers) assert (out_last == closed && out_observables == (frame ^ old_flips));
+    if (iterating || committing) assert (count >= length && backlog == count - length);
+    if (answers) assert (out_last == has_closed && out_round[3:0] == committed);
 `endif
 `ifdef ROUNDS
-    // Every pass reads the window's rounds in order.
-    if (running && phase >= READ && phase - READ < length) assert (measured[0] == bits[phase - READ]);
+    // The datapath finds the window's rounds in order.
+    assert (is_in_order);
 `endif
 `ifdef HOLD
     if (was_stalled) assert (out_valid && result == old_result);
 `endif
 `ifdef ON_TIME
-    // A complete window starts soon, and ends at the first verdict that stops it, and not before.
-    assert (waited <= 2 * WINDOW + 2);
-    assert (answers == (was_running && verdict && stops));
-    if (was_running && !answers) assert (running);
-    if (answers) assert (out_iterations == iteration && out_converged == !was_wrong);
+    // A result comes exactly when its window's rounds have been committed.
+    assert (answers == has_finished);
 `endif
   end
 endmodule

@@ -1,4 +1,4 @@
-"""The core of a streaming design: one round's logic, which a window's rounds pass through."""
+"""The core of a streaming design: a part of a round's logic, which troubled rounds pass through."""
 
 from .control import build_stream
 from .description import describe

@@ -1,4 +1,8 @@
-"""A variable and a row of one round, each with its registers. `turns` has their depths."""
+"""The variable node and the check node of a stream, with their registers. `turns` has the depths.
+
+A check's state is its two least levels and its parities. It is stored in *shares*: one for each
+round whose variables it has. So a turn replaces its own shares, and reads the others as they are.
+"""
 
 from __future__ import annotations
 
@@ -12,11 +16,16 @@ from hwgen_golden.binary import Rule
 from ...lib.circuit import Circuit, Ports
 from ...lib.heap import INPUTS
 from ...lib.integers import (
+    ONE,
     ZERO,
     Int,
+    Range,
     batched,
     constant,
+    equal,
     every,
+    less,
+    lookup,
     minimum,
     mux,
     parity,
@@ -26,7 +35,9 @@ from ...lib.integers import (
     word_of,
 )
 from ...nodes import binary, checks
-from .turns import ADDITIONS, BELIEF, MESSAGE, MINIMA, SENT, SUM, SUSPECTED, delayed
+from .turns import ADDITIONS, BELIEF, MESSAGE, SENT, SUM, delayed
+
+BIT = (0, 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,72 +47,75 @@ class Shared:
     rule: Rule
     table: tuple[int, ...]
     gammas: tuple[int, ...]
-    subtract: bool
-    period: int
-    """The clocks of an iteration."""
+    first: int
+    """The level that the edges of a new round send."""
+
+    @property
+    def code_range(self) -> Range:
+        """Of a level as it is stored: in a Gray code where the rule is narrow."""
+        return self.rule.message_range if self.rule.narrow else (0, self.rule.top_level)
+
+    def code(self, level: int) -> int:
+        return level ^ level >> 1 if self.rule.narrow else level
+
+    def coded(self, sent: Int) -> Int:
+        """From what `binary.quantizer` gives."""
+        return (
+            tabulate(lambda bits: self.code(bits.bit_count()), sent) if self.rule.narrow else sent
+        )
+
+    @property
+    def minima_ranges(self) -> list[Range]:
+        """As `binary.row_minima` has them."""
+        return [(0, 3)] * self.rule.top_level if self.rule.narrow else [self.code_range] * 2
+
+    def minima(self, edges: int) -> list[Int]:
+        """Of so many edges of a new round."""
+        top = self.rule.top_level
+        if not self.rule.narrow:
+            return [constant(self.first if edges > place else top) for place in (0, 1)]
+        return [constant((1 << min(2, edges) * (self.first <= k)) - 1) for k in range(top)]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Traits:
-    """What sets a variable apart."""
+    """What sets a variable node apart."""
 
     priors: tuple[int, ...]
-    """The distinct ones over the kinds of round."""
+    """The distinct ones over the kinds of round and the parts."""
     links: tuple[tuple[int, int], ...]
     """Each cost and how many partners give it, the dearest first."""
-    hints: tuple[tuple[int, ...], ...]
-    """For each word that tells of it, the cost of each value."""
-    threshold: int
-    offsets: tuple[int, ...]
-    """The rounds, from a partner's own, in which some partner looks for this variable."""
-    own: int
-    """The edges to rows of its own round. They come first, and the others lead to the next."""
+    hints: tuple[tuple[tuple[int, ...], ...], ...]
+    """For each other word that can lower the prior: by part, the cost of each of its values."""
     sides: tuple[int, ...]
     """For each edge, its index among the flags that silence edges."""
 
 
-def _hinted(circuit: Circuit, bits: list[Int], traits: Traits) -> Int:
+def _hinted(circuit: Circuit, bits: list[Int], part: Int, traits: Traits) -> Int:
     """A register of the least cost that the hints give."""
     rest, costs = iter(bits), []
     for table in traits.hints:
-        word = word_of(list(islice(rest, (len(table) - 1).bit_length())))
-        costs.append(tabulate(table.__getitem__, word))
+        word = word_of(list(islice(rest, (len(table[0]) - 1).bit_length())))
+        which = part if len(set(table)) > 1 else ZERO
+        costs.append(tabulate(lambda value, part, table=table: table[part][value], word, which))
     return circuit.register("hinted_cost", [reduce(minimum, costs)])[0]
 
 
 def _prior(
-    circuit: Circuit, suspected: list[Int], hints: list[Int], kind: Int, traits: Traits, limit: int
+    circuit: Circuit, suspects: list[Int], hints: list[Int], which: Int, part: Int, traits: Traits
 ) -> Int:
-    rest, cheapest = iter(suspected), ZERO
+    rest, cheapest = iter(suspects), ZERO
     for index, (_, size) in enumerate(traits.links, start=1):
         cheapest = mux(some(list(islice(rest, size))), constant(index), cheapest)
 
-    def lowered(kind: int, link: int) -> int:
-        usual = traits.priors[kind]
-        return min(usual, traits.links[link - 1][0]) if link and usual < limit else usual
+    def lowered(which: int, link: int) -> int:
+        usual = traits.priors[which]
+        return min(usual, traits.links[link - 1][0]) if link else usual
 
-    (link,) = circuit.register("cheapest_link", [cheapest])
-    prior = tabulate(lowered, kind, link)
+    prior = tabulate(lowered, which, *circuit.register("cheapest_link", [cheapest]))
     if traits.hints:
-        lacking = tabulate(lambda kind: traits.priors[kind] == limit, kind)
-        prior = mux(lacking, prior, minimum(prior, _hinted(circuit, hints, traits)))
+        prior = minimum(prior, _hinted(circuit, hints, part, traits))
     return circuit.register("prior", [prior])[0]
-
-
-def _suspected(
-    circuit: Circuit, own_sum: Int, unseen: list[Int], traits: Traits, period: int
-) -> list[Int]:
-    """For each of `traits.offsets`, the suspicion of the iteration before, of that round."""
-    if not traits.offsets:
-        return []
-    taps, depth = [binary.suspicion(own_sum, traits.threshold)], MINIMA
-    seen = {}
-    for offset, hidden in sorted(zip(traits.offsets, unseen, strict=True), key=lambda o: -o[0]):
-        side, wanted = ("before", "here", "after")[offset + 1], period + SUSPECTED - 1 - offset
-        taps, depth = delayed(circuit, f"suspicion_{side}", taps, wanted - depth), wanted
-        start = hidden.bits(1), [ZERO]
-        (seen[offset],) = circuit.register(f"suspected_{side}", taps, start=start)
-    return [seen[offset] for offset in traits.offsets]
 
 
 def _next_sum(
@@ -117,69 +131,84 @@ def _next_sum(
     return binary.saturated_sum(state, sum(map(len, arriving)), shared.gammas, rule)
 
 
-def _clocks(traits: Traits) -> list[int]:
-    """For each edge, the clock that adds its message. One of the next round misses the first."""
-    degree = len(traits.sides)
-    first = min(traits.own, -(-degree // ADDITIONS))
-    later = degree - first
-    return [0] * first + [1 + edge * (ADDITIONS - 1) // later for edge in range(later)]
+def _message(sent: list[Int], check: list[Int], shared: Shared) -> list[Int]:
+    """Its sign, and its level or, where the rule is not narrow, its magnitude."""
+    (sign, own), (odd, least, second) = sent, check
+    level = mux(equal(own, least), second, least)
+    return [parity([sign, odd]), level if shared.rule.narrow else lookup(shared.table, level)]
 
 
 def variable(
     circuit: Circuit,
     *,
-    messages: list[Int],
+    stored: list[Int],
+    is_new: list[Int],
+    checks: list[Int],
     silent: list[Int],
-    forgotten: list[Int],
+    memory: list[Int],
     suspects: list[Int],
     hints: list[Int],
-    unseen: list[Int],
-    kind: list[Int],
-    which: list[Int],
-    first_pass: list[Int],
+    part: list[Int],
+    prior: list[Int],
+    lacking: list[Int],
+    threshold: list[Int],
     traits: Traits,
     shared: Shared,
 ) -> Ports:
-    """A variable of each round in turn: its prior, its belief, what its edges send, and its next
-    sum. Shift registers hold the sums and messages of the window's other rounds.
+    """A variable node, for one variable of each part of each round in turn. From its stored sum
+    and what it last sent, and from its checks' state, come its messages, its next sum, its
+    posterior, and what it sends now.
     """
-    rule, period, degree = shared.rule, shared.period, len(traits.sides)
-    ranges = [(-rule.limit, rule.limit) if degree else (0, 0)]
-    word, (own_sum,) = circuit.wires("sum", ranges)
-    prior = _prior(circuit, suspects, hints, kind[0], traits, rule.limit)
-    (belief,) = circuit.register("belief", [binary.belief(own_sum, prior, rule)])
-    (late_sum,) = delayed(circuit, "late_sum", [own_sum], MINIMA - SUM)
-
-    # A flag serves every variable, so each has its own copy next to the logic that reads it.
-    forgets = circuit.register("forgets", forgotten)
-    silences = [circuit.register("silent", silent)]
-    clocks = _clocks(traits)
-    for _ in range(max(clocks, default=0)):
+    rule, degree = shared.rule, len(traits.sides)
+    start = is_new[0].bits(1), [ZERO, *[ZERO, constant(shared.code(shared.first))] * degree]
+    old_sum, *last_sent = circuit.register("old", stored, start=start)
+    # A flag serves every node, so each has its own copy next to the logic that reads it.
+    silences = [silent]
+    for _ in range(MESSAGE, BELIEF + 1):
         silences.append(circuit.register("silent", silences[-1]))
 
     arriving: list[list[list[Int]]] = [[] for _ in range(ADDITIONS)]
+    messages = []
+    edges = zip(batched(last_sent, 2), batched(checks, 3), traits.sides, strict=True)
+    for edge, (sent, check, side) in enumerate(edges):
+        clock = edge * ADDITIONS // degree
+        message = delayed(circuit, f"edge_{edge}_heard", _message(sent, check, shared), 1 + clock)
+        arriving[clock].append([*message, silences[1 + clock][side]])
+        messages.append(delayed(circuit, f"edge_{edge}_kept", message, BELIEF - MESSAGE - clock))
+
+    new_sum = ZERO
+    if degree:
+        kept = binary.memory(circuit, old_sum, memory[0], shared.gammas, degree, rule)
+        following = _next_sum(circuit, circuit.register("memory", kept), arriving, shared)
+        (new_sum,) = circuit.register("sum", [following])
+    lowered = _prior(circuit, suspects, hints, prior[0], part[0], traits)
+    sure = (1 << rule.window) - 1 if rule.narrow else len(rule.quantize) + rule.peak
+    (absent,) = circuit.register("is_lacking", lacking)
+    (belief,) = circuit.register(
+        "posterior",
+        [binary.belief(new_sum, lowered, rule)],
+        start=(absent.bits(1), [constant(sure)]) if absent.high else None,
+    )
+
     signs, levels = [], []
-    for edge, (message, side) in enumerate(zip(batched(messages, 2), traits.sides, strict=True)):
-        clock = clocks[edge]
-        message = delayed(circuit, f"edge_{edge}_heard", message, clock - (edge >= traits.own))
-        arriving[clock].append([*message, silences[clock][side]])
-        wait = (period + BELIEF - MESSAGE - clock) * shared.subtract
-        negative, level = delayed(circuit, f"edge_{edge}_messages", message, wait)
-        sent = binary.quantizer(belief, [negative, ZERO, level], forgets[side], shared.table, rule)
-        sign, level = circuit.register(f"edge_{edge}_sent", sent)
+    for edge, ((negative, level), side) in enumerate(zip(messages, traits.sides, strict=True)):
+        previous, unheard = [negative, ZERO, level], silences[-1][side]
+        sends = binary.quantizer(belief, previous, unheard, shared.table, rule)
+        sign, level = circuit.register(f"edge_{edge}_sent", sends)
         signs.append(sign)
         levels.append(level)
-
-    if degree:
-        kept = binary.memory(circuit, late_sum, which[0], shared.gammas, degree, rule)
-        following = _next_sum(circuit, circuit.register("memory", kept), arriving, shared)
-        waiting = delayed(circuit, "sums", [following], period + SUM - MESSAGE - ADDITIONS - 1)
-        circuit.load(word, ranges, waiting, start=(first_pass[0].bits(1), [ZERO]))
+    (late_sum,) = delayed(circuit, "late_sum", [new_sum], SENT - SUM)
+    suspected = [
+        binary.suspicion(late_sum, bound.low) if bound.fixed else less(late_sum, bound)
+        for bound in threshold
+    ]
+    pairs = zip(signs, map(shared.coded, levels), strict=True)
     return {
+        "flipped": [belief.negative],
         "signs": signs,
         "levels": levels,
-        "flipped": circuit.register("decision", [belief.negative]),
-        "suspected": _suspected(circuit, late_sum, unseen, traits, period),
+        "state": [late_sum, *(value for pair in pairs for value in pair)],
+        "suspected": circuit.register("is_suspected", suspected),
     }
 
 
@@ -187,61 +216,83 @@ def _odd(circuit: Circuit, bits: list[Int]) -> Int:
     return binary.row_parity(circuit, bits=bits)["odd"][0]
 
 
-def _no_minima(rule: Rule) -> list[Int]:
-    return [ZERO] * rule.top_level if rule.narrow else [constant(rule.top_level)] * 2
+def _merged(circuit: Circuit, shares: Sequence[Sequence[Int]], shared: Shared) -> list[Int]:
+    """The minima of several sets of edges together. A single edge may come without its second."""
+    if shared.rule.narrow:
+        planes = zip(*shares, strict=True)
+        return [binary.merge(circuit, counts=list(plane))["count"][0] for plane in planes]
+    return [*reduce(checks.two_least_of, map(list, shares)), *shared.minima(0)][:2]
 
 
-def _half(
-    circuit: Circuit, name: str, signs: list[Int], flipped: list[Int], levels: list[Int], rule: Rule
-) -> list[Int]:
-    """A register of the parities of some edges' signs and decisions, and then their minima."""
-    minima = _no_minima(rule)
-    if levels:
-        minima = binary.row_minima(circuit, levels=levels, rule=rule)["minima"]
-    return circuit.register(name, [_odd(circuit, signs), _odd(circuit, flipped), *minima])
-
-
-def row(
+def check_share(
     circuit: Circuit,
     *,
+    flipped: list[Int],
     signs: list[Int],
     levels: list[Int],
-    flipped: list[Int],
-    syndrome: list[Int],
-    required: list[Int],
-    first_round: list[Int],
-    own: int,
+    so_far: list[Int],
+    restarts: list[Int],
     shared: Shared,
 ) -> Ports:
-    """A row of each round in turn: its messages, whether it fails to match, and the carry.
-
-    The first `own` edges come from its own round. The others serve the row of the next round, so
-    they wait a clock. A window's first round has no such edges.
+    """A round's share of a check: the parity of its decisions, and a clock later the parity and
+    the minima of what it sends. In a folded core it adds one part's edges to those of the parts
+    before, which come round a ring of these nodes.
     """
-    rule, table = shared.rule, shared.table
-    here = _half(circuit, "this_round", signs[:own], flipped[:own], levels[:own], rule)
-    onward = _half(circuit, "next_round", signs[own:], flipped[own:], levels[own:], rule)
-    start = first_round[0].bits(1), [ZERO, ZERO, *_no_minima(rule)]
-    before = circuit.register("round_before", onward, start=start)
-    odd, differs = (parity([syndrome[0], here[place], before[place]]) for place in (0, 1))
+    rule, own = shared.rule, []
     if rule.narrow:
-        planes = zip(here[2:], before[2:], strict=True)
-        minima = [binary.merge(circuit, counts=list(plane))["count"][0] for plane in planes]
-    else:
-        minima = checks.two_least([*here[2:], *before[2:]])
-    odd, *minima = circuit.register("minima", [odd, *minima])
+        own = [[parity([level.field(k), ONE]) for k in range(rule.top_level)] for level in levels]
+    elif levels:
+        own = [checks.two_least(levels)]
+    if so_far:
+        early, late = restarts
+        neutral = [ZERO, *shared.minima(0)]
+        odd, *minima = (mux(late, *both) for both in zip(neutral, so_far[1:], strict=True))
+        flipped, signs, own = [*flipped, mux(early, ZERO, so_far[0])], [*signs, odd], [*own, minima]
+    parities = _odd(circuit, flipped), _odd(circuit, signs)
+    return {"share": circuit.register("sums", [*parities, *_merged(circuit, own, shared)])}
 
-    sent = [value for pair in zip(signs, levels, strict=True) for value in pair]
-    waited = delayed(circuit, "own_edges", sent[: 2 * own], MINIMA - SENT)
-    waited += delayed(circuit, "onward_edges", sent[2 * own :], MINIMA - SENT + 1)
-    least = binary.row_messages(circuit, levels=waited[1::2], minima=minima, table=table, rule=rule)
-    pairs = zip(waited[::2], least["least"], strict=True)
-    messages = [value for sign, level in pairs for value in (parity([sign, odd]), level)]
-    return {
-        "messages": circuit.register("message", messages),
-        "mismatch": circuit.register("differs", [every([differs, required[0]])]),
-        "carry": [onward[1]],
-    }
+
+def check_join(
+    circuit: Circuit,
+    *,
+    event: list[Int],
+    shares: list[Int],
+    is_new: list[Int],
+    is_gone: list[Int],
+    degrees: tuple[int, ...],
+    shared: Shared,
+) -> Ports:
+    """A check's parity and its two least levels, a clock after its shares are read. A new round's
+    share is a constant, and a committed round's is sure of its decisions.
+    """
+    odd, all_minima = circuit.register("fired", event), []
+    each = zip(batched(shares, len(shares) // len(degrees)), is_new, is_gone, degrees, strict=True)
+    for (decided, signs, *minima), new, gone, degree in each:
+        constants = zip(shared.minima(0), shared.minima(degree), strict=True)
+        start = [mux(gone, sure, first) for sure, first in constants]
+        unread = some([new, gone]).bits(1)
+        odd += circuit.register("odd", [mux(gone, decided, signs)], start=(new.bits(1), [ZERO]))
+        all_minima.append(circuit.register("minima", minima, start=(unread, start)))
+    minima = _merged(circuit, all_minima, shared)
+    if shared.rule.narrow:
+        minima = [
+            tabulate(lambda *short: shared.code(short.count(0)), *(n.field(bit) for n in minima))
+            for bit in (0, 1)
+        ]
+    return {"joined": [parity(odd), *minima]}
+
+
+def syndrome_check(
+    circuit: Circuit, *, bits: list[Int], counts: list[Int], required: list[Int]
+) -> Ports:
+    """Whether any of a few checks is unsatisfied, a clock later. Each has its detection event, and
+    the parity of the decisions of each round that counts.
+    """
+    differs = []
+    for (event, *decided), must in zip(batched(bits, 1 + len(counts)), required, strict=True):
+        heard = [every(both) for both in zip(decided, counts, strict=True)]
+        differs.append(every([parity([event, *heard]), must]))
+    return {"wrong": circuit.register("differs", [some(differs)])}
 
 
 def observable(circuit: Circuit, *, flipped: list[Int]) -> Ports:

@@ -1,287 +1,271 @@
-"""One round's variables and rows, wired together, and the verdict on each pass of a window."""
+"""The variable nodes of one part of a round, wired to their checks, partners and RAM."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from itertools import islice
 
 import numpy as np
-from amaranth.hdl import Cat, Mux, Signal
+from amaranth.hdl import Cat, Value
 
-from hwgen_golden import timing
 from hwgen_golden.binary import Rule, link_groups
 from hwgen_golden.design import Design
+from hwgen_golden.paulis import Ints
 
-from ...lib.circuit import Circuit, Ports
-from ...lib.integers import ONE, ZERO, Int, every, pack, some
+from ...lib.circuit import Ports
+from ...lib.integers import ONE, ZERO, Int, every
 from ...lib.names import Names, listing
 from ...nodes.legs import Legs
 from . import nodes
-from .nodes import Shared, Traits
-from .turns import (
-    BELIEF,
-    HALVES,
-    LINKED,
-    MESSAGE,
-    MINIMA,
-    SENT,
-    SUM,
-    SUSPECTED,
-    VERDICT,
-    Turns,
-    delayed,
-    pattern,
-)
+from .check_nodes import CheckNodes, Edge
+from .nodes import BIT, Shared, Traits
+from .stores import Rings, Store, gathered
+from .turns import HEARD, SENT, SHARES, SUM, SUSPECTS, Turns, ahead
 
-BIT = (0, 1)
-_UNSEEN = {-1: "unseen_before", 0: "first_pass", 1: "unseen_after"}
-"""For each offset of a link, the fact that there is no suspicion of that round."""
 Partner = tuple[int, int]
-"""A variable, and its round less that of the variable that it is linked to."""
-
-
-class Verdict(NamedTuple):
-    """What a pass has found. It is complete while the window's last place is at `VERDICT`."""
-
-    wrong: Signal
-    """Whether a check that must match does not."""
-    flips: Signal
-    """Of the observables, by the committed rounds."""
-    carry: Signal
-    """What the last committed round flips in the next."""
-
-
-def _groups(design: Design) -> list[list[tuple[int, list[Partner]]]]:
-    """For each variable, each cost that can lower its prior and its partners, the dearest first."""
-    links = link_groups(design)
-    partners = list(zip(links.partners.tolist(), links.offsets.tolist(), strict=True))
-    return [
-        [(int(links.costs[group]), partners[links.span(group)]) for group in groups]
-        for groups in links.by_variable(design.problem.variables)
-    ]
+"""A variable of the first part, and its round less that of the variable that it is linked to."""
+Hint = tuple[list[Int], Ints]
+"""A word's bits, and the cost of each of its values in each part."""
 
 
 class OneRound:
-    """Needs the facts that `control` adds to `turns`."""
+    """Needs the facts that `Window` adds to `turns`. A node is named after its first variable."""
 
-    def __init__(
-        self, design: Design, circuit: Circuit, turns: Turns, hints: Mapping[int, Int]
-    ) -> None:
-        assert design.stream is not None
-        self._design, self._circuit, self._turns = design, circuit, turns
-        self._hints: defaultdict[int, list[tuple[list[Int], tuple[int, ...]]]] = defaultdict(list)
-        """For each variable, the bits of each of its words and the cost of each value."""
-        if told := design.problem.hints:
-            for (word, variable), costs in zip(told.pairs, design.schedule.hint_costs, strict=True):
-                bits = [hints[slot] for slot in told.words[word].tolist() if slot >= 0]
-                table = np.minimum(costs[: 1 << len(bits)], design.formats.sum_limit)
-                self._hints[variable].append((bits, tuple(table.tolist())))
-        self._priors, self._slots = design.stream.priors, design.axis.slots
-        schedule, checks = design.schedule, design.problem.checks
-        self._noun = Names(design).noun
+    def __init__(self, design: Design, turns: Turns, events: Store, legs: Legs) -> None:
+        stream, axis, schedule = design.stream, design.axis, design.schedule
+        assert stream is not None
+        self._design, self._turns, self._circuit = design, turns, turns.circuit
+        self._priors, self._fold, self._noun = stream.priors, stream.fold, Names(design).noun
+        self._slots, self._parts = (
+            np.arange(axis.slots)[None],
+            np.arange(len(schedule.possible))[None],
+        )
+        if axis.symmetry:
+            self._slots, self._parts = axis.symmetry.parts(stream.fold)
+        self._nodes = np.unique(self._parts.min(axis=0)).tolist()
+        self._checks_of: defaultdict[int, list[int]] = defaultdict(list)
+        rows = design.problem.checks
+        for check, variable in zip(rows.edge_rows.tolist(), rows.columns.tolist(), strict=True):
+            self._checks_of[variable].append(check)
 
-        idle, wraps = (turns.at(name, MINIMA).bits(1) for name in ("idle", "wraps"))
-        legs = Legs(circuit, schedule, idle, wraps)
-        self._memories = legs.memories(shared=True)
-        self._fresh = self._fresh_pass(legs) if schedule.subtract else ONE
+        memories = legs.memories(shared=True)
+        self._memories = self._rings("memory_class", lambda index: [memories[index][1]], HEARD)
         self._shared = Shared(
             rule=Rule.of(design),
             table=tuple(schedule.tables[schedule.table_index[0, 0]].tolist()),
-            gammas=self._memories[0][0],
-            subtract=schedule.subtract,
-            period=timing.iteration_cycles(design.stream),
+            gammas=memories[0][0],
+            first=int(schedule.quantize[0].take(stream.first, mode="clip")),
+        )
+        self.checks = CheckNodes(design, turns, events, self._slots, self._shared)
+        self._links = self._find_links()
+        self._watch_partners()
+        self._hints = self._find_hints(events)
+
+    def _rings(self, name: str, source: Callable[[int], Sequence[Int]], depth: int) -> Rings:
+        loads = self._turns.at("first_part", depth - 1) if self._fold > 1 else ONE
+        return Rings(self._circuit, name, source, loads)
+
+    def _by_part(self, values: Ints) -> Ints:
+        """A table for `Turns`, from one by kind and part. No turn is of a round past the window."""
+        return np.pad(
+            np.broadcast_to(values, (len(self._priors), self._fold)), ((0, 1), (0, 0)), "edge"
         )
 
-        self._members: list[list[int]] = [[] for _ in range(self._slots)]
-        """For each row, the variables of its own round and then those of the round before."""
-        self._edges: list[list[tuple[int, int]]] = [[] for _ in range(checks.width)]
-        """For each variable, its edges as (check, place in the row)."""
-        for check, variable in zip(checks.edge_rows.tolist(), checks.columns.tolist(), strict=True):
-            members = self._members[check % self._slots]
-            self._edges[variable].append((check, len(members)))
-            members.append(variable)
-        message = [BIT, self._shared.rule.message_range]
-        self._messages = [
-            circuit.wires(f"check_{slot}_messages", message * len(members))
-            for slot, members in enumerate(self._members)
-        ]
-
-        self._groups = _groups(design)
-        watched: defaultdict[int, set[int]] = defaultdict(set)
-        for other, offset in (p for own in self._groups for _, group in own for p in group):
-            watched[other].add(offset)
-        self._offsets = [tuple(sorted(watched[variable])) for variable in range(checks.width)]
-        self._suspected = [
-            circuit.wires(f"{self._noun}_{variable}_suspected", [BIT] * len(offsets))
-            for variable, offsets in enumerate(self._offsets)
-        ]
-
-    def _fresh_pass(self, legs: Legs) -> Int:
-        """Whether the pass subtracts nothing. `legs` still serves the pass before as it begins."""
-        depth = BELIEF - 3
-        first, begins = (self._turns.at(name, depth) for name in ("first_pass", "first_round"))
-        fresh = [some([first, legs.next_fresh])]
-        return self._circuit.register("fresh", fresh, enable=begins.bits(1))[0]
-
-    def _silent(self, check: int, depth: int, also: Int = ZERO) -> Int:
-        """Whether an edge's row is absent or lies past the window's end, or `also` holds."""
-        turns, onward = self._turns, check >= self._slots
-        present = self._design.axis.present[:, check % self._slots]
-        side = f"{'next' if onward else 'own'}_{pattern(present)}"
-        return turns.where(
-            f"{'silent' if also is ZERO else 'forgotten'}_{side}",
-            depth,
-            lambda kind, inside, also: also or not (inside and present[kind]),
-            turns.at("kind", depth - 1 - onward),
-            turns.at("more", depth - 1) if onward else ONE,
-            also,
+    def _find_links(self) -> dict[int, dict[Partner, Ints]]:
+        """For each node, its partners' costs in each part. The largest sum stands for no link."""
+        groups, limit = link_groups(self._design), self._design.formats.sum_limit
+        sizes, part = np.diff(groups.starts), -self._parts.argmin(axis=0) % self._fold
+        links: dict[int, dict[Partner, Ints]] = {node: {} for node in self._nodes}
+        ends = (
+            groups.variables.repeat(sizes),
+            groups.partners,
+            groups.offsets,
+            groups.costs.repeat(sizes),
         )
+        for variable, partner, rounds, cost in zip(*ends, strict=True):
+            node, other = self._parts[-part[variable], [variable, partner]].tolist()
+            costs = links[node].setdefault((other, int(rounds)), np.full(self._fold, limit))
+            costs[part[variable]] = min(cost, costs[part[variable]])
+        return links
 
-    def _variable(self, variable: int) -> Ports:
-        design, turns, slots = self._design, self._turns, self._slots
-        edges, groups = self._edges[variable], self._groups[variable]
-        offsets = self._offsets[variable]
-        priors, kinds = np.unique(self._priors[:, variable], return_inverse=True)
-        sides = [
-            (check >= slots, pattern(design.axis.present[:, check % slots])) for check, _ in edges
-        ]
-        flagged = dict(zip(sides, (check for check, _ in edges), strict=True))
+    def _watch_partners(self) -> None:
+        """A RAM for each offset of links, with the suspicion of the variables that it leads to."""
+        turns, circuit, watched = self._turns, self._circuit, defaultdict(set)
+        for other, rounds in (partner for own in self._links.values() for partner in own):
+            watched[rounds].update(self._parts[:, other].tolist())
+        self._watched = set().union(*watched.values())
+        self._suspicion: list[tuple[Store, list[int]]] = []
+        self._partners: dict[int, Rings] = {}
+        for rounds, variables in sorted((rounds, sorted(own)) for rounds, own in watched.items()):
+            name, written = ahead("suspected", rounds), SHARES + 1
+            address, writes = (turns.at(fact, written).value for fact in ("index", "last_part"))
+            store = Store(circuit, name, [BIT] * len(variables), address, writes)
+            self._suspicion.append((store, variables))
+            found = store.read(turns.at(ahead("index", rounds), SUSPECTS - 2).value)
+            seen = turns.at(ahead("is_seen", rounds), SUSPECTS - 1)
+            bits = {v: [every([bit, seen])] for v, bit in zip(variables, found, strict=True)}
+            self._partners[rounds] = self._rings(name, bits.__getitem__, SUSPECTS)
+
+    def _find_hints(self, events: Store) -> dict[int, list[Hint]]:
+        """For each node. Where some of its variables have fewer, the rest cost the most."""
+        design, turns, told = self._design, self._turns, self._design.problem.hints
+        if told is None:
+            return {}
+        fired = events.read(turns.at("index", SUSPECTS - 2).value)
+
+        def bit(slot: int) -> list[Int]:
+            there = self._by_part(design.axis.present[:, [slot]])
+            return [
+                every([fired[slot], turns.table("present", there, SUSPECTS - 1)])
+                if slot >= 0
+                else ZERO
+            ]
+
+        rings, limit = self._rings("hint", bit, SUSPECTS), design.formats.sum_limit
+        words = np.pad(told.words[told.pairs[:, 0]], ((0, 1), (0, 0)), constant_values=-1)
+        costs = np.pad(design.schedule.hint_costs, ((0, 1), (0, 0)), constant_values=limit)
+        pairs_of, found = defaultdict(list), defaultdict(list)
+        for pair, variable in enumerate(told.pairs[:, 1].tolist()):
+            pairs_of[variable].append(pair)
+        for node in self._nodes:
+            own = [pairs_of[variable] for variable in self._parts[:, node].tolist()]
+            for index in range(max(map(len, own))):
+                pairs = [each[index] if index < len(each) else -1 for each in own]
+                bits = [rings.tap(slots)[0] for slots in words[pairs].T if slots.max() >= 0]
+                found[node].append((bits, np.minimum(costs[pairs, : 1 << len(bits)], limit)))
+        return found
+
+    def _lowering(self, node: int) -> tuple[dict[int, list[Int]], list[Hint]]:
+        """The partners of each cost, the dearest first. One whose cost varies is like a hint."""
+        groups: defaultdict[int, list[Int]] = defaultdict(list)
+        hints, limit = list(self._hints.get(node, ())), self._design.formats.sum_limit
+        for (other, rounds), costs in sorted(self._links[node].items(), key=lambda e: -e[1][0]):
+            suspected = self._partners[rounds].tap(self._parts[:, other])
+            if (costs == costs[0]).all():
+                groups[int(costs[0])] += suspected
+            else:
+                hints.append((suspected, np.column_stack([np.full(self._fold, limit), costs])))
+        return groups, hints
+
+    def _silent(self, check: int) -> Int:
+        """Whether an edge's check is absent, or lies past the window's end."""
+        rounds, slot = divmod(check, self._design.axis.slots)
+        absent = ~np.pad(self._design.axis.present[:, self._slots[:, slot]], ((0, 1), (0, 0)))
+        if not rounds:
+            absent[-1] = absent[-2]
+        return self._turns.table(ahead("silent", rounds), absent, HEARD, rounds)
+
+    def _variable(self, node: int, stored: list[Int]) -> Ports:
+        design, turns, own = self._design, self._turns, self._parts[:, node]
+        priors = self._priors[:, own]
+        lacking = priors == design.formats.sum_limit
+        usual = np.where(lacking, priors[~lacking].max(initial=0), priors)
+        distinct, which = np.unique(usual, return_inverse=True)
+        groups, hints = self._lowering(node)
+        silent = list(map(self._silent, self._checks_of[node]))
+        flags = list(dict.fromkeys(silent))
         traits = Traits(
-            priors=tuple(priors.tolist()),
-            links=tuple((cost, len(group)) for cost, group in groups),
-            threshold=int(design.schedule.suspicion[variable]) if offsets else 0,
-            hints=tuple(table for _, table in self._hints[variable]),
-            offsets=offsets,
-            own=sum(check < slots for check, _ in edges),
-            sides=tuple(list(flagged).index(side) for side in sides),
+            priors=tuple(distinct.tolist()),
+            links=tuple((cost, len(group)) for cost, group in groups.items()),
+            hints=tuple(tuple(map(tuple, costs.tolist())) for _, costs in hints),
+            sides=tuple(map(flags.index, silent)),
         )
-        name = f"{self._noun}_{variable}"
-        found = self._circuit.node(
+        thresholds = [design.schedule.suspicion[own]] if node in self._watched else []
+        return self._circuit.node(
             nodes.variable,
             keep=True,
             clocked=True,
-            owner=name,
-            note=self._about(variable),
-            messages=[
-                value
-                for check, place in edges
-                for value in self._messages[check % slots][1][2 * place : 2 * place + 2]
-            ],
-            silent=[self._silent(check, MESSAGE - 1) for check in flagged.values()],
-            forgotten=[self._silent(check, BELIEF - 1, self._fresh) for check in flagged.values()],
-            suspects=[
-                self._suspected[other][1][self._offsets[other].index(offset)]
-                for _, group in groups
-                for other, offset in group
-            ],
-            hints=[bit for bits, _ in self._hints[variable] for bit in bits],
-            unseen=[turns.at(_UNSEEN[offset], SUSPECTED - 1) for offset in offsets],
-            kind=[
-                turns.where(
-                    f"prior_{pattern(kinds)}",
-                    LINKED,
-                    lambda kind: int(kinds[kind]),
-                    turns.at("kind", LINKED - 1),
-                )
-            ],
-            which=[self._memories[design.schedule.memory_classes[variable]][1]],
-            first_pass=[turns.at("first_pass", SUM - 1)],
+            owner=f"{self._noun}_{node}",
+            note=self._about(node),
+            stored=stored,
+            is_new=[turns.at("is_new", HEARD - 1)],
+            checks=[value for check in self._checks_of[node] for value in self.checks.state(check)],
+            silent=flags,
+            memory=self._memories.tap(design.schedule.memory_classes[own]),
+            suspects=[bit for group in groups.values() for bit in group],
+            hints=[bit for bits, _ in hints for bit in bits],
+            part=[turns.at("part", SUSPECTS) if hints else ZERO],
+            prior=[turns.table("prior", self._by_part(which.reshape(priors.shape)), SUM - 1)],
+            lacking=[turns.table("lacking", self._by_part(lacking), SUM - 1)],
+            threshold=[turns.table("threshold", self._by_part(each), SENT) for each in thresholds],
             traits=traits,
             shared=self._shared,
         )
-        if offsets:
-            suspected = pack(found["suspected"], [BIT] * len(offsets))
-            self._circuit.module.d.comb += self._suspected[variable][0].eq(suspected)
+
+    def _about(self, node: int) -> str:
+        ahead_by, slots = np.divmod(self._checks_of[node], self._design.axis.slots)
+        text = f"{self._noun.capitalize()} {node}: {listing('check', slots[ahead_by == 0])}"
+        for rounds in np.unique(ahead_by[ahead_by > 0]):
+            later = "in the next round" if rounds == 1 else f"{rounds} rounds later"
+            text += f"; {later}, {listing('check', slots[ahead_by == rounds])}"
+        text += f". Priors by kind of round: {str(self._priors[:, node].tolist())[1:-1]}."
+        if self._fold > 1:
+            text += f" In the further parts: {listing(self._noun, self._parts[1:, node])}."
+        return text
+
+    def _whole_round(self, name: str, bits: dict[int, Int]) -> dict[int, Int]:
+        """Each variable's bit, a clock after the last part has given its own."""
+        found: dict[int, Int] = {}
+        for node, bit in bits.items():
+            line = gathered(self._circuit, f"{self._noun}_{node}_{name}", bit, self._fold)
+            found.update(zip(self._parts[:, node].tolist(), line, strict=True))
         return found
 
-    def _about(self, variable: int) -> str:
-        checks, slots = [check for check, _ in self._edges[variable]], self._slots
-        onward = [check - slots for check in checks if check >= slots]
-        text = f"{self._noun.capitalize()} {variable}: "
-        text += listing("check", (check for check in checks if check < slots))
-        text += f"; in the next round, {listing('check', onward)}" * bool(onward)
-        return f"{text}. Priors by kind of round: {str(self._priors[:, variable].tolist())[1:-1]}."
-
-    def _required(self, slot: int) -> Int:
-        present, turns = self._design.axis.present[:, slot], self._turns
-        if not self._design.problem.must_match[slot]:
-            return ZERO
-        return turns.where(
-            f"required_{pattern(present)}",
-            HALVES,
-            lambda kind, checked: checked and bool(present[kind]),
-            turns.at("kind", HALVES - 1),
-            turns.at("checked", HALVES - 1),
+    def _flips(self, decisions: dict[int, Int], oldest: Value) -> list[Int]:
+        rows, turns = self._design.problem.observables, self._turns
+        address, writes = (turns.at(fact, SENT + 2).value for fact in ("index", "last_part"))
+        store = Store(self._circuit, "flips", [BIT] * len(rows), address, writes)
+        store.write(
+            [
+                self._circuit.node(
+                    nodes.observable,
+                    clocked=True,
+                    owner=f"observable_{number}",
+                    note=f"Observable {number}: {listing(self._noun, members)}.",
+                    flipped=[decisions[variable] for variable in members],
+                )["flips"][0]
+                for number in range(len(rows))
+                for members in [rows.columns[rows.span(number)].tolist()]
+            ]
         )
+        return store.read(oldest)
 
-    def _rows(self, sent: list[Ports], syndrome: list[Int]) -> list[Ports]:
-        arriving = [[(ZERO, ZERO)] * len(members) for members in self._members]
-        for edges, ports in zip(self._edges, sent, strict=True):
-            for (check, place), *both in zip(edges, ports["signs"], ports["levels"], strict=True):
-                arriving[check % self._slots][place] = both[0], both[1]
-        rows = []
-        for slot, (members, pairs) in enumerate(zip(self._members, arriving, strict=True)):
-            own = int(self._design.problem.checks.weights[slot])
-            note = f"Check {slot}: {listing(self._noun, members[:own])}; "
-            found = self._circuit.node(
-                nodes.row,
-                keep=True,
-                clocked=True,
-                owner=f"check_{slot}",
-                note=f"{note}of the round before, {listing(self._noun, members[own:])}.",
-                signs=[sign for sign, _ in pairs],
-                levels=[level for _, level in pairs],
-                flipped=[sent[variable]["flipped"][0] for variable in members],
-                syndrome=[syndrome[slot]],
-                required=[self._required(slot)],
-                first_round=[self._turns.at("first_round", SENT)],
-                own=own,
-                shared=self._shared,
-            )
-            word, wires = self._messages[slot]
-            if len(word):
-                messages = pack(found["messages"], [wire.range for wire in wires])
-                self._circuit.module.d.comb += word.eq(messages)
-            rows.append(found)
-        return rows
+    def close(self, oldest: Value) -> list[Int]:
+        """Build the nodes. Returns what the round at the address `oldest` flips, a clock later."""
+        turns, limit = self._turns, self._design.formats.sum_limit
+        ranges = {
+            node: [(-limit, limit) if degree else (0, 0), *[BIT, self._shared.code_range] * degree]
+            for node in self._nodes
+            for degree in [len(self._checks_of[node])]
+        }
 
-    def _flips(self, sent: list[Ports]) -> list[Int]:
-        """Of the observables by one round, at `MINIMA`."""
-        rows = self._design.problem.observables
-        return [
-            self._circuit.node(
-                nodes.observable,
-                clocked=True,
-                owner=f"observable_{number}",
-                note=f"Observable {number}: {listing(self._noun, members)}.",
-                flipped=[sent[variable]["flipped"][0] for variable in members],
-            )["flips"][0]
-            for number in range(len(rows))
-            for members in [rows.columns[rows.span(number)]]
-        ]
+        def address(depth: int) -> Value:
+            part = turns.at("part", depth)
+            return Cat(part.bits(part.width), turns.at("index", depth).value)
 
-    def close(self, syndrome: list[Int]) -> Verdict:
-        """Build the nodes. `syndrome` is that of the round at `HALVES`."""
-        circuit, turns, depth = self._circuit, self._turns, VERDICT - 1
-        sent = [self._variable(variable) for variable in range(len(self._edges))]
-        rows = self._rows(sent, syndrome)
+        every_range = [ends for own in ranges.values() for ends in own]
+        state = Store(
+            self._circuit, "state", every_range, address(SENT), turns.at("busy", SENT).value
+        )
+        stored = iter(state.read(address(HEARD - 2)))
+        sent = {
+            node: self._variable(node, list(islice(stored, len(ranges[node])))) for node in ranges
+        }
+        state.write([value for ports in sent.values() for value in ports["state"]])
 
-        mismatch = [some([row["mismatch"][0] for row in rows])]
-        (differs,) = delayed(circuit, "round_differs", mismatch, depth - MINIMA)
-        flips = [every([flip, turns.at("committed", MINIMA)]) for flip in self._flips(sent)]
-        flips = delayed(circuit, "round_flips", flips, depth - MINIMA)
-        carry = delayed(circuit, "round_carry", [row["carry"][0] for row in rows], depth - HALVES)
+        edges = defaultdict(list)
+        for node, ports in sent.items():
+            own = zip(self._checks_of[node], ports["signs"], ports["levels"], strict=True)
+            for check, sign, level in own:
+                edges[check].append(Edge(ports["flipped"][0], sign, level))
+        self.checks.store(edges)
 
-        wrong = Signal(name="pass_is_wrong", reset_less=True)
-        so_far = Signal(len(flips), name="pass_flips", reset_less=True)
-        latest = Signal(self._slots, name="pass_carry", reset_less=True)
-        begins, committed = (turns.at(name, depth).bits(1) for name in ("first_round", "committed"))
-        circuit.module.d.sync += [
-            wrong.eq(differs.bits(1) | wrong & ~begins),
-            latest.eq(Mux(committed, Cat(bit.bits(1) for bit in carry), latest)),
-        ]
-        if flips:
-            changes = Cat(flip.bits(1) for flip in flips)
-            circuit.module.d.sync += so_far.eq(changes ^ Mux(begins, 0, so_far))
-        return Verdict(wrong, so_far, latest)
+        watched = {
+            node: ports["suspected"][0] for node, ports in sent.items() if ports["suspected"]
+        }
+        suspected = self._whole_round("suspicion", watched)
+        for store, variables in self._suspicion:
+            store.write([suspected[variable] for variable in variables])
+        flipped = {node: ports["flipped"][0] for node, ports in sent.items()}
+        return self._flips(self._whole_round("decisions", flipped), oldest)
