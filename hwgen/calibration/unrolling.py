@@ -11,6 +11,7 @@ from hwgen.graphs import measured_graph
 from hwgen.problems.noise import binary_noise
 from hwgen_golden.design import Design
 from hwgen_golden.faults import flips_of, rows_of
+from hwgen_golden.model.stream import round_kinds
 from hwgen_golden.paulis import Bits, Ints
 from hwgen_golden.problem import Problem, Split
 
@@ -40,7 +41,7 @@ def _of_frame(design: Design) -> Unrolled:
 def _of_stream(design: Design, rounds: int) -> Unrolled:
     assert design.stream is not None
     one, axis, schedule = design.problem, design.axis, design.schedule
-    kinds = np.array(axis.kinds(0, rounds, last=True))
+    kinds = round_kinds(design, 0, rounds, last=True)
     present = axis.present[kinds].ravel()
     times, variables = np.nonzero(design.stream.priors[kinds] < design.formats.sum_limit)
     full, (seen, flipped) = (

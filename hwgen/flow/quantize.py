@@ -78,7 +78,8 @@ def _finished(
         draft = _fitted(draft, budget, steps, progress)
     if steps:
         found = search(draft, steps, budget, checkpoint, progress)
-        draft = with_gain("kernel search", draft, found, options, progress)
+        if found is not draft or not draft.problem.axis:
+            draft = with_gain("kernel search", draft, found, options, progress)
     say("Pruning and repairing.", progress)
     final, tried = prune(draft, budget), list[Tried]()
     if final.problem.kind == "stim":

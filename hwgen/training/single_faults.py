@@ -31,7 +31,7 @@ NUDGES = 8
 """The priors of the faults that go wrong are moved by one unit, until so many gain nothing."""
 DAMPING, TOLERATED = (0.8, 0.7, 0.6, 0.5, 0.4, 0.33), 0.15
 """Factors on a stream's messages, and the share of further failures that a repair may cost."""
-_GROUP = 2**14
+MOST_FAULTS, _GROUP = 60_000, 2**14
 
 
 def _columns(rows: PauliRows, faults: Ints) -> Bits:
@@ -75,9 +75,10 @@ _causes = lru_cache(maxsize=1)(_Causes)
 
 @lru_cache(maxsize=1)
 def _experiment(problem: Problem, window: int) -> tuple[Problem, Layout]:
-    """The shortest that has an open window."""
+    """The shortest that has an open window, unless that has too many faults."""
     timeline = timeline_of(problem)
-    rounds = max(window, timeline.head + timeline.tail)
+    affordable = MOST_FAULTS // timeline.binary().checks.width
+    rounds = max(min(window, affordable), timeline.head + timeline.tail)
     return timeline.faults(rounds).problem(), timeline.layout(timeline.circuit(rounds))
 
 

@@ -88,7 +88,7 @@ def test_later_stages_keep_it_a_stream(run, folder):
 def test_one_basis_reads_half_of_the_slots(run, folder):
     for line in (f"checks c.stim -o e {QUICK} --detectors basis", "train e", "quantize e"):
         run(line)
-    assert [read_design(name).axis.present[-1].sum() for name in "de"] == [8, 4]
+    assert [read_design(name).axis.present.sum(axis=1).max() for name in "de"] == [8, 4]
 
 
 def test_a_code_streams_and_is_measured_under_other_noise(run):
@@ -102,7 +102,8 @@ def test_a_code_streams_and_is_measured_under_other_noise(run):
     [same] = run("fer d --eps 0.004 --flip 0.002 --frames 20000 --workers 1")
     assert same["total_iterations"] == quiet["total_iterations"]
     [point] = run("fer d --eps 0 --flip 0 --frames 99")
-    assert point["total_iterations"] == 0
+    # Every round has a turn, and needs no second one.
+    assert point["errors"] == 0 and point["iteration_quantiles"]["1"] == 1
 
 
 def test_shots_of_another_length_and_order_are_decoded_from_a_file(run, folder):
