@@ -127,7 +127,7 @@ def test_no_input_of_the_wrapper_reaches_an_output_but_through_a_register(folder
 def test_the_wrapper_tells_vivado_its_reset_and_its_buses(original):
     """The attributes are those of AMD's UG994, and each must stand before its port."""
     text = (original / "sample_axis.v").read_text()
-    clock, reset = (re.search(rf"(?:\(\*.*\*\)\s*)+input {p};", text)[0] for p in ("clk", "rst"))
+    clock, reset = (re.search(rf"(?:\(\*.*\*\)\s*)+input {p}[;,]", text)[0] for p in ("clk", "rst"))
     assert 'X_INTERFACE_PARAMETER = "POLARITY ACTIVE_HIGH"' in reset
     assert 'X_INTERFACE_INFO = "xilinx.com:signal:reset:1.0 rst RST"' in reset
     assert "ASSOCIATED_BUSIF s_axis:m_axis, ASSOCIATED_RESET rst" in clock
