@@ -45,12 +45,14 @@ module @@{name}_board_crossing #(
   end
 
   wire empty = read_gray == written_seen;
+  wire has_room = !out_valid || out_ready;
   always @(posedge out_clk) begin
-    if (!out_valid || out_ready) begin
+    if (has_room) out_data <= words[read[3:0]];
+    if (out_rst) begin
+      {out_valid, read, read_gray} <= 0;
+    end else if (has_room) begin
       out_valid <= !empty;
-      out_data <= words[read[3:0]];
       if (!empty) {read, read_gray} <= {read + 5'd1, gray(read + 5'd1)};
     end
-    if (out_rst) {out_valid, read, read_gray} <= 0;
   end
 endmodule
