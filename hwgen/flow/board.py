@@ -34,7 +34,6 @@ _MOST_TEST_ROUNDS = 4_096
 def _write(folder: Path, files: dict[str, str]) -> None:
     """A file that is replaced may have been edited, so it stays as a .bak."""
     contents = {folder / name: text.encode() for name, text in files.items()}
-    require_ours(folder, *files)
     with locked(folder), reading(folder):
         before = {path: path.read_bytes() for path in contents if path.exists()}
         changed = {path: new for path, new in contents.items() if before.get(path) != new}
@@ -67,18 +66,19 @@ def board(
     baud, test_rounds = int(baud or BAUD), int(test_rounds or TEST_ROUNDS)
     stored, folder = as_design(design), Path(output)
     project = Project.of(stored, mhz=mhz, baud=baud, test_rounds=test_rounds)
-    require_ours(folder)
+    if reason := too_large(stored):
+        raise HwgenError(reason)
+    files, core = project.files(), FileNames.of(stored.name).core
+    require_ours(folder, *files, core)
     require(
         not (folder / DESIGN_FILE).exists(),
         f"{folder} holds a design. Give the board's project a folder of its own",
     )
-    if reason := too_large(stored):
-        raise HwgenError(reason)
     if (luts := estimate_luts(stored, DEVICE.name)) > (DEVICE.luts or luts):
         warn(f"{stored.name} needs an estimated {luts:,} LUT4s, and the board has {DEVICE.luts:,}")
     from hwgen.hdl import verilog
 
-    _write(folder, project.files() | {FileNames.of(stored.name).core: verilog(stored)})
+    _write(folder, files | {core: verilog(stored)})
     assert stored.stream and stored.stream.pace
     return {
         "script": str(folder / f"{project.top}.sh"),
