@@ -32,7 +32,7 @@ HEADINGS += ["correlated matching", "belief matching", "tensor network"]
 def options_of(kind: str, detectors: int) -> Options:
     """Naming a frame's rows keeps its faults whole, where it would couple two bases."""
     if kind == "stream":
-        return Options(stream=True, message_bits=5, steps=0)
+        return Options(stream=True, message_bits=6, steps=0)
     return Options(checks=detectors, message_bits=6, solutions=16, iterations=4_000, steps=0)
 
 

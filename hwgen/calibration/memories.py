@@ -1,8 +1,8 @@
-"""The memory strengths under which a design finds the likeliest solutions of a machine's shots.
+"""The memory strengths under which a design finds the likeliest solutions of a machine's noise.
 
 A build's are strong, to free the rare trapped shot at a low noise. Near the threshold many shots
-reach the later legs, and milder ones find lighter solutions there. A solution's weight needs no
-label, and tells two designs apart in far fewer shots than their failures do.
+reach the later legs, and milder ones find lighter solutions there. A solution's weight tells two
+designs apart in far fewer shots than their failures do.
 """
 
 from __future__ import annotations
@@ -14,11 +14,12 @@ from functools import cache
 import numpy as np
 
 from hwgen.kernel import KernelDecoder
+from hwgen.sampling.noise import Stream, generator
 from hwgen.support.progress import progress_bar
 from hwgen_golden.design import Design
 from hwgen_golden.formats import FACTORS
-from hwgen_golden.paulis import Bits
 
+from .noise import Noise
 from .unrolling import flipped_costs, unrolled
 from .values import exact_costs
 
@@ -28,6 +29,8 @@ UNSOLVED = 10.0
 """In nats: what a shot with no solution is charged, besides its last decision."""
 WORK, PILOT, MOST_SHOTS = 1.5e9, 128, 2**13
 """The edge updates of one trial, and the shots that tell how many those are enough for."""
+REPEATS = 2
+"""The repeating rounds of a stream's trial. A stream settles only a few rounds at a time."""
 Strengths = tuple[int, ...]
 
 
@@ -47,13 +50,18 @@ def _neighbours(strengths: Strengths, place: int, stride: int) -> Iterator[Stren
             yield (*strengths[:place], value, *strengths[place + 1 :])
 
 
-def with_memories(design: Design, events: Bits, progress: bool = False) -> Design:
-    """A relay design, by a descent on the mean weight. Events are (shots, rounds, slots)."""
-    costs, whole = exact_costs(design.problem), unrolled(design, events.shape[1])
+def with_memories(
+    design: Design, noise: Noise, rounds: int, seed: int = 0, progress: bool = False
+) -> Design:
+    """A relay design, by a descent on the mean weight, for experiments of so many noisy rounds."""
+    if design.stream:
+        rounds = min(rounds, design.axis.head + design.axis.tail + REPEATS)
+    costs, whole = exact_costs(design.problem), unrolled(design, rounds + 1)
     frame = design if design.problem.plain and design.stream is None else whole.frame
-    values, shots = np.append(costs.priors, costs.links), events.reshape(len(events), -1)
-    iterations = KernelDecoder(frame).predict(shots[:PILOT]).iterations.mean() + 1
-    shots = shots[: int(np.clip(WORK / iterations / frame.graph.rows.edges, PILOT, MOST_SHOTS))]
+    values, rng = np.append(costs.priors, costs.links), generator(seed, Stream.SEARCH, 5)
+    pilot = KernelDecoder(frame).predict(noise.sample(rng, PILOT, rounds).syndromes)
+    affordable = WORK / (pilot.iterations.mean() + 1) / frame.graph.rows.edges
+    shots = noise.sample(rng, int(np.clip(affordable, PILOT, MOST_SHOTS)), rounds).syndromes
 
     with progress_bar("searching the memory strengths", None, "trials", progress) as bar:
 

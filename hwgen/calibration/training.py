@@ -29,7 +29,7 @@ SPREAD = 0.3
 RATE = 0.15
 WORK = 4e10
 """The edge updates after which no further shots are searched."""
-_BATCH_BYTES = 2**22
+_BATCH_BYTES = 2**21
 
 
 class Solutions(NamedTuple):

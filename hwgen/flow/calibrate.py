@@ -138,24 +138,23 @@ def _take(own: Noise, design: Design, source: Any, circuit: Any) -> _Learned:
 def _stages(
     design: Design, learned: _Learned, memories: bool, steps: int, seed: int, progress: bool
 ) -> dict[str, Design]:
-    problem, shots = learned.noise.problem, learned.shots
-    designs = {"given": design, "fit": under_noise(design, problem)}
-    if shots is None or not (memories or (steps and shots.flips is not None)):
+    noise, rates, shots, _ = learned
+    latest = under_noise(design, noise.problem)
+    designs = {"given": design, "fit": latest}
+    if memories:
+        latest = with_memories(latest, noise, rates.layout.rounds, seed, progress)
+        design = replace(design, schedule=replace(design.schedule, gamma=latest.schedule.gamma))
+        designs["memories"] = latest
+    if shots is None or shots.flips is None or not steps:
         return designs
     if shots.events.shape[1] > LONGEST + 1:
-        warn(f"experiments of over {LONGEST} rounds are too long to train on, so it only fits")
+        warn(f"experiments of over {LONGEST} rounds are too long to train on")
         return designs
-    latest = designs["fit"]
-    if memories:
-        latest = designs["memories"] = with_memories(latest, shots.events, progress)
-        design = replace(design, schedule=replace(design.schedule, gamma=latest.schedule.gamma))
-    if steps and shots.flips is not None:
-        from hwgen.calibration.training import trained_shifts
+    from hwgen.calibration.training import trained_shifts
 
-        how: dict[str, Any] = {"steps": steps, "seed": seed, "progress": progress}
-        shifts = trained_shifts(latest, shots.events, shots.flips, **how)
-        designs["torch"] = under_noise(design, problem, shifts)
-    return designs
+    how: dict[str, Any] = {"steps": steps, "seed": seed, "progress": progress}
+    shifts = trained_shifts(latest, shots.events, shots.flips, **how)
+    return designs | {"torch": under_noise(design, noise.problem, shifts)}
 
 
 def _best(designs: dict[str, Design], learned: _Learned, seed: int, progress: bool) -> Calibration:
@@ -261,8 +260,7 @@ def calibrate(
     if output is not None:
         _require_room(Path(output), stored)
     of_shots = given({"flips": flips, "sweep": sweep, "input": input, "in_format": in_format})
-    switches = {"appended_observables": appended_observables, "memories": memories}
-    of_shots |= {name: True for name, value in switches.items() if value}
+    of_shots |= given({"appended_observables": appended_observables or None})
     if is_model(shots):
         require(
             not of_shots,
@@ -278,8 +276,13 @@ def calibrate(
     learned.rates.warn_of_unexplained()
 
     designs = _stages(stored, learned, memories, STEPS if steps is None else steps, seed, progress)
-    options = of_shots | {"circuit": circuit, "steps": steps, "seed": seed or None}
-    command = command_line("calibrate", [design, shots], options)
+    options = {
+        "circuit": circuit,
+        "memories": memories or None,
+        "steps": steps,
+        "seed": seed or None,
+    }
+    command = command_line("calibrate", [design, shots], of_shots | options)
     found = _recorded(_best(designs, learned, seed, progress), command)
     if output is None:
         return found

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from machines import design_for, shots_of, surface, surface_design, uneven
 
+from hwgen.calibration.frames import FrameNoise
 from hwgen.calibration.judging import counted
 from hwgen.calibration.memories import with_memories
 from hwgen.calibration.sources import inputs_of
@@ -84,8 +85,8 @@ def test_the_searched_memories_find_likelier_solutions():
     """On fresh shots, and by the model's own log-likelihood ratios."""
     circuit = surface(p=0.015)
     design = design_for(circuit, checks=24, legs=30)
-    events, fresh = np.split(shots_of(circuit, 4_000)[0].view(np.uint8), 2)
-    searched = with_memories(design, events[:, None])
+    fresh = shots_of(circuit, 2_000)[0].view(np.uint8)
+    searched = with_memories(design, FrameNoise(design.problem), 0)
     ratios = np.log(1 / design.problem.probabilities[:, 0] - 1)
     before, after = (KernelDecoder(each).decide(fresh).bits @ ratios for each in (design, searched))
     assert after.mean() < before.mean()
