@@ -147,6 +147,14 @@ def _beside(shots: Any, count: int, source: Any, file: ShotFile, what: str) -> B
     return rows
 
 
+def _true_flips(shots: Any, count: int, source: Any, observables: int, form: str | None) -> Bits:
+    file = ShotFile(path=Path(), detectors=observables, observables=0, form=form)
+    if _is_file(source) and (named_format(Path(source)) or form) == "dets":
+        # That format marks each observable with an L, and a shot needs a detector beside them.
+        file = replace(file, detectors=1, observables=observables, appended=True)
+    return _beside(shots, count, source, file, "flips")[:, -observables:]
+
+
 def _detection_events(
     circuit: Any, shots: Any, records: Bits, sweep: Any, form: str | None
 ) -> Bits:
@@ -200,7 +208,6 @@ def read_shots(
     )
     bits, truth = _whole(source, file, "shots")
     if flips is not None:
-        file = ShotFile(path=Path(), detectors=0, observables=observables, appended=True, form=form)
-        truth = _beside(source, len(bits), flips, file, "flips")
+        truth = _true_flips(source, len(bits), flips, observables, form)
     events = layout.by_round(_detection_events(circuit, source, bits, sweep, form) if raw else bits)
     return Shots(events, truth if truth.shape[1] else None)

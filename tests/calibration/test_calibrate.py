@@ -10,9 +10,11 @@ from machines import design_for, faults_of, misfit, shots_of, surface, surface_d
 import hwgen
 import hwgen_golden
 from hwgen.calibration import judging
+from hwgen.calibration.sources import inputs_of, read_shots
 from hwgen.cli import main
 from hwgen.flow.rows import plain_designs
 from hwgen.options import Options
+from hwgen.problems.shots import FORMATS
 from hwgen.problems.sources import read_source
 from hwgen.store.folder import publish
 from stim_circuits import detectors_last, generated
@@ -146,6 +148,16 @@ def test_the_command_writes_a_folder_and_loses_nothing(tmp_path, capsys):
     (folder / "noise.dem").write_text("error(0.1) D0\n")
     assert main(command) == 1 and "noise.dem that hwgen did not write" in capsys.readouterr().err
     assert (folder / "noise.dem").read_text() == "error(0.1) D0\n"
+
+
+@pytest.mark.parametrize("form", FORMATS)
+def test_flips_are_read_in_each_of_stims_formats(form, tmp_path):
+    """A text file of this length is read in pieces."""
+    events, flips = np.tile(EVENTS, (2, 1)), np.tile(FLIPS, (2, 1))
+    path = tmp_path / f"flips.{form}"
+    stim.write_shot_data_file(data=flips, path=path, format=form, num_observables=1)
+    shots = read_shots(inputs_of(surface_design(), None), events, raw=False, flips=path)
+    assert np.array_equal(shots.flips, flips)
 
 
 def test_a_detector_that_the_model_cannot_explain_is_named():
