@@ -21,7 +21,7 @@ SHIFTS = tuple(factor for factor in FACTORS if abs(factor).bit_count() <= 1)
 """Factors that cost wires and no adder."""
 LONGEST_LOOKUP = 2**14
 LOOKAHEAD = 4
-"""A stream commits a round once so many later ones are satisfied too."""
+"""A stream commits a round once so many later ones are satisfied too, or a fifth of its window."""
 WEIGHT_ERROR = 0.04
 _FINER_BITS = 4
 
@@ -127,7 +127,7 @@ def _stream(draft: Draft, formats: Formats) -> Stream | None:
     return Stream(
         window=window,
         commit=commit,
-        checked=min(commit + LOOKAHEAD, window - axis.lead),
+        checked=min(commit + max(LOOKAHEAD, window // 5), window - axis.lead),
         first=int(to_fixed(draft.first * draft.typical_ratio, draft.unit, 0, limit)[0]),
         priors=np.where(axis.probabilities > 0, priors, formats.sum_limit),
     )

@@ -12,7 +12,8 @@ from hwgen.drafts.rounding import round_draft
 from hwgen.options import Options
 from hwgen.support.devices import DEVICES
 from hwgen.synthesis import estimate_luts
-from hwgen.training.trials import Scores, Trial
+from hwgen.training.sources import Source
+from hwgen.training.trials import FEWEST_FRAMES, QUICK, Scores, Trial
 from hwgen_golden.design import Design
 from hwgen_golden.errors import HwgenError
 from hwgen_golden.paulis import Floats
@@ -54,6 +55,15 @@ def most_folded(design: Design, fold: int | None = None) -> Design:
     if design.stream is None:
         return design
     return replace(design, stream=replace(design.stream, fold=fold or design.axis.folds[-1]))
+
+
+def is_blind(source: Source) -> bool:
+    """Whether it is of a stream so large that a choice by trials would only follow their luck.
+
+    They would have few experiments, under noise that is far heavier than the design's.
+    """
+    is_stream = source.draft.problem.axis is not None
+    return is_stream and source.affordable(QUICK.times(2)) <= FEWEST_FRAMES
 
 
 def area_limit(options: Options) -> float:

@@ -18,7 +18,7 @@ from hwgen.training.trials import QUICK, Effort
 from hwgen_golden.problem import Graph, Problem
 
 from .arithmetics import arithmetics, kinds
-from .budget import Budget
+from .budget import Budget, is_blind
 from .graphs import Graphs
 from .moves import descend, scale_moves
 
@@ -88,7 +88,9 @@ def halve(drafts: list[Draft], budget: Budget, progress: bool = False) -> Draft:
     if on_faults and len(drafts) == 1:
         return drafts[0]
     rng = generator(budget.options.seed, Stream.VALIDATION, 8)
-    drafts = _ranked(drafts, source_for(drafts[0], rng), QUICK.times(2), budget, rng)
+    if is_blind(source := source_for(drafts[0], rng)):
+        return drafts[0]
+    drafts = _ranked(drafts, source, QUICK.times(2), budget, rng)
     total = sum(min(left, len(drafts)) for left, _ in ROUNDS)
     with progress_bar("choosing", total, "candidates", progress) as bar:
         for doublings, (left, factor) in enumerate(ROUNDS):

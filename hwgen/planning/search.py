@@ -14,10 +14,10 @@ from hwgen.drafts.draft import Draft
 from hwgen.sampling.noise import Stream, generator
 from hwgen.training.evolution import Direction, each_value, means_of
 from hwgen.training.sources import ScaledNoise, source_for
-from hwgen.training.trials import FEWEST_FRAMES, FULL, QUICK, stream_cycles
+from hwgen.training.trials import FULL, QUICK, stream_cycles
 from hwgen_golden.paulis import Floats
 
-from .budget import Budget
+from .budget import Budget, is_blind
 from .moves import Move, descend, pruning_moves, rounding_moves
 
 STEPS_A_GENERATION = 8
@@ -77,24 +77,15 @@ def directions(draft: Draft) -> Iterator[Direction]:
         yield from each_value(name, np.full_like(getattr(draft, name), step))
 
 
-def _is_blind(draft: Draft, affordable: int) -> bool:
-    """Whether it is a stream so large that its trials would only follow their own luck.
-
-    They have few experiments, under noise that is far heavier than the design's.
-    """
-    return draft.problem.axis is not None and affordable <= FEWEST_FRAMES
-
-
 def search(
     draft: Draft, steps: int, budget: Budget, checkpoint: Path | None = None, progress: bool = False
 ) -> Draft:
     """The best that evolution finds, as far as frames that it never saw can tell."""
     rng = generator(draft.seed, Stream.VALIDATION, 7)
     source, effort = source_for(draft, rng), QUICK.times(2)
-    count = source.affordable(effort)
-    if _is_blind(draft, count):
+    if is_blind(source):
         return draft
-    validation = source.trial(rng, FULL)
+    validation, count = source.trial(rng, FULL), source.affordable(effort)
 
     def prices(drafts: list[Draft], generation: int) -> Floats:
         trial = source.trial(generator(draft.seed, Stream.SEARCH, 4, generation), effort, count)
@@ -137,7 +128,7 @@ def prune(draft: Draft, budget: Budget) -> Draft:
     # Within a budget only accuracy counts, and a small loss of it takes many frames to show.
     care = (3 if budget.options.max_luts else 1) * (1 if budget.options.training_steps else 0.25)
     effort, source = FULL.times(care), source_for(draft, rng)
-    if _is_blind(draft, source.affordable(QUICK.times(2))):
+    if is_blind(source):
         return quickest_start(draft)
     trial, glance = source.trial(rng, effort), source.trial(rng, QUICK)
 

@@ -16,7 +16,6 @@ from hwgen.kernel.streaming import KernelStreamingDecoder, decoder_of
 from hwgen.sampling.engine import Outcome, cores, judge_frames
 from hwgen.sampling.rounds import every_slot
 from hwgen.sampling.samplers import Frames
-from hwgen_golden import limits
 from hwgen_golden.design import Design
 from hwgen_golden.paulis import Floats
 
@@ -30,6 +29,8 @@ The few frames that take longer would take all the time.
 EVENTUAL_FAILURE = 0.2
 """About the share of the frames that reach that end which would fail in the whole schedule."""
 FEWEST_FRAMES = 256
+STREAM_LANES = 16
+"""An iteration on a window of any length takes the kernel as long as one on so many frames."""
 
 
 class Effort(NamedTuple):
@@ -55,7 +56,7 @@ def trial_rounds(draft: Draft) -> int:
 
 def nanoseconds(design: Design, iterations: float) -> float:
     """About what the kernel takes for a frame of so many iterations."""
-    schedule, rounds = design.schedule, limits.WINDOW if design.stream else 1
+    schedule, rounds = design.schedule, STREAM_LANES if design.stream else 1
     per_edge = 0.22 if schedule.subtract or schedule.top_level > 1 else 0.06
     if schedule.reduce == "sum" or design.formats.message_bits > 7:
         per_edge = 1.0
