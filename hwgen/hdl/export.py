@@ -173,6 +173,20 @@ def _header(design: Design) -> str:
     return "\n".join([*lines, "//", comment(naming)])
 
 
+def _with_ansi_ports(text: str, design: Design) -> str:
+    """The top module, which comes first, with its ports declared in its head and in their order."""
+    start, end = text.index(f"\nmodule {design.top}("), text.index("\nendmodule\n")
+    body, declared = text[text.index(");\n", start) + 3 : end], []
+    for port in ports(design):
+        both = rf"(?m)^  (input|output) (\[\d+:0\] )?{port.name};\n  (wire|reg) .*\n"
+        found = re.search(both, body)
+        assert found is not None
+        body = body[: found.start()] + body[found.end() :]
+        declared.append(f"  {found[1]} {'reg ' * (found[3] == 'reg')}{found[2] or ''}{port.name}")
+    head = ",\n".join(declared)
+    return f"{text[:start]}\nmodule {design.top} (\n{head}\n);\n{body}{text[end:]}"
+
+
 @contextmanager
 def _without_collector() -> Iterator[None]:
     """A netlist is millions of objects that all stay in use, which Python would keep scanning."""
@@ -200,4 +214,6 @@ def verilog(design: Design) -> str:
     }
     pieces = [top, *(module.netlist for module in modules.values())]
     text = write_verilog(pieces, _header(design), design.top, captions)
-    return text.replace("  input rst;", f"  {_RESET}\n  input rst;", 1)
+    if design.stream:
+        text = _with_ansi_ports(text, design)
+    return re.sub(r"(?m)^  input rst[;,]", lambda found: f"  {_RESET}\n{found[0]}", text, count=1)
