@@ -8,6 +8,7 @@ from hwgen_golden import Design, HwgenError
 
 from .codes import read_code
 from .flow.adoption import network
+from .flow.board import board
 from .flow.build import build
 from .flow.calibrate import calibrate
 from .flow.circuit import circuit
@@ -30,6 +31,7 @@ __all__ = [
     "HwgenError",
     "HwgenWarning",
     "bicycle_circuit",
+    "board",
     "build",
     "calibrate",
     "circuit",

@@ -14,7 +14,7 @@ from hwgen.flow.explore import AREAS
 from hwgen.options import ARITHMETIC, BUDGETS, HARDWARE, MODEL, NAMES, QUEUE, Options, flag
 from hwgen.support.devices import DEVICES, device_name
 
-from . import calibration, commands, decoding, studies
+from . import board, calibration, commands, decoding, studies
 from .common import add_command, whole
 
 _TRAINING = ("steps", "train_on", "seed", *BUDGETS)
@@ -147,6 +147,7 @@ def parser() -> ArgumentParser:
     )
     add(commands.devices, "list the FPGAs and boards that --device takes")
 
+    board.register(subcommands)
     decoding.register(subcommands)
     calibration.register(subcommands)
 
