@@ -34,6 +34,8 @@ An unknown name is an error, so these are the names that every version from 5.00
 """
 KEEP = '(* keep_hierarchy = "yes", syn_hier = "hard" *)'
 """The first is for Vivado and Yosys, the second for Synplify."""
+NO_SHIFT_LUTS = '(* shreg_extract = "no" *)'
+"""A streaming core has flip-flops to spare, and is short of LUTs."""
 _RESET = (
     '(* X_INTERFACE_INFO = "xilinx.com:signal:reset:1.0 rst RST", '
     'X_INTERFACE_PARAMETER = "POLARITY ACTIVE_HIGH" *)'
@@ -92,12 +94,10 @@ def _tidy(module: str) -> str:
     return _inline_loads(re.sub(start, r"  reg \1\2;\n  initial \2 = \3;", module))
 
 
-def write_verilog(
-    pieces: Sequence[str], header: str, top: str, captions: Mapping[str, str] | None = None
-) -> str:
+def _written(pieces: Sequence[str], header: str, top: str, above: Mapping[str, str]) -> str:
     """Modules in RTLIL as one Verilog file, between its lint waivers and below `header`.
 
-    `top` comes first. `captions` has the lines that stand above other modules, in their order.
+    `above` has the lines that stand above each module, in their order.
     """
     script = [
         "read_rtlil <<rtlil",
@@ -117,7 +117,6 @@ def write_verilog(
     require(run.returncode == 0, f"Yosys could not write {top}.v:\n{run.stderr[-2000:]}")
     texts = run.stdout[run.stdout.index("*/") + 2 :].split("\nendmodule\n")[:-1]
     modules = {re.findall(r"(?m)^module (.+?)\(", text)[0]: text.strip() for text in texts}
-    above = {top: "", **(captions or {})}
     lines = [
         header.rstrip("\n"),
         "//",
@@ -208,12 +207,13 @@ def verilog(design: Design) -> str:
     except OverflowError as error:
         raise HwgenError(f"{design.name} is too large to generate: {error}") from None
     modules = library.used_by(top)
-    captions = {
-        name: f"{comment(module.purpose)}\n" + f"{KEEP}\n" * module.keep
+    shifts = f"{NO_SHIFT_LUTS}\n" * bool(design.stream)
+    captions = {design.top: shifts} | {
+        name: f"{comment(module.purpose)}\n" + f"{KEEP}\n" * module.keep + shifts
         for name, module in modules.items()
     }
     pieces = [top, *(module.netlist for module in modules.values())]
-    text = write_verilog(pieces, _header(design), design.top, captions)
+    text = _written(pieces, _header(design), design.top, captions)
     if design.stream:
         text = _with_ansi_ports(text, design)
     return re.sub(r"(?m)^  input rst[;,]", lambda found: f"  {_RESET}\n{found[0]}", text, count=1)

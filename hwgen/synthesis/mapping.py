@@ -27,6 +27,9 @@ FLOWS = {
     "cyclonev": "synth_intel_alm -family cyclonev -nodsp -noiopad -noclkbuf",
     "ecp5": "synth_ecp5 -nodsp -nowidelut",
 }
+STREAM_FLAGS = {"ecp5": " -noccu2", "xcup": " -nosrl", "xc7": " -nosrl"}
+"""A stream's adders are so narrow that they take fewer LUT4s without carry cells. Its Verilog asks
+for no shift LUTs, in an attribute that Yosys does not read."""
 FLAT_LUTS = 120_000
 """The estimate up to which a design is mapped flat. Yosys's time and memory grow faster than it."""
 _DISSOLVED = {
@@ -66,8 +69,7 @@ def mapping_script(
             f"setattr -mod -set keep_hierarchy 1 {'*' if ecp5 else f'{design.top}/* %M'}",
             f"setattr -mod -unset keep_hierarchy {dissolved}",
         ]
-    # A stream's adders are so narrow that they take fewer LUT4s without carry cells.
-    flags = " -noccu2" * (ecp5 and design.stream is not None)
+    flags = STREAM_FLAGS.get(device.family, "") * (design.stream is not None)
     lines.append(f"{FLOWS[device.family]}{flags} -top {design.top}")
     # Flattening what is already mapped changes no cell.
     flatten = ["setattr -mod -unset keep_hierarchy", "flatten"]

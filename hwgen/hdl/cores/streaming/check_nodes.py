@@ -84,12 +84,13 @@ class CheckNodes:
             range(self._reach + 1),
         )
         is_new = [reader.at("is_new", ADDRESS + 1, back) for back in backs]
-        is_gone = [reader.at("is_gone", ADDRESS + 1, back) if back else ZERO for back in backs]
+        is_gone = [reader.at("is_gone", ADDRESS + 2, back) if back else ZERO for back in backs]
         joined = {}
         for slot in np.flatnonzero(self._degrees.any(axis=0)).tolist():
             own = np.flatnonzero(self._degrees[:, slot]).tolist()
             joined[slot] = circuit.node(
                 nodes.check_join,
+                keep=True,
                 clocked=True,
                 owner=ahead(f"check_{slot}", reader.rounds[0]),
                 event=[events[slot]],
@@ -128,6 +129,7 @@ class CheckNodes:
                 own = edges.get(rounds * self._slots + slot, ())
                 found = circuit.node(
                     nodes.check_share,
+                    keep=True,
                     clocked=True,
                     owner=names[slot],
                     flipped=[edge.flipped for edge in own],
@@ -167,6 +169,7 @@ class CheckNodes:
             wrong = [
                 circuit.node(
                     nodes.syndrome_check,
+                    keep=True,
                     clocked=True,
                     owner=f"{reader.name}_checks_{slots[0]}",
                     bits=[

@@ -267,12 +267,11 @@ def check_join(
     """
     odd, all_minima = circuit.register("fired", event), []
     each = zip(batched(shares, len(shares) // len(degrees)), is_new, is_gone, degrees, strict=True)
-    for (decided, signs, *minima), new, gone, degree in each:
-        constants = zip(shared.minima(0), shared.minima(degree), strict=True)
-        start = [mux(gone, sure, first) for sure, first in constants]
-        unread = some([new, gone]).bits(1)
-        odd += circuit.register("odd", [mux(gone, decided, signs)], start=(new.bits(1), [ZERO]))
-        all_minima.append(circuit.register("minima", minima, start=(unread, start)))
+    for share, new, gone, degree in each:
+        start = new.bits(1), [ZERO, ZERO, *shared.minima(degree)]
+        decided, signs, *minima = circuit.register("share", share, start=start)
+        odd.append(mux(gone, decided, signs))
+        all_minima.append([mux(gone, *both) for both in zip(shared.minima(0), minima, strict=True)])
     minima = _merged(circuit, all_minima, shared)
     if shared.rule.narrow:
         minima = [

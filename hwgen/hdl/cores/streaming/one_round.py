@@ -220,6 +220,7 @@ class OneRound:
             [
                 self._circuit.node(
                     nodes.observable,
+                    keep=True,
                     clocked=True,
                     owner=f"observable_{number}",
                     note=f"Observable {number}: {listing(self._noun, members)}.",

@@ -46,19 +46,15 @@ SENT = BELIEF + 1
 """Also of the parities of the decisions."""
 SHARES = SENT + 1
 """Also of a variable's own suspicion."""
-_FLIP_FLOPS = {"keep": 1, "shreg_extract": "no"}
 
 
 def delayed(circuit: Circuit, name: str, values: Sequence[Int], clocks: int) -> list[Int]:
-    """`values` so many clocks later.
-
-    A core has flip-flops to spare, and is short of LUTs, so no vendor is to make a shift LUT of it.
-    """
+    """`values` so many clocks later."""
     ranges = [value.range for value in values]
     width = packed_width(ranges)
     if not (width and clocks):
         return list(values)
-    line = Signal(width * clocks, name=name, reset_less=True, attrs=_FLIP_FLOPS)
+    line = Signal(width * clocks, name=name, reset_less=True)
     circuit.module.d.sync += line.eq(Cat(pack(values, ranges), line[:-width]))
     return unpack(line[-width:], ranges, circuit.module)
 
