@@ -55,13 +55,11 @@ _NOT_WITH_STREAM = {
     "subtract": (True, _ONE_ARITHMETIC),
     "recipe": ("default", _ONE_ARITHMETIC),
     "solutions": (1, "whose windows stop at their first match"),
-    "confidence": (False, "whose windows stop at their first match"),
     "corrections": (False, "which gives only the flips of the observables"),
     "arch": ("folded", _ONE_CORE),
     "pipeline": (False, _ONE_CORE),
     "fixed_latency": (False, _ONE_CORE),
     "early": (False, _ONE_CORE),
-    "reloadable": (False, "whose priors are constants"),
     "max_cycles": (None, "whose latency depends on its backlog. --iterations limits a window"),
 }
 """The one value that each of these options may have in a stream, and the reason."""
@@ -262,7 +260,7 @@ class Options:
         )
         require((self.axi_width or 8) % 8 == 0, "--axi-width must be a whole number of bytes")
         require(
-            not (self.reloadable and (self.recipe == "paper" or self.weights)),
+            self.stream or not (self.reloadable and (self.recipe == "paper" or self.weights)),
             "--reloadable needs one prior for all iterations, and the paper has one for each",
         )
         self._require_stream()
@@ -292,19 +290,27 @@ class Options:
     def _require_relay(self) -> None:
         """Hints and a confidence are for the decoder whose legs differ only in their memory."""
         hinted = [name for name in ("soft_bits", "erasures") if getattr(self, name)]
-        others = ("rule", "subtract", "recipe", "arch", "early", "reloadable")
+        others = (
+            "rule",
+            "subtract",
+            "recipe",
+            "arch",
+            "early",
+            *["reloadable"] * (not self.stream),
+        )
         for name in (*hinted, *["confidence"] * self.confidence):
             for other in (*others, *["checks", "detectors"] * (name in hinted)):
                 value, allowed = getattr(self, other), _NOT_WITH_STREAM.get(other, ("all",))[0]
+                allowed = False if other == "reloadable" else allowed
                 require(
                     value in (None, allowed),
                     f"{flag(name)} does not go with {_given(other, value)}",
                 )
         require(
-            self.solutions != 1 or not self.confidence,
+            self.solutions != 1 or not self.confidence or self.stream,
             "--confidence compares solutions, so it needs --solutions 2 or more",
         )
-        if self.confidence and self.solutions is None:
+        if self.confidence and self.solutions is None and not self.stream:
             room = self.legs or (self.iterations or self.most_iterations or 10**4) // 10
             object.__setattr__(self, "solutions", max(2, min(CONFIDENT_SOLUTIONS, room // 2)))
         require(
@@ -316,7 +322,7 @@ class Options:
     def only_for_nbp(self) -> list[str]:
         """Those of the options, as they are typed, that leave no relay decoder."""
         needs = {"rule": "sum-product", "recipe": "paper", "arch": "unrolled"}
-        needs |= dict.fromkeys(("early", "reloadable"), True)  # type: ignore[arg-type]
+        needs |= dict.fromkeys(("early", *["reloadable"] * (not self.stream)), True)  # type: ignore[arg-type]
         return [
             _given(name, value) for name, value in needs.items() if getattr(self, name) == value
         ]

@@ -16,7 +16,7 @@ from hwgen_golden.paulis import PauliRows, Z
 from hwgen_golden.problem import Graph, Problem, Split
 from hwgen_golden.readout import Readout
 from hwgen_golden.schedule import Schedule
-from hwgen_golden.stream import Axis, Pace, Stream
+from hwgen_golden.stream import Axis, BuiltIn, Pace, Stream
 from hwgen_golden.symmetry import Symmetry
 
 KINDS = ("ternary", "two-bit", "min-sum", "sum-product", "broadcast-sum", "broadcast-min")
@@ -374,4 +374,14 @@ def random_streaming_design(
             first=int(rng.integers(6)),
             **stream_fields,
         ),
+    )
+
+
+def reloadable(design):
+    """A stream whose values are in RAM, with any that are negative raised to 0."""
+    costs, priors = (np.maximum(v, 0) for v in (design.schedule.link_costs, design.stream.priors))
+    schedule = dataclasses.replace(design.schedule, link_costs=costs)
+    built = BuiltIn(priors=priors, link_costs=costs)
+    return with_stream(
+        dataclasses.replace(design, schedule=schedule), priors=priors, built_in=built
     )

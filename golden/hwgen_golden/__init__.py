@@ -6,8 +6,8 @@ from .alignment import read_inputs
 from .decoder import Decoder, Result
 from .design import Design
 from .errors import HwgenError
-from .priors import prior_words
 from .reference import GoldenDecoder, GoldenStreamingDecoder
+from .reloading import prior_words
 from .storage import PathLike, read_design
 
 __all__ = ["Design", "HwgenError", "Result", "load", "prior_words"]

@@ -87,6 +87,13 @@ class LinkGroups(NamedTuple):
     partners: Ints
     offsets: Ints
     """The partner's round, less the variable's. It is 0 in a whole frame."""
+    ends: Ints
+    """For each partner, its link's place in the flattened `link_costs`."""
+
+    @property
+    def ranks(self) -> Ints:
+        """(groups,): from 1 for a variable's dearest."""
+        return np.arange(len(self.variables)) + 1 - np.searchsorted(self.variables, self.variables)
 
     def merged(self, room: Ints) -> Ints:
         """(groups,): which become one OR, so that variable v has `room[v]` inputs at the most.
@@ -118,13 +125,15 @@ def _ends_by_variable(problem: Problem) -> Ints:
 
 
 def link_groups(design: Design) -> LinkGroups:
+    """Those of a reloadable stream are the ones that it was built with, at its present costs."""
     problem, dearest = design.problem, design.schedule.priors[0, :, 0]
+    built = design.stream and design.stream.built_in
     offsets = np.zeros_like(problem.links)
     if design.stream is not None:
-        priors = design.stream.priors
+        priors = (built or design.stream).priors
         dearest = np.where(priors < design.formats.sum_limit, priors, -(2**30)).max(axis=0)
         offsets = np.outer(design.axis.link_offsets, [1, -1])
-    variables, costs = problem.links.ravel(), design.schedule.link_costs.ravel()
+    variables, costs = problem.links.ravel(), (built or design.schedule).link_costs.ravel()
     ends = _ends_by_variable(problem)
     ends = ends[costs[ends] < dearest[variables[ends]]]
     ends = ends[np.argsort((variables[ends].astype(np.int64) << 32) - costs[ends], kind="stable")]
@@ -132,10 +141,11 @@ def link_groups(design: Design) -> LinkGroups:
     starts = np.flatnonzero(np.diff(variables, prepend=-1) | np.diff(costs, prepend=0))
     return LinkGroups(
         variables=variables[starts],
-        costs=costs[starts],
+        costs=design.schedule.link_costs.ravel()[ends[starts]],
         starts=np.append(starts, len(ends)),
         partners=problem.links.ravel()[ends ^ 1],
         offsets=offsets.ravel()[ends],
+        ends=ends,
     )
 
 

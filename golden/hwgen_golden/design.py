@@ -155,8 +155,9 @@ class Design:
             "a hint's word of 0 must cost the largest prior, and so change nothing",
         )
         require(
-            type(self.confidence) is bool and self.schedule.solutions > self.confidence,
-            "confidence must be true or false, and needs several solutions",
+            type(self.confidence) is bool
+            and (self.schedule.solutions > self.confidence or self.stream is not None),
+            "confidence must be true or false, and in a frame needs several solutions",
         )
         if readout is not None:
             checks = problem.axis.slots if problem.axis else len(problem.checks)
@@ -167,6 +168,10 @@ class Design:
                 "the readout does not give the problem's checks and observables",
             )
             require(self.arch == "folded", "--input measurements needs the folded architecture")
+
+    @property
+    def reloadable(self) -> bool:
+        return self.prior_scales is not None or bool(self.stream and self.stream.built_in)
 
     @property
     def input_bits(self) -> int:
@@ -192,7 +197,7 @@ class Design:
             and not self.early
             and self.prior_scales is None,
             "a stream has one architecture, so it goes with none of --arch unrolled, --pipeline, "
-            "--fixed-latency, --early, --reloadable, --corrections and --solutions",
+            "--fixed-latency, --early, --corrections and --solutions, and it has no prior_scales",
         )
         self.axis.require_window(stream.window, stream.commit)
         self.axis.require_fold(stream.fold)
@@ -210,6 +215,14 @@ class Design:
             between(stream.priors, -limit, limit) and limit <= self.formats.prior_limit,
             f"a stream's priors must lie in {-limit} to {limit}, and prior_bits must hold them",
         )
+        if built := stream.built_in:
+            require(
+                (built.priors.shape, built.link_costs.shape)
+                == (stream.priors.shape, schedule.link_costs.shape)
+                and between(built.priors, 0, limit)
+                and between(built.link_costs, 0, limit),
+                f"built_in must have the stream's priors and link costs, each in 0 to {limit}",
+            )
         require(between(schedule.suspicion, -limit, 0), "a stream's suspicion must not be above 0")
 
     @cached_property

@@ -10,6 +10,7 @@ from .decoder import Result
 from .design import Design
 from .paulis import Ints
 from .priors import address_bits, word_bits
+from .reloading import COUNT_BITS, NUMBER_BITS, prior_words
 from .stream import Stream
 
 Group = Literal["clock", "handshake", "input", "result", "status", "priors"]
@@ -132,6 +133,8 @@ def _rounds(design: Design, stream: Stream) -> list[Port]:
             ROUND_BITS,
             "the experiment's rounds that are committed so far, unsigned. It wraps",
         ),
+        "confidence": (8 * design.confidence, "the least of the experiment's windows so far"),
+        "window_confidence": (8 * design.confidence, "higher is surer; 0 if not converged"),
     }
     overflow = "a round has been offered to a full FIFO, and had to wait. It holds until `rst`"
     return [
@@ -150,7 +153,31 @@ def _rounds(design: Design, stream: Stream) -> list[Port]:
     ]
 
 
+def _stream_priors(design: Design) -> list[Port]:
+    words, slots = len(prior_words(design)), design.axis.slots
+    ready = "it is written on an edge with both high. It is low until a switch is complete"
+    address = f"0 to {words - 1} are the words of the bank that is not in use. {words} switches"
+    data = "the word, or the number since `rst` of the first round that is to use the new words"
+    counted = f"a slot, for its detection events since `rst`; or {slots}, for the rounds"
+    return [
+        Port("prior_valid", "in", 1, "priors", "a word is on offer. If unused, tie it low"),
+        Port("prior_ready", "out", 1, "priors", ready),
+        Port("prior_address", "in", words.bit_length(), "priors", address),
+        Port("prior_data", "in", NUMBER_BITS, "priors", data),
+        Port("count_address", "in", slots.bit_length(), "priors", counted),
+        Port(
+            "count_data",
+            "out",
+            NUMBER_BITS,
+            "priors",
+            f"that count, a clock later. A slot's has {COUNT_BITS} bits, and wraps",
+        ),
+    ]
+
+
 def _priors(design: Design) -> list[Port]:
+    if design.stream and design.reloadable:
+        return _stream_priors(design)
     if design.prior_scales is None:
         return []
     offer = "a variable's priors are on offer, and `in_ready` is low. If unused, tie it low"

@@ -52,9 +52,17 @@ class GoldenExperiments:
         assert design.stream is not None
         self._design, self._shape, self._terms = design, design.stream, credit_terms(design.stream)
         self._window = stream.arrived(design, np.zeros((shots, 0, design.axis.slots), np.uint8))
+        self._earlier = stream.Earlier(design, 0)
         self.committed, self.credit = 0, np.full(shots, self._terms.full)
         flips = np.zeros((shots, len(design.problem.observables)), np.uint8)
         self.so_far = Decided(flips, np.ones(shots, np.bool_), np.zeros(shots, np.int64))
+
+    def reload(self, design: Design) -> None:
+        assert not self._earlier.rounds
+        self._design, self._earlier = (
+            design,
+            stream.Earlier(self._design, self._window.fresh.shape[1]),
+        )
 
     def load(self, rounds: Bits) -> None:
         """Move rounds into the window, which must have room for them."""
@@ -66,9 +74,12 @@ class GoldenExperiments:
         """Settle the window, and commit its oldest rounds."""
         design, held = self._design, self._window.events.shape[1]
         kinds = stream.round_kinds(design, self.committed, held, last=last)
-        window, spent = stream.settle(design, kinds, self._window, self.credit, patience, last=last)
+        window, spent = stream.settle(
+            design, kinds, self._window, self.credit, patience, last=last, earlier=self._earlier
+        )
         rounds = held if last else self._shape.commit
         self._window, changes = stream.commit(design, window, rounds)
+        self._earlier = self._earlier._replace(rounds=max(0, self._earlier.rounds - rounds))
         self.committed, self.credit = self.committed + rounds, self.credit - spent.cycles
         flips, converged, iterations = self.so_far
         self.so_far = Decided(

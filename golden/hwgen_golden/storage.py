@@ -25,9 +25,10 @@ from .migrations import (
 from .paulis import LETTERS, PauliRows, as_numbers
 from .problem import Graph, Problem, Split
 from .readout import Readout
+from .reloading import require_loadable
 from .rounds.layout import Layout
 from .schedule import Schedule
-from .stream import Axis, Pace, Stream
+from .stream import Axis, BuiltIn, Pace, Stream
 from .symmetry import Symmetry
 
 VERSION = 3
@@ -39,6 +40,8 @@ _OUTPUTS = ("checks", "x", "z", "observables")
 _SETTINGS = ("name", "arch", "pipeline", "fixed_latency", "record")
 _SWITCHES = ("early", "confidence")
 """Left out where they are false."""
+_STREAM_PARTS = {"pace": Pace, "built_in": BuiltIn}
+"""Left out where a stream has none."""
 _UNUSED: Json = {"weights": [], "settled": -1, "tie_weight": 0, "hint_costs": []}
 """The entries of a schedule that are left out where they have these values."""
 
@@ -116,8 +119,10 @@ def _readout_from_json(document: Json, problem: Problem) -> Readout | None:
 
 
 def _stream_to_json(stream: Stream) -> Json:
-    body = {key: value for key, value in _to_json(stream).items() if key != "pace"}
-    return body | ({"pace": asdict(stream.pace)} if stream.pace else {})
+    parts = {key: _to_json(part) for key in _STREAM_PARTS if (part := getattr(stream, key))}
+    return {
+        key: value for key, value in _to_json(stream).items() if key not in _STREAM_PARTS
+    } | parts
 
 
 def _stream_from_json(document: Json, problem: Problem) -> Stream | None:
@@ -127,7 +132,8 @@ def _stream_from_json(document: Json, problem: Problem) -> Stream | None:
     with reading("stream"):
         if is_of_earlier_rule(document) and problem.axis:
             body = todays_stream(body, problem.axis)
-        return Stream(**_entries(body | {"pace": _optional(body, "pace", Pace)}, Stream))
+        parts = {key: _optional(body, key, kind) for key, kind in _STREAM_PARTS.items()}
+        return Stream(**_entries(body | parts, Stream))
 
 
 def _version(design: Design) -> int:
@@ -280,4 +286,6 @@ def read_design(design: PathLike) -> Design:
     """Read and check a stored design."""
     path = design_folder(design) / DESIGN_FILE
     with reading(path):
-        return _design_from_json(documents.read(path, "design", VERSION))
+        found = _design_from_json(documents.read(path, "design", VERSION))
+        require_loadable(found)
+        return found

@@ -138,6 +138,19 @@ class Pace:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class BuiltIn:
+    """What a reloadable core holds at power-up. Its logic follows from these alone."""
+
+    priors: Ints
+    link_costs: Ints
+
+    def __post_init__(self) -> None:
+        freeze(self, priors=np.int32, link_costs=np.int32)
+        if not self.link_costs.size:
+            object.__setattr__(self, "link_costs", self.link_costs.reshape(0, 2))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Stream:
     """The sliding window of a design whose problem has an `Axis`."""
 
@@ -161,6 +174,8 @@ class Stream:
     pace: Pace | None = None
     """A source that is no faster never fills the FIFO, because slow windows time out first.
     Without it, a window has all its iterations, and only a source that can wait is safe."""
+    built_in: BuiltIn | None = None
+    """If it is given, the priors and the link costs can be reloaded."""
 
     def __post_init__(self) -> None:
         freeze(self, priors=np.int32)

@@ -12,7 +12,7 @@ from hwgen_golden.paulis import Floats, Ints
 from hwgen_golden.priors import log_ratios
 from hwgen_golden.problem import Problem
 from hwgen_golden.schedule import Schedule
-from hwgen_golden.stream import Stream
+from hwgen_golden.stream import BuiltIn, Stream
 
 from . import links
 from .draft import Draft
@@ -178,14 +178,23 @@ def _schedule(draft: Draft, formats: Formats) -> Schedule:
 def round_draft(draft: Draft) -> Design:
     """The design nearest to a draft."""
     formats, scales = _formats(draft), np.maximum(draft.prior[0, draft.graph.variable_classes], 0)
+    schedule, stream, reloadable = (
+        _schedule(draft, formats),
+        _stream(draft, formats),
+        draft.arithmetic.reloadable,
+    )
+    if stream and reloadable:
+        stream = replace(
+            stream, built_in=BuiltIn(priors=stream.priors, link_costs=schedule.link_costs)
+        )
     return Design(
-        prior_scales=scales / draft.unit if draft.arithmetic.reloadable else None,
+        prior_scales=scales / draft.unit if reloadable and not stream else None,
         name="draft",
         problem=draft.problem,
         graph=draft.graph,
         formats=formats,
-        schedule=_schedule(draft, formats),
-        stream=_stream(draft, formats),
+        schedule=schedule,
+        stream=stream,
     )
 
 

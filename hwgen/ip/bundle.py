@@ -6,6 +6,7 @@ from hwgen.synthesis import DEVICES, estimate_luts
 from hwgen.synthesis.mapping import mapping_script
 from hwgen_golden.design import Design
 from hwgen_golden.ports import ports, widths
+from hwgen_golden.reloading import as_built
 from hwgen_golden.stream import Stream
 
 from .names import FileNames
@@ -40,13 +41,23 @@ def _packet_values(design: Design, packets: Packets, inputs: int) -> dict[str, o
     }
 
 
+def _tied(design: Design) -> str:
+    """The connections of the ports that a testbench leaves unused."""
+    tied = (
+        f".{port.name}({port.width}'d0)" if port.direction == "in" else f".{port.name}()"
+        for port in ports(design, "priors")
+    )
+    return "".join(f"\n    {connection}," for connection in tied)
+
+
 def _stream_tests(design: Design, stream: Stream, packets: Packets) -> tuple[str, str]:
     """The testbench and its vectors."""
-    lines, slowest = stream_vectors(design, packets)
+    lines, slowest = stream_vectors(as_built(design), packets)
     beats = stream.window * packets.syndrome_beats + packets.result_beats
     testbench = fill(
         "stream_testbench.v",
         design,
+        tied=_tied(design),
         rounds=sum(experiment_lengths(design, stream)),
         sheds=int(stream.shed is not None),
         patience=slowest + 8 * beats + 64,
@@ -56,10 +67,6 @@ def _stream_tests(design: Design, stream: Stream, packets: Packets) -> tuple[str
 
 
 def _frame_tests(design: Design, packets: Packets) -> tuple[str, str]:
-    tied = (
-        f".{port.name}({port.width}'d0)" if port.direction == "in" else f".{port.name}()"
-        for port in ports(design, "priors")
-    )
     testbench = fill(
         "testbench.v",
         design,
@@ -67,7 +74,7 @@ def _frame_tests(design: Design, packets: Packets) -> tuple[str, str]:
         latency=design.latency_cycles + WRAPPER_CYCLES,
         too_short=TOO_SHORT,
         too_long=TOO_LONG,
-        tied="".join(f"\n    {connection}," for connection in tied),
+        tied=_tied(design),
         **_packet_values(design, packets, 1),
     )
     return testbench, vectors(design, packets)

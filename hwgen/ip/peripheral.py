@@ -11,6 +11,7 @@ import numpy as np
 from hwgen.support.markdown import table
 from hwgen_golden.design import Design
 from hwgen_golden.ports import widths
+from hwgen_golden.reloading import as_built, prior_words
 from hwgen_golden.storage import design_to_text
 
 from .input_map import InputMap
@@ -24,8 +25,12 @@ REGISTERS = {
     "VERSION": (0x04, "read", f"{VERSION}, the version of this map"),
     "IDENTITY": (0x08, "read", "a digest of the design"),
     "INPUT_BITS": (0x0C, "read", "the width of `in_syndrome`"),
-    "PRIORS": (0x10, "read", "the variables whose priors can be reloaded, or 0"),
-    "STATUS": (0x14, "read", "of a stream: bit 0 is `overflow`, and bit 1 `truncated`"),
+    "PRIORS": (0x10, "read", "the words of priors that can be reloaded, or 0"),
+    "STATUS": (
+        0x14,
+        "read",
+        "of a stream: bit 0 is `overflow`, 1 `truncated`, and 2 a switch of priors under way",
+    ),
     "CLEAR": (0x18, "write", "any value sets the six counters to 0"),
     "FRAMES": (0x20, "read", "the frames that were answered, or a stream's experiments"),
     "RESULTS": (0x24, "read", "the same, but a stream's windows"),
@@ -40,9 +45,15 @@ REGISTERS = {
         "was malformed or truncated; 3: `overflow` rose. Write 1 to a bit to clear it",
     ),
     "INTERRUPTS": (0x3C, "both", "the `EVENTS` that hold `irq` high; none after `rst`"),
-    "PRIOR_ADDRESS": (0x40, "both", "the variable that is written next"),
+    "PRIOR_ADDRESS": (
+        0x40,
+        "both",
+        "the word that is written next. After a stream's last comes its switch",
+    ),
     "PRIOR_HIGH": (0x44, "write", "bits 32 and up of its word, if it has so many"),
-    "PRIOR_DATA": (0x48, "write", "bits 0 to 31. This writes the word, and moves on by a variable"),
+    "PRIOR_DATA": (0x48, "write", "bits 0 to 31. This writes the word, and moves on to the next"),
+    "COUNT_ADDRESS": (0x50, "both", "of a reloadable stream: `count_address`"),
+    "COUNT": (0x54, "read", "and `count_data`"),
 }
 """Each one's byte offset, its access and its meaning."""
 
@@ -65,6 +76,11 @@ def _wiring(design: Design) -> dict[str, str]:
         )
     else:
         tied.append("prior_ready = 1")
+    if "count_data" in bits:
+        high = bits["count_address"] - 1
+        ports += f"\n    .count_address(count_address[{high}:0]), .count_data(count_data),"
+    else:
+        tied.append("count_data = 0")
     return {"connections": f" {ports}", "tied": "\n".join(f"  assign {each};" for each in tied)}
 
 
@@ -73,16 +89,34 @@ def _listed(numbers: list[int], indent: str) -> str:
     return textwrap.fill(text, 100, initial_indent=indent, subsequent_indent=indent)
 
 
+def _hardware(design: Design) -> Design:
+    """Without what no register shows. A reloadable stream keeps its identity under other noise."""
+    design, problem = replace(as_built(design), record={}), design.problem
+    if not (design.stream and design.reloadable):
+        return design
+    blank = {
+        name: part and replace(part, probabilities=0 * part.probabilities)
+        for name, part in (("axis", problem.axis), ("split", problem.split))
+    }
+    return replace(
+        design,
+        problem=replace(problem, probabilities=0 * problem.probabilities, circuit=None, **blank),  # type: ignore[arg-type]
+        schedule=replace(design.schedule, priors=0 * design.schedule.priors),
+    )
+
+
 def peripheral_files(design: Design, packets: Packets) -> dict[str, str]:
     names, bits = FileNames.of(design.name), widths(design)
-    digest = hashlib.sha256(design_to_text(replace(design, record={})).encode()).hexdigest()
+    digest = hashlib.sha256(design_to_text(_hardware(design)).encode()).hexdigest()
     # A name may start with an underscore, or differ from a C library's only in its case.
     prefix, beat = f"HWGEN_{design.name.upper()}", packets.width // 8
     fields = [(port.removeprefix("out_"), start, size) for port, start, size in packets.fields]
+    words = len(prior_words(design)) if design.reloadable else 0
     common = {
         "magic": f"{MAGIC:08X}",
         "identity": digest[:8].upper(),
-        "priors": design.problem.variables * ("prior_data" in bits),
+        "priors": words,
+        "streams": int(design.stream is not None),
         "input_bits": design.input_bits,
         "input_bytes": packets.syndrome_beats * beat,
         "result_bytes": packets.result_beats * beat,
@@ -106,7 +140,7 @@ def peripheral_files(design: Design, packets: Packets) -> dict[str, str]:
             design,
             offsets=offsets("  localparam {} = 8'h{:02X};"),
             version=VERSION,
-            streams=int(design.stream is not None),
+            writable=words + (words > 0 and design.stream is not None),
             width=packets.width,
             result_beats=packets.result_beats,
             iteration_bits=bits["out_iterations"],
@@ -135,6 +169,7 @@ def peripheral_files(design: Design, packets: Packets) -> dict[str, str]:
             input_map="\n".join(f"    [\n{_listed(row, ' ' * 8)}\n    ]," for row in inputs.bits),
             **rounds,
             prior_bits=bits.get("prior_data", 0),
+            counted=design.axis.slots if "count_data" in bits else 0,
             fields="\n".join(f'    "{name}": ({start}, {size}),' for name, start, size in fields),
             **common,
         ),

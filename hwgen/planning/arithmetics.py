@@ -121,6 +121,7 @@ def _relay_on_faults(options: Options, problem: Problem) -> Iterator[Arithmetic]
                 memory_classes=min(MEMORY_CLASSES, problem.variables),
                 window=window,
                 commit=commit,
+                reloadable=options.reloadable,
                 **_given(options, messages),
             )
 

@@ -5,11 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from hwgen.kernel.streaming import KernelStreamingDecoder
+from hwgen_golden.model.solutions import SURE
+from hwgen_golden.model.stream import confidence
 
 from .blocks import RoundShots
+from .confidence import Confidence
 from .pacing import PacedExperiments
 from .rates import Point
-from .windows import Windows
+from .windows import Tally, Windows
 
 PUSHED_ROUNDS = 2**16
 """Of all the experiments together."""
@@ -22,12 +25,15 @@ def count_windows(
     shots, beats, total = stop - start, sampler.layout.rounds + 1, sampler.blank
     paced = sampler.pace and PacedExperiments(decoder, shots, sampler.pace, beats)
     experiments, left = paced.experiments if paced else decoder.experiments(shots), beats
+    least = np.full(shots, SURE)
     for block in sampler.blocks(start, stop, PUSHED_ROUNDS // shots):
         left -= block.events.shape[1]
         if paced:
             commits, kept_up = paced.push(block.events)
         else:
             commits, kept_up = experiments.push(block.events, closes=not left), Windows()
+        sure = confidence(commits.converged, commits.iterations)
+        least = np.minimum(least, sure.min(axis=1, initial=SURE))
         # A round takes a cycle to move in and one to be committed, and a window one to start.
         cycles = commits.cycles.sum() + commits.cycles.size + 2 * shots * block.events.shape[1]
         total += Point(
@@ -38,10 +44,13 @@ def count_windows(
             + kept_up,
         )
     found, converged, _ = experiments.so_far
+    failed = ~converged | (found != block.flips).any(axis=1)
+    counted = Confidence(Tally.of(least[converged]), Tally.of(least[converged & failed]))
     return total + Point(
         eps=None,
         frames=shots,
-        errors=int((~converged | (found != block.flips).any(axis=1)).sum()),
+        errors=int(failed.sum()),
         flagged=int((~converged).sum()),
         windows=Windows(),
+        confidence=counted if decoder.design.confidence else None,
     )

@@ -108,6 +108,15 @@ def stream_luts(design: Design, stream: Stream, family: str) -> float:
     logic += own.node_luts * (
         problem.observables.edges / 5 + 400 + 9 * stream.window + design.schedule.legs / 8
     )
+    if stream.built_in:
+        ranks = np.bincount(links.variables, minlength=problem.variables)
+        rows = 2 ** (
+            1 + (len(stream.priors) * stream.fold - 1).bit_length() + np.ceil(np.log2(ranks + 1))
+        )
+        logic += (
+            np.ceil(rows / own.shallow) * max(bits - 1, 4) * own.luts_a_bit + 2
+        ).sum() / stream.fold
+        logic += own.node_luts * (32 * slots + 200)
     stored = sum(
         bits * own.luts_a_bit * ceil(rows / own.shallow)
         for rows, bits in _memories(design, stream, links)

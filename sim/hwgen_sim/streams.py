@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count, cycle, repeat
 from typing import NamedTuple
 
@@ -17,10 +17,12 @@ import numpy as np
 from hwgen_golden import timing
 from hwgen_golden.conversion import GoldenConverter
 from hwgen_golden.design import Design
-from hwgen_golden.model.stream import explained, round_kinds
+from hwgen_golden.model.solutions import SURE
+from hwgen_golden.model.stream import confidence, explained, round_kinds
 from hwgen_golden.paulis import Bits, Ints
 from hwgen_golden.ports import widths, word
 from hwgen_golden.reference import GoldenExperiments
+from hwgen_golden.reloading import as_built, conformed, prior_words
 
 from .frames import HINTED
 from .records import Random, beats_for, stim_samples
@@ -50,6 +52,8 @@ class Beat(NamedTuple):
 class Run:
     syndromes: Bits
     """(rounds, input bits)."""
+    events: Bits
+    """(rounds, slots): what those are as detectors."""
     lasts: Ints
     turns: Ints
     """(rounds,): the first edge at which each is on offer."""
@@ -62,6 +66,8 @@ class Run:
     """Whether that reset comes in mid-stream."""
     credit: int
     """What the core has left."""
+    writes: Sequence[tuple[int, int]] = ()
+    """The address and the data on the prior port, at each edge from the first."""
 
 
 def experiment(design: Design, rounds: int, scale: float, rng: Random) -> Bits:
@@ -91,7 +97,7 @@ class Planner:
 
     def __init__(self, design: Design) -> None:
         assert design.stream is not None
-        self._design, self._stream = design, design.stream
+        self._design, self._stream = as_built(design), design.stream
         self._ports = widths(design, "result")
 
     def _converted(self, beats: Bits) -> tuple[Bits, Bits]:
@@ -120,21 +126,25 @@ class Planner:
         strike: tuple[int, float] | None = None,
         converted: Sequence[tuple[Bits, Bits]] | None = None,
         credit: int | None = None,
+        reload: tuple[int, Design] | None = None,
     ) -> Run:
         """`strike` is the window that a reset ends, and how far on the way to taking its beat.
 
         So does one that iterates for `longest` cycles or more. `converted` is what Stim makes of
         raw experiments, which then stands in for the golden model's own conversion. `credit` is
-        that of the run before, if no reset lies between.
+        that of the run before, if no reset lies between. From the round of the number in
+        `reload` on, the core is its design, also in later runs.
         """
         design, line = self._design, timing.Timeline(self._stream, offered.tolist())
         taken: list[int] = []
         moved: list[int] = []
         beats: list[Beat] = []
         end, credit = None, timing.credit_terms(self._stream).full if credit is None else credit
-        for new, is_first, parities in self._windows(
-            converted or map(self._converted, experiments)
-        ):
+        is_sampled, converted = (
+            converted is not None,
+            converted or [*map(self._converted, experiments)],
+        )
+        for new, is_first, parities in self._windows(converted):
             loaded, last = line.load(len(new)), parities is not None
             taken += loaded.taken
             moved += loaded.moved
@@ -145,7 +155,14 @@ class Planner:
             if is_first:
                 model = GoldenExperiments(design, 1)
                 model.credit[:] = credit
-            model.load(new[None])
+                least = SURE
+            if reload and 0 <= (before := reload[0] - len(taken) + len(new)) < len(new):
+                model.load(new[None, :before])
+                model.reload(design := reload[1])
+                model.load(new[None, before:])
+                self._design = design
+            else:
+                model.load(new[None])
             found = model.answer(min(loaded.patience, longest), last=last)
             frame, (converged, iterations, cycles) = (
                 found[0][0, 0],
@@ -156,7 +173,10 @@ class Planner:
             if not converged and cycles >= longest:
                 end = valid
                 continue
+            least = min(least, sure := int(confidence(found.converged, found.iterations)[0, 0]))
             outputs = {
+                "out_confidence": least,
+                "out_window_confidence": sure,
                 "out_observables": word(frame),
                 "out_converged": converged,
                 "out_iterations": iterations,
@@ -168,11 +188,11 @@ class Planner:
             }
             own, is_cut = range(len(taken) - len(new), len(taken)), iterations < design.iterations
             befalls = {
-                "Stim's samples": converted is not None,
+                "Stim's samples": is_sampled,
                 "shed": not converged and is_cut and credit >= 0,
                 "time-out": not converged and is_cut,
-                "not converging": not converged,
                 "short experiment": is_first and len(new) < self._stream.window,
+                "not converging": not converged,
                 "full FIFO": bool(_refused(offered, taken, own).any()),
                 "back-pressure": wait > 0,
                 "random error": True,
@@ -189,6 +209,7 @@ class Planner:
             beat.outputs["out_overflow"] = int((turns[taken > turns] < beat.valid).any())
         return Run(
             syndromes=np.vstack(experiments),
+            events=np.vstack([events for events, _ in converted]),
             lasts=np.isin(np.arange(1, len(taken) + 1), np.cumsum(lengths)),
             turns=turns,
             taken=np.array(taken),
@@ -199,6 +220,34 @@ class Planner:
             struck=end is not None,
             credit=credit,
         )
+
+    def reloading(self, design: Design, rng: Random) -> Run:
+        """The words of `design` are written while rounds flow, and then take effect."""
+        words, window = prior_words(design), self._stream.window
+        rounds = [experiment(design, 4 * window, 1.5, rng)]
+        first = window + _below(2 * window, rng)
+        offered = np.arange(4 * window) * (len(words) // first + 1)
+        run = self.run(rounds, offered, repeat(0), reload=(first, design))
+        return replace(run, writes=[*enumerate(words), (len(words), first)])
+
+
+def shaken(design: Design, rng: Random) -> Design:
+    """With other priors and link costs."""
+    assert design.stream is not None
+    limit, priors, costs = (
+        design.formats.sum_limit,
+        design.stream.priors,
+        design.schedule.link_costs,
+    )
+    priors, costs = (
+        np.clip(values + (3 * rng.random(values.shape)).astype(int) - 1, 0, limit)
+        for values in (priors, costs)
+    )
+    stream, schedule = (
+        replace(design.stream, priors=priors),
+        replace(design.schedule, link_costs=costs),
+    )
+    return conformed(replace(design, stream=stream, schedule=schedule), schedule.suspicion)
 
 
 def _refused(offered: Ints, taken: list[int], rounds: range) -> Ints:
@@ -238,6 +287,10 @@ def make_runs(design: Design, rounds: int | None, rng: Random) -> Iterator[Run]:
     def traffic(gap: float, wait: int, experiments: list[Bits]) -> tuple[Ints, Iterator[int]]:
         gaps = 1 + (2 * gap * rng.random(sum(map(len, experiments)))).astype(np.int64)
         return np.cumsum(gaps) - 1, (_below(wait, rng) * _below(2, rng) for _ in count())
+
+    if design.reloadable:
+        # Each bank is written once, and the core ends as the design that it is verified for.
+        yield from (planner.reloading(each, rng) for each in (shaken(design, rng), design))
 
     # Arbitrary bits run through the whole schedule, and saturate sums. Nothing waits, to shed them.
     # With a pace, the further ones use up the credit, and then live from round to round.
@@ -290,6 +343,8 @@ def make_runs(design: Design, rounds: int | None, rng: Random) -> Iterator[Run]:
 def runs_of(design: Design, shots: Bits) -> Iterator[Run]:
     """Experiments of these beats, (shots, rounds, bits), back to back."""
     planner = Planner(design)
+    if design.reloadable:
+        yield planner.reloading(design, np.random.default_rng(0))
     for first in range(0, len(shots), _SHOTS_A_RUN):
         experiments = list(shots[first : first + _SHOTS_A_RUN])
         offered = np.arange(len(experiments) * shots.shape[1])

@@ -11,7 +11,14 @@ from hwgen_golden.errors import HwgenError
 from hwgen_golden.paulis import PauliRows
 from hwgen_sim import verify
 from linting import assert_lints
-from random_designs import paced, patient, random_streaming_design, with_hints, with_readout
+from random_designs import (
+    paced,
+    patient,
+    random_streaming_design,
+    reloadable,
+    with_hints,
+    with_readout,
+)
 
 
 def one_basis(design):
@@ -28,7 +35,7 @@ def one_basis(design):
 DESIGNS = {
     "two bits, shedding": lambda: random_streaming_design(1, bits=2, fifo=3, shed=2),
     "three bits": lambda: random_streaming_design(3, bits=3, window=9, fifo=2),
-    "five bits": lambda: random_streaming_design(4, bits=5, fifo=5),
+    "five bits, reloadable": lambda: reloadable(random_streaming_design(4, bits=5, fifo=5)),
     "hints": lambda: with_hints(random_streaming_design(5, bits=3, fifo=3), 0),
     "raw measurements": lambda: with_readout(random_streaming_design(6, bits=2, fifo=3), 7),
     "the fastest pace": lambda: paced(patient(random_streaming_design(7, bits=3)), fifo=9),
@@ -38,6 +45,10 @@ DESIGNS = {
         9, bits=3, reach=3, period=2, fifo=2
     ),
     "folded by 2 of 4": lambda: random_streaming_design(10, bits=3, order=4, fold=2, fifo=2),
+    "folded, reloadable, with hints and a confidence": lambda: replace(
+        reloadable(with_hints(random_streaming_design(1, bits=3, order=3, fold=3, fifo=2), 2)),
+        confidence=True,
+    ),
     "folded, with hints": lambda: with_hints(
         random_streaming_design(11, bits=5, window=4, order=3, fold=3, fifo=2), 1
     ),
@@ -61,6 +72,7 @@ def test_random_designs(case, tmp_path):
     report = verify(design, path, frames=60, simulator="icarus")
     assert report.frames >= 60 and report.resets >= 4
     assert {"short experiment", "not converging"} <= report.kinds.keys()
+    assert report.reloads == 2 * design.reloadable
     assert ("shed" in report.kinds) == (design.stream.shed is not None)
     assert ("time-out" in report.kinds) == (design.stream.pace is not None)
 

@@ -20,7 +20,8 @@ from hwgen.training.single_faults import miscorrected
 from hwgen_golden.reference import GoldenStreamingDecoder
 from hwgen_golden.storage import design_to_text, read_design
 from hwgen_golden.streaming import Commits
-from random_designs import paced, random_streaming_design, with_hints, with_readout
+from hwgen_sim.streams import shaken
+from random_designs import paced, random_streaming_design, reloadable, with_hints, with_readout
 
 
 def memory(rounds, kind="surface_code:rotated_memory_z", distance=3, p=0.003):
@@ -85,6 +86,26 @@ def test_the_kernel_equals_the_golden_model(shots, rounds):
             assert np.array_equal(getattr(found, name), values), (seed, name)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_reload_in_mid_stream_gives_the_golden_models_bits(seed):
+    design, rng = reloadable(random_streaming_design(seed, window=6)), np.random.default_rng(seed)
+    later, beats = (
+        shaken(design, rng),
+        (rng.random((9, 40, design.axis.slots)) < 0.1).view(np.uint8),
+    )
+
+    def cycles(decoder, values):
+        experiments = decoder.experiments(len(beats))
+        experiments.push(beats[:, :17])
+        experiments.reload(values)
+        found = experiments.push(beats[:, 17:], closes=True)
+        return np.dstack([found.observables, found.cycles])
+
+    expected = cycles(GoldenStreamingDecoder(design), later)
+    assert np.array_equal(cycles(decoder_of(design), later), expected)
+    assert not np.array_equal(cycles(decoder_of(design), design), expected)
+
+
 @pytest.mark.parametrize("window", [5, 31, 32])
 def test_each_window_of_a_noisy_memory_is_the_golden_models(window):
     """The longest windows fill the kernel's ring of lanes."""
@@ -129,6 +150,6 @@ def test_a_round_at_a_time_gives_the_result_of_the_whole_shot(surface):
 
 
 def test_a_streaming_design_is_read_back_as_it_was_written(surface, tmp_path):
-    for design in (surface, random_streaming_design(3)):
+    for design in (surface, random_streaming_design(3, order=2), reloadable(surface)):
         (tmp_path / "design.json").write_text(text := design_to_text(design))
         assert design_to_text(read_design(tmp_path)) == text

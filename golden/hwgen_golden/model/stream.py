@@ -15,6 +15,7 @@ from ..design import Design
 from ..paulis import Bits, Ints
 from .messages import NEVER, quantized, scale
 from .priors import hinted_costs, linked_costs
+from .solutions import SURE
 
 
 class Window(NamedTuple):
@@ -34,6 +35,13 @@ class Effort(NamedTuple):
     converged: Ints
     iterations: Ints
     cycles: Ints
+
+
+class Earlier(NamedTuple):
+    """The design before a reload, and the window's rounds that came before that."""
+
+    design: Design
+    rounds: int
 
 
 def arrived(design: Design, events: Bits) -> Window:
@@ -140,7 +148,9 @@ def window_priors(design: Design, kinds: Ints, window: Window) -> Ints:
     return np.where(is_lacking, np.int64(NEVER), np.minimum(usual, lowered.reshape(shape)))
 
 
-def iterate(design: Design, kinds: Ints, window: Window, active: Ints, leg: int) -> Window:
+def iterate(
+    design: Design, kinds: Ints, window: Window, priors: Ints, active: Ints, leg: int
+) -> Window:
     """A turn of each `active` round, from the state before. The others stay as they are."""
     schedule, edges, bound = design.schedule, design.problem.checks, design.formats.sum_limit
     messages = check_messages(design, kinds, window)
@@ -148,7 +158,7 @@ def iterate(design: Design, kinds: Ints, window: Window, active: Ints, leg: int)
     received = over_nodes(np.add, variables, messages, 0, len(kinds) * edges.width)[:, :-1]
     memory = scale(window.sums, schedule.gamma[leg, schedule.memory_classes].astype(np.int64))
     sums = np.clip(memory + received.reshape(memory.shape), -bound, bound)
-    posterior = window_priors(design, kinds, window) + sums
+    posterior = priors + sums
     sent = np.minimum(posterior[..., edges.columns] - messages, np.iinfo(np.int32).max)
     turned = zip((sums, posterior < 0, sent), window[2:], strict=True)
     return Window(
@@ -159,7 +169,14 @@ def iterate(design: Design, kinds: Ints, window: Window, active: Ints, leg: int)
 
 
 def settle(
-    design: Design, kinds: Ints, window: Window, credit: Ints, patience: float, *, last: bool
+    design: Design,
+    kinds: Ints,
+    window: Window,
+    credit: Ints,
+    patience: float,
+    *,
+    last: bool,
+    earlier: Earlier,
 ) -> tuple[Window, Effort]:
     """Iterate until the first `checked` rounds, or all of the last window's, are satisfied.
 
@@ -180,7 +197,10 @@ def settle(
             break
         running, own = running[goes_on], Window(*(values[goes_on] for values in own))
         active = active_rounds(design, own, wrong[goes_on], last=last)
-        own = iterate(design, kinds, own, active, legs[iteration])
+        priors, before = window_priors(design, kinds, own), slice(earlier.rounds)
+        if earlier.rounds:
+            priors[:, before] = window_priors(earlier.design, kinds, own)[:, before]
+        own = iterate(design, kinds, own, priors, active, legs[iteration])
         cycles[running] += stream.fold * active.sum(axis=1) + stream.drain
         for values, new in zip(window, own, strict=True):
             values[running] = new
@@ -194,3 +214,8 @@ def commit(design: Design, window: Window, rounds: int) -> tuple[Window, Bits]:
     total = np.bitwise_xor.reduce(flipped, axis=1).astype(np.uint8)
     rest = Window(*(values[:, rounds:] for values in window._replace(events=events)))
     return rest, design.problem.observables.measure(total)
+
+
+def confidence(converged: Ints, iterations: Ints) -> Bits:
+    """Of a window: 0 if it did not converge, and else the lower the longer it took."""
+    return np.where(converged, np.maximum(1, SURE - iterations), 0).astype(np.uint8)

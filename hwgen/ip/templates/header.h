@@ -44,7 +44,8 @@ static inline int @@{prefix}_matches(const volatile uint32_t *base) {
          base[@@{prefix}_IDENTITY / 4] == @@{prefix}_IDENTITY_VALUE;
 }
 
-/* Writes `count` words of hwgen_golden.prior_words, from variable 0 on. */
+/* Writes `count` words of hwgen_golden.prior_words, from address 0 on. For a stream, first wait
+   until bit 2 of STATUS is 0, and give one more word: the round from which they are to hold. */
 static inline void @@{prefix}_load_priors(volatile uint32_t *base, const uint64_t *words,
                                           uint32_t count) {
   base[@@{prefix}_PRIOR_ADDRESS / 4] = 0;

@@ -51,7 +51,8 @@ module @@{name}_peripheral (
   wire [16:0] backlog;
   wire overflow, truncated, prior_ready;
   reg prior_valid;
-  reg [31:0] prior_address, prior_high, prior_low;
+  reg [31:0] prior_address, prior_high, prior_low, count_address;
+  wire [31:0] count_data;
   wire [63:0] prior_data = {prior_high, prior_low};
 
   @@{name}_axis axis (
@@ -76,8 +77,9 @@ module @@{name}_peripheral (
     if (writing) begin
       if (written == PRIOR_ADDRESS) prior_address <= s_axi_wdata;
       if (written == PRIOR_HIGH) prior_high <= s_axi_wdata;
+      if (written == COUNT_ADDRESS) count_address <= s_axi_wdata;
       if (written == PRIOR_DATA) prior_low <= s_axi_wdata;
-      if (written == PRIOR_DATA && prior_address < @@priors) prior_valid <= 1;
+      if (written == PRIOR_DATA && prior_address < @@writable) prior_valid <= 1;
       else s_axi_bvalid <= 1;
     end
     if (prior_valid && prior_ready) begin
@@ -86,6 +88,7 @@ module @@{name}_peripheral (
       s_axi_bvalid <= 1;
     end
     if (rst) {writing, s_axi_bvalid, prior_valid, prior_address, prior_high, prior_low} <= 0;
+    if (rst) count_address <= 0;
   end
 
   // The counters watch the results leave. A result starts with its flag and its iterations.
@@ -148,7 +151,7 @@ module @@{name}_peripheral (
         IDENTITY: s_axi_rdata <= 32'h@@identity;
         INPUT_BITS: s_axi_rdata <= @@input_bits;
         PRIORS: s_axi_rdata <= @@priors;
-        STATUS: s_axi_rdata <= {truncated, overflow};
+        STATUS: s_axi_rdata <= {STREAMS && !prior_ready, truncated, overflow};
         FRAMES: s_axi_rdata <= frames;
         RESULTS: s_axi_rdata <= results;
         FLAGGED: s_axi_rdata <= flagged;
@@ -158,6 +161,8 @@ module @@{name}_peripheral (
         EVENTS: s_axi_rdata <= events;
         INTERRUPTS: s_axi_rdata <= interrupts;
         PRIOR_ADDRESS: s_axi_rdata <= prior_address;
+        COUNT_ADDRESS: s_axi_rdata <= count_address;
+        COUNT: s_axi_rdata <= count_data;
         default: s_axi_rdata <= 0;
       endcase
     s_axi_rvalid <= !rst && (s_axi_rvalid ? !s_axi_rready : s_axi_arvalid);

@@ -28,7 +28,7 @@ module @@{name}_tb;
   wire s_ready, m_valid, m_last, truncated;
 
   @@{name}_axis dut (
-    .clk(clk), .rst(rst), .backlog(), .overflow(), .truncated(truncated),
+    .clk(clk), .rst(rst), .backlog(), .overflow(), .truncated(truncated),@@tied
     .s_axis_tdata(s_data), .s_axis_tvalid(s_valid), .s_axis_tready(s_ready), .s_axis_tlast(s_last),
     .m_axis_tdata(m_data), .m_axis_tvalid(m_valid), .m_axis_tready(m_ready), .m_axis_tlast(m_last)
   );

@@ -16,7 +16,7 @@ from hwgen_golden.streaming import Commits, StreamingDecoder
 from .. import KernelDecoder
 from ..compiling import checked
 from ..readout import KernelConverter
-from .layout import State, new_scratch, new_state, values
+from .layout import NO_KIND, State, new_scratch, new_state, values
 from .recurrence import Clock, decode
 
 _UNTIMED = Clock(0, 0, np.zeros(0, np.int64), *np.zeros((2, 0, 0), np.int64))
@@ -44,10 +44,16 @@ class KernelStreamingDecoder(StreamingDecoder):
 class KernelExperiments:
     def __init__(self, decoder: KernelStreamingDecoder, shots: int) -> None:
         self._decoder, self._pushed = decoder, 0
+        self._design, self._values = decoder.design, decoder.values
         self._state: State | None = None
         self._scratch = new_scratch(decoder.design, decoder.values)
         flips = np.zeros((shots, len(decoder.design.problem.observables)), np.uint8)
         self.so_far = Decided(flips, np.ones(shots, np.bool_), np.zeros(shots, np.int64))
+
+    def reload(self, design: Design) -> None:
+        self._design, self._values = design, values(design, self._design, self._pushed)
+        if self._state is not None:
+            self._state.kinds[:, 0] = NO_KIND
 
     def windows(self, rounds: int, *, closes: bool) -> int:
         """How many so many more rounds complete."""
@@ -74,7 +80,7 @@ class KernelExperiments:
             decoder.design, decoder.values, 1 if closes else shots
         )
         decode(
-            decoder.values, self._state, self._scratch, rounds, starts, closes, clock, tuple(found)
+            self._values, self._state, self._scratch, rounds, starts, closes, clock, tuple(found)
         )
         self._pushed += count
         self.so_far = Decided(

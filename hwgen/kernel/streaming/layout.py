@@ -42,6 +42,8 @@ class Shape(NamedTuple):
     """The posterior of a fault that a round lacks."""
     full: int
     gain: int
+    reloaded: int
+    """The rounds before this one have the earlier priors and link costs."""
 
 
 class Lists(NamedTuple):
@@ -64,10 +66,10 @@ class Values(NamedTuple):
     watchers: Lists
     """Of each variable: those whose prior it lowers while it is suspected."""
     links: Ints
-    """For each of those: the cost, and the rounds from the watcher to the variable."""
+    """For each of those: the cost, the earlier cost, and the rounds from the watcher to it."""
     suspicion: Ints
     priors: Ints
-    """(kinds, variables)."""
+    """(2 × kinds, variables): the present ones, and then the earlier."""
     present: Ints
     required: Ints
     hints: Ints
@@ -131,7 +133,8 @@ def _pieces(magnitudes: Ints, endless: int, top: int) -> Ints:
     return np.array([*pieces, [endless, top, 0]], np.int64)
 
 
-def values(design: Design) -> Values:
+def values(design: Design, earlier: Design | None = None, reloaded: int = 0) -> Values:
+    """The rounds before the `reloaded` one have the values of the `earlier` design."""
     stream, axis, schedule, problem = design.stream, design.axis, design.schedule, design.problem
     assert stream is not None
     rows, limit, count = problem.checks, design.formats.sum_limit, problem.variables
@@ -142,7 +145,9 @@ def values(design: Design) -> Values:
 
     table = schedule.tables[schedule.table_index[0, 0]]
     magnitudes, peak = table[schedule.quantize[0]], int(table.max())
-    groups = link_groups(design)
+    groups, earlier = link_groups(design), earlier or design
+    assert earlier.stream is not None
+    costs = [each.schedule.link_costs.ravel()[groups.ends] for each in (design, earlier)]
     cheapest = min(
         stream.priors.min(), groups.costs.min(initial=0), schedule.hint_costs.min(initial=0)
     )
@@ -166,7 +171,12 @@ def values(design: Design) -> Values:
 
     return Values(
         shape=Shape(
-            **numbers, limit=limit, endless=endless, sure=sure, **credit_terms(stream)._asdict()
+            **numbers,
+            limit=limit,
+            endless=endless,
+            sure=sure,
+            reloaded=reloaded,
+            **credit_terms(stream)._asdict(),
         ),
         checks=checks,
         edges=_lists(rows.edge_rows[edges], np.arange(rows.edges), len(rows))[0],
@@ -176,9 +186,9 @@ def values(design: Design) -> Values:
             count,
         )[0],
         watchers=watchers,
-        links=plain(np.column_stack([groups.costs.repeat(sizes), groups.offsets])[ends]),
+        links=plain(np.column_stack([*costs, groups.offsets])[ends]),
         suspicion=plain(schedule.suspicion[order] if len(groups.costs) else [-limit] * count, kind),
-        priors=plain(stream.priors[:, order], kind),
+        priors=plain(np.vstack([stream.priors, earlier.stream.priors])[:, order], kind),
         present=plain(axis.present),
         required=plain(problem.must_match[: axis.slots]),
         hints=plain(hints),

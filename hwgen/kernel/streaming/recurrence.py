@@ -129,6 +129,7 @@ def _prepare(values: Values, state: State, ready: int, last: bool) -> None:
             for slot in range(shape.slots):
                 there = values.present[kind, slot] << lane
                 state.present[slot] = state.present[slot] & ~(1 << lane) | there
+        kind += len(values.present) * (oldest + place < shape.reloaded)
         if place < ready and state.kinds[0, lane] != kind:
             state.kinds[0, lane] = kind
             for variable in range(variables):
@@ -196,17 +197,18 @@ def _lower_priors(values: Values, state: State, scratch: Scratch, active: int) -
     for _ in range(reach):
         near |= _turned(near, 1) | _turned(near, -1)
     near &= _first(state.counts[HELD], oldest)
+    zero = load(state.sums, 0) & 0
+    is_earlier = pick(_first(values.shape.reloaded - oldest, oldest), zero - 1, 0)
     for variable in range(len(state.suspected)):
         noted[count, 0], noted[count, 1] = variable, state.suspected[variable] & near
         count += state.suspected[variable] & near != 0
     for index in range(count):
         variable, places = noted[index, 0], _turned(noted[index, 1], -oldest)
         for end in range(starts[variable], starts[variable + 1]):
-            seen = _turned(places << reach >> reach + values.links[end, 1] & ALL, oldest)
-            cost = load(scratch.lowered, members[end])
-            store(
-                scratch.lowered, members[end], pick(seen, minimum(cost, values.links[end, 0]), cost)
-            )
+            seen = _turned(places << reach >> reach + values.links[end, 2] & ALL, oldest)
+            cost = where(is_earlier, values.links[end, 1], values.links[end, 0])
+            least = load(scratch.lowered, members[end])
+            store(scratch.lowered, members[end], pick(seen, minimum(least, cost), least))
 
 
 @called

@@ -8,7 +8,9 @@ from amaranth.hdl import Cat, Const, Module, Mux, ResetSignal, Signal, Value
 
 from hwgen_golden import timing
 from hwgen_golden.design import Design
+from hwgen_golden.model.solutions import SURE
 from hwgen_golden.readout import Readout
+from hwgen_golden.reloading import as_built
 from hwgen_golden.stream import Stream
 
 from ...lib.circuit import Circuit
@@ -17,6 +19,7 @@ from ...nodes.legs import Legs
 from ...nodes.readout import convert_round
 from .nodes import BIT
 from .one_round import OneRound
+from .reloading import Banks, count_events
 from .stores import Store, memory, read_port
 from .window import Window, stepped
 
@@ -107,6 +110,20 @@ def _answer(m: Module, core: Any, window: Window, iteration: Value, flips: Value
         m.d.sync += frame.eq(Mux(commits, Mux(anew, 0, frame) ^ changes, frame))
 
 
+def _confide(m: Module, core: Any, window: Window) -> None:
+    """`model.stream.confidence`, from the result's other registers as its rounds commit."""
+    iterations, least = core.out_iterations, core.out_confidence
+    own = Mux(core.out_converged, Mux(iterations >= SURE, 1, (SURE - iterations)[:8]), 0)
+    so_far = Signal(8, name="least_confidence", init=SURE)
+    lower = Mux(own < so_far, own, so_far)
+    for held, value in (
+        (core.out_window_confidence, own),
+        (least, lower),
+        (so_far, Mux(window.closed, SURE, lower)),
+    ):
+        m.d.sync += held.eq(Mux(window.done, value, held))
+
+
 def build_stream(design: Design, circuit: Circuit, core: Any) -> None:
     """Drive the ports of `core`. Only control is reset: what a new round finds stored is masked."""
     stream, m, slots = design.stream, circuit.module, [BIT] * design.axis.slots
@@ -116,7 +133,11 @@ def build_stream(design: Design, circuit: Circuit, core: Any) -> None:
     events = Store(circuit, "events", slots, window.newest, head.moves)
     events.write(unpack(head.syndrome, slots, m))
     legs = Legs(circuit, design.schedule, window.loading, window.next_iteration, unhurried=True)
-    one_round = OneRound(design, window.turns(), events, legs)
+    turns, banks = window.turns(), None
+    if design.reloadable:
+        banks = Banks(design, turns, window, head.moves, core)
+        count_events(turns, head.syndrome, head.moves, banks.rounds, core)
+    one_round = OneRound(as_built(design), turns, events, legs, banks)
     flips = one_round.close((window.oldest + window.committing)[: len(window.oldest)])
     window.run(head.moves, head.last, one_round.checks.verdicts())
 
@@ -130,6 +151,8 @@ def build_stream(design: Design, circuit: Circuit, core: Any) -> None:
     m.d.comb += [window.launches.eq(judges & goes_on), window.stops.eq(judges & ~goes_on)]
     _answer(m, core, window, legs.iteration, Cat(bit.bits(1) for bit in flips))
 
+    if design.confidence:
+        _confide(m, core, window)
     if len(parities := head.parities):
         latest, shown = (Signal(len(parities), name=f"{n}_parities") for n in ("latest", "shown"))
         m.d.sync += latest.eq(Mux(head.moves, parities, latest))

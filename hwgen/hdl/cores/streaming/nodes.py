@@ -6,10 +6,10 @@ round whose variables it has. So a turn replaces its own shares, and reads the o
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from itertools import islice
+from itertools import count, islice
 
 from hwgen_golden.binary import Rule
 
@@ -87,35 +87,57 @@ class Traits:
     """Each cost and how many partners give it, the dearest first."""
     hints: tuple[tuple[tuple[int, ...], ...], ...]
     """For each other word that can lower the prior: by part, the cost of each of its values."""
+    ranked: int
+    """With priors in RAM, the costs of the links and of the last so many hints are minus ranks."""
     sides: tuple[int, ...]
     """For each edge, its index among the flags that silence edges."""
 
 
-def _hinted(circuit: Circuit, bits: list[Int], part: Int, traits: Traits) -> Int:
-    """A register of the least cost that the hints give."""
+def _hint_costs(bits: list[Int], part: Int, traits: Traits) -> list[Int]:
     rest, costs = iter(bits), []
     for table in traits.hints:
         word = word_of(list(islice(rest, (len(table[0]) - 1).bit_length())))
         which = part if len(set(table)) > 1 else ZERO
         costs.append(tabulate(lambda value, part, table=table: table[part][value], word, which))
-    return circuit.register("hinted_cost", [reduce(minimum, costs)])[0]
+    return costs
+
+
+def _cheapest(suspects: list[Int], traits: Traits, numbers: Iterable[int]) -> Int:
+    """The number of the last group of links that has a suspected partner, or 0."""
+    rest, cheapest = iter(suspects), ZERO
+    for number, (_, size) in zip(numbers, traits.links, strict=False):
+        cheapest = mux(some(list(islice(rest, size))), constant(number), cheapest)
+    return cheapest
 
 
 def _prior(
     circuit: Circuit, suspects: list[Int], hints: list[Int], which: Int, part: Int, traits: Traits
 ) -> Int:
-    rest, cheapest = iter(suspects), ZERO
-    for index, (_, size) in enumerate(traits.links, start=1):
-        cheapest = mux(some(list(islice(rest, size))), constant(index), cheapest)
-
     def lowered(which: int, link: int) -> int:
         usual = traits.priors[which]
         return min(usual, traits.links[link - 1][0]) if link else usual
 
-    prior = tabulate(lowered, which, *circuit.register("cheapest_link", [cheapest]))
-    if traits.hints:
-        prior = minimum(prior, _hinted(circuit, hints, part, traits))
+    cheapest = circuit.register("cheapest_link", [_cheapest(suspects, traits, count(1))])
+    prior = tabulate(lowered, which, *cheapest)
+    if costs := _hint_costs(hints, part, traits):
+        prior = minimum(prior, *circuit.register("hinted_cost", [reduce(minimum, costs)]))
     return circuit.register("prior", [prior])[0]
+
+
+def _loaded_prior(
+    circuit: Circuit, suspects: list[Int], hints: list[Int], loaded: Int, part: Int, traits: Traits
+) -> tuple[Int, Int]:
+    """With the rank that the RAM is to be read at, a clock before."""
+    costs, rank = (
+        _hint_costs(hints, part, traits),
+        _cheapest(suspects, traits, (-c for c, _ in traits.links)),
+    )
+    for _ in range(traits.ranked):
+        other = -costs.pop()
+        rank = mux(less(rank, other), other, rank)
+    if costs:
+        loaded = minimum(loaded, *delayed(circuit, "hinted_cost", [reduce(minimum, costs)], 2))
+    return loaded, circuit.register("cheapest_link", [rank])[0]
 
 
 def _next_sum(
@@ -159,6 +181,7 @@ def variable(
     and what it last sent, and from its checks' state, come its messages, its next sum, its
     posterior, and what it sends now.
     """
+    # With nothing that says where it is `lacking`, the `prior` is the RAM's and not an index.
     rule, degree = shared.rule, len(traits.sides)
     start = is_new[0].bits(1), [ZERO, *[ZERO, constant(shared.code(shared.first))] * degree]
     old_sum, *last_sent = circuit.register("old", stored, start=start)
@@ -181,9 +204,13 @@ def variable(
         kept = binary.memory(circuit, old_sum, memory[0], shared.gammas, degree, rule)
         following = _next_sum(circuit, circuit.register("memory", kept), arriving, shared)
         (new_sum,) = circuit.register("sum", [following])
-    lowered = _prior(circuit, suspects, hints, prior[0], part[0], traits)
+    if lacking:
+        lowered, ranks = _prior(circuit, suspects, hints, prior[0], part[0], traits), {}
+        (absent,) = circuit.register("is_lacking", lacking)
+    else:
+        lowered, rank = _loaded_prior(circuit, suspects, hints, prior[0], part[0], traits)
+        absent, ranks = equal(prior[0], constant(rule.limit)), {"rank": [rank]}
     sure = (1 << rule.window) - 1 if rule.narrow else len(rule.quantize) + rule.peak
-    (absent,) = circuit.register("is_lacking", lacking)
     (belief,) = circuit.register(
         "posterior",
         [binary.belief(new_sum, lowered, rule)],
@@ -209,6 +236,7 @@ def variable(
         "levels": levels,
         "state": [late_sum, *(value for pair in pairs for value in pair)],
         "suspected": circuit.register("is_suspected", suspected),
+        **ranks,
     }
 
 

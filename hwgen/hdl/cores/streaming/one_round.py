@@ -20,6 +20,7 @@ from ...nodes.legs import Legs
 from . import nodes
 from .check_nodes import CheckNodes, Edge
 from .nodes import BIT, Shared, Traits
+from .reloading import Banks
 from .stores import Rings, Store, gathered
 from .turns import HEARD, SENT, SHARES, SUM, SUSPECTS, Turns, ahead
 
@@ -32,10 +33,13 @@ Hint = tuple[list[Int], Ints]
 class OneRound:
     """Needs the facts that `Window` adds to `turns`. A node is named after its first variable."""
 
-    def __init__(self, design: Design, turns: Turns, events: Store, legs: Legs) -> None:
+    def __init__(
+        self, design: Design, turns: Turns, events: Store, legs: Legs, banks: Banks | None
+    ) -> None:
         stream, axis, schedule = design.stream, design.axis, design.schedule
         assert stream is not None
         self._design, self._turns, self._circuit = design, turns, turns.circuit
+        self._banks = banks
         self._priors, self._fold, self._noun = stream.priors, stream.fold, Names(design).noun
         self._slots, self._parts = (
             np.arange(axis.slots)[None],
@@ -72,9 +76,18 @@ class OneRound:
             np.broadcast_to(values, (len(self._priors), self._fold)), ((0, 1), (0, 0)), "edge"
         )
 
+    @property
+    def _no_link(self) -> int:
+        return 0 if self._banks else self._design.formats.sum_limit
+
     def _find_links(self) -> dict[int, dict[Partner, Ints]]:
-        """For each node, its partners' costs in each part. The largest sum stands for no link."""
-        groups, limit = link_groups(self._design), self._design.formats.sum_limit
+        """For each node, its partners' costs in each part. The largest sum stands for no link.
+
+        Where RAM holds the costs, they are the ranks with a minus, and 0 stands for none.
+        """
+        groups, limit = link_groups(self._design), self._no_link
+        if self._banks:
+            groups = groups._replace(costs=-groups.ranks)
         sizes, part = np.diff(groups.starts), -self._parts.argmin(axis=0) % self._fold
         links: dict[int, dict[Partner, Ints]] = {node: {} for node in self._nodes}
         ends = (
@@ -139,7 +152,7 @@ class OneRound:
     def _lowering(self, node: int) -> tuple[dict[int, list[Int]], list[Hint]]:
         """The partners of each cost, the dearest first. One whose cost varies is like a hint."""
         groups: defaultdict[int, list[Int]] = defaultdict(list)
-        hints, limit = list(self._hints.get(node, ())), self._design.formats.sum_limit
+        hints, limit = list(self._hints.get(node, ())), self._no_link
         for (other, rounds), costs in sorted(self._links[node].items(), key=lambda e: -e[1][0]):
             suspected = self._partners[rounds].tap(self._parts[:, other])
             if (costs == costs[0]).all():
@@ -166,17 +179,25 @@ class OneRound:
         silent = list(map(self._silent, self._checks_of[node]))
         flags = list(dict.fromkeys(silent))
         traits = Traits(
-            priors=tuple(distinct.tolist()),
+            priors=() if self._banks else tuple(distinct.tolist()),
             links=tuple((cost, len(group)) for cost, group in groups.items()),
             hints=tuple(tuple(map(tuple, costs.tolist())) for _, costs in hints),
+            ranked=len(hints) - len(self._hints.get(node, ())) if self._banks else 0,
             sides=tuple(map(flags.index, silent)),
         )
         thresholds = [design.schedule.suspicion[own]] if node in self._watched else []
-        return self._circuit.node(
+        name = f"{self._noun}_{node}"
+        if self._banks:
+            word, loaded = self._circuit.wires(f"{name}_prior", [(0, design.formats.sum_limit)])
+
+        def table(name: str, values: Ints) -> list[Int]:
+            return [turns.table(name, self._by_part(values), SUM - 1)]
+
+        found = self._circuit.node(
             nodes.variable,
             keep=True,
             clocked=True,
-            owner=f"{self._noun}_{node}",
+            owner=name,
             note=self._about(node),
             stored=stored,
             is_new=[turns.at("is_new", HEARD - 1)],
@@ -186,12 +207,16 @@ class OneRound:
             suspects=[bit for group in groups.values() for bit in group],
             hints=[bit for bits, _ in hints for bit in bits],
             part=[turns.at("part", SUSPECTS) if hints else ZERO],
-            prior=[turns.table("prior", self._by_part(which.reshape(priors.shape)), SUM - 1)],
-            lacking=[turns.table("lacking", self._by_part(lacking), SUM - 1)],
+            prior=loaded if self._banks else table("prior", which.reshape(priors.shape)),
+            lacking=[] if self._banks else table("lacking", lacking),
             threshold=[turns.table("threshold", self._by_part(each), SENT) for each in thresholds],
             traits=traits,
             shared=self._shared,
         )
+        if self._banks:
+            read = self._banks.prior(self._nodes.index(node), f"{name}_priors", found["rank"][0])
+            self._circuit.module.d.comb += word.eq(read.value)
+        return found
 
     def _about(self, node: int) -> str:
         ahead_by, slots = np.divmod(self._checks_of[node], self._design.axis.slots)

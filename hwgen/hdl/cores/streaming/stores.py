@@ -19,9 +19,17 @@ UNCHECKED = {"no_rw_check": 1, "ramstyle": "no_rw_check"}
 """A word that is read as it is written is never used, so synthesis need not add a bypass."""
 
 
-def memory(m: Module, name: str, width: int, address: Value, data: Value, writes: Value) -> Memory:
-    """With a word for each `address`."""
-    found = Memory(shape=width, depth=2 ** len(address), init=[], attrs=UNCHECKED)
+def memory(
+    m: Module,
+    name: str,
+    width: int,
+    address: Value,
+    data: Value,
+    writes: Value,
+    first: Sequence[int] = (),
+) -> Memory:
+    """With a word for each `address`. It starts with the `first` words, and then zeros."""
+    found = Memory(shape=width, depth=2 ** len(address), init=first, attrs=UNCHECKED)
     m.submodules[name], port = found, _named(found.write_port(), f"{name}_writer")
     m.d.comb += [port.addr.eq(address), port.data.eq(data), port.en.eq(writes)]
     return found
