@@ -16,8 +16,10 @@ from cocotb.triggers import ClockCycles, RisingEdge
 from cocotbext.axi import AxiLiteBus, AxiLiteMaster, AxiStreamBus, AxiStreamSink, AxiStreamSource
 
 import hwgen_golden
+from hwgen_golden import prior_words
 from hwgen_golden.ports import result_words
-from hwgen_golden.priors import prior_words, with_priors
+from hwgen_golden.priors import with_priors
+from hwgen_sim.streams import shaken
 
 sys.path.insert(0, ".")
 driver = importlib.import_module("sample_driver")
@@ -137,6 +139,31 @@ async def counts_windows_and_the_backlog(dut):
         **{"worst_iterations": iterations.max(), "highest_backlog": DESIGN.stream.fifo},
         **{"overflow": True, "truncated": False},
     }
+
+
+@cocotb.test(skip=DESIGN.stream is None, timeout_time=1, timeout_unit="ms")
+async def reloads_a_stream_at_a_stated_round_and_counts_its_events(dut):
+    source, sink, decoder = await started(dut)
+    rng, seen = np.random.default_rng(0), []
+    rounds, later = (
+        (rng.random((1, 30, DESIGN.input_bits)) < 0.1).view(np.uint8),
+        shaken(DESIGN, rng),
+    )
+    for design in (DESIGN, later):
+        experiments = hwgen_golden.load(DESIGN).experiments(1)
+        parts = [experiments.push(rounds[:, :9])]
+        experiments.reload(design)
+        parts.append(experiments.push(rounds[:, 9:], closes=True))
+        seen.append(np.hstack([part.iterations for part in parts])[0].tolist())
+    await bridge(decoder.load_priors)(prior_words(later), from_round=9)
+    assert await bridge(decoder.is_switching)()
+    await source.send(driver.pack(*rounds[0]))
+    assert [result["out_iterations"] for result in await results_of(sink)] == seen[1] != seen[0]
+    assert await bridge(decoder.event_counts)() == (30, rounds[0].sum(axis=0).tolist())
+    # A reset keeps what was loaded, so the tests after this one would meet it.
+    await bridge(decoder.load_priors)(prior_words(DESIGN))
+    await source.send(driver.pack(*rounds[0]))
+    assert [result["out_iterations"] for result in await results_of(sink)] == seen[0]
 
 
 @cocotb.test(timeout_time=1, timeout_unit="ms")

@@ -12,6 +12,7 @@ from hwgen_golden.design import Design
 from hwgen_golden.paulis import Floats, Ints
 from hwgen_golden.priors import LARGEST_RATIO, gain, log_ratios
 from hwgen_golden.problem import Problem
+from hwgen_golden.reloading import conformed
 
 _WITHIN_ROUNDING = 0.49
 
@@ -128,7 +129,7 @@ def under_noise(design: Design, problem: Problem, shifts: Costs | None = None) -
 
     # These are of the earlier noise.
     stale = ("network", "weights", "training", "paced", "calibration")
-    return replace(
+    moved = replace(
         design,
         problem=problem,
         schedule=schedule,
@@ -136,3 +137,4 @@ def under_noise(design: Design, problem: Problem, shifts: Costs | None = None) -
         prior_scales=None if design.prior_scales is None else scale * design.prior_scales,
         record={key: value for key, value in design.record.items() if key not in stale},
     )
+    return conformed(moved, design.schedule.suspicion) if stream and stream.built_in else moved

@@ -56,8 +56,7 @@ def recalibrate(
     problem = stored.problem
     require(
         stored.stream is None,
-        f"{stored.name} is a streaming design, whose priors are constants. Build it again for the "
-        "new noise, or measure it there as it is with hwgen fer",
+        f"{stored.name} is a stream. hwgen.calibrate takes its new circuit or error model",
     )
     if problem.kind == "stim":
         require(

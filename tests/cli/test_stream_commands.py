@@ -66,7 +66,7 @@ def test_runs_add_up_by_their_rounds_and_outlast_other_shedding(run, folder):
     [
         *("--checks 20", "--rule sum-product", "--no-subtract", "--recipe paper", "--weights w"),
         *("--solutions 2", "--corrections", "--arch unrolled", "--pipeline", "--fixed-latency"),
-        *("--reloadable", "--max-cycles 99", "--rounds 3", "--eps 0.1", "--detectors 0-3"),
+        *("--fold 2", "--max-cycles 99", "--rounds 3", "--eps 0.1", "--detectors 0-3"),
         *("--priors p.txt", "--window 2", "--commit 4 --window 4", "--shed 9 --fifo 8"),
     ],
 )
@@ -81,7 +81,7 @@ def test_later_stages_keep_it_a_stream(run, folder):
     assert run("train d --rule min-sum --iterations 40 --message-bits 3")["iterations"] == 40
     [point] = run("fer d --message-bits 5 --frames 500 --workers 1")
     assert point["windows"] == 6 * 500
-    with pytest.raises(HwgenError, match="priors are constants"):
+    with pytest.raises(HwgenError, match="calibrate takes its new circuit"):
         hwgen.recalibrate("d", memory(5, p=0.001))
 
 

@@ -9,18 +9,18 @@ import pytest
 from cocotb_tools.check_results import get_results
 from cocotb_tools.runner import get_runner
 
-import hwgen
 from hwgen.studies.contenders import cut_short
 from hwgen_sim.tools import find_tool
 from ip_folders import published, reloadable, shell, small_design
 from linting import assert_lints
 from random_designs import random_streaming_design
+from random_designs import reloadable as reloadable_stream
 
 CASES = {
     "frames, a byte a beat": lambda: reloadable(small_design(options={"axi_width": 8})),
     "unrolled": lambda: reloadable(small_design(options={"axi_width": 8}, arch="unrolled")),
     "early": lambda: reloadable(small_design(options={"axi_width": 8}, early=True)),
-    "a stream": lambda: cut_short(random_streaming_design(1, bits=2, fifo=3), 5),
+    "a stream": lambda: cut_short(reloadable_stream(random_streaming_design(1, bits=2, fifo=3)), 5),
 }
 
 
@@ -45,8 +45,7 @@ def test_the_driver_works_the_verilog(folder, tmp_path, monkeypatch):
     results = runner.test(
         hdl_toplevel=top, test_module="peripheral_bench", test_dir=folder, extra_env=environment
     )
-    skipped = 2 if hwgen.load(folder).design.stream else 1
-    assert get_results(results) == (4, 0) and results.read_text().count("<skipped") == skipped
+    assert get_results(results) == (5, 0) and results.read_text().count("<skipped") == 2
 
 
 def test_the_header_compiles_and_agrees_with_the_driver(folder):
