@@ -19,7 +19,7 @@ import hwgen_golden
 from hwgen_golden import prior_words
 from hwgen_golden.ports import result_words
 from hwgen_golden.priors import with_priors
-from hwgen_sim.streams import shaken
+from random_designs import with_stream
 
 sys.path.insert(0, ".")
 driver = importlib.import_module("sample_driver")
@@ -144,11 +144,8 @@ async def counts_windows_and_the_backlog(dut):
 @cocotb.test(skip=DESIGN.stream is None, timeout_time=1, timeout_unit="ms")
 async def reloads_a_stream_at_a_stated_round_and_counts_its_events(dut):
     source, sink, decoder = await started(dut)
-    rng, seen = np.random.default_rng(0), []
-    rounds, later = (
-        (rng.random((1, 30, DESIGN.input_bits)) < 0.1).view(np.uint8),
-        shaken(DESIGN, rng),
-    )
+    rounds = (np.random.default_rng(0).random((1, 30, DESIGN.input_bits)) < 0.1).view(np.uint8)
+    later, seen = with_stream(DESIGN, priors=0 * DESIGN.stream.priors), []
     for design in (DESIGN, later):
         experiments = hwgen_golden.load(DESIGN).experiments(1)
         parts = [experiments.push(rounds[:, :9])]

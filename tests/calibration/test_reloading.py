@@ -1,6 +1,7 @@
 """A reloadable stream under a machine's noise. The expected files are those that were built."""
 
-import numpy as np
+from dataclasses import replace
+
 import pytest
 from machines import design_for, generated, uneven
 
@@ -22,11 +23,7 @@ def test_a_calibrated_stream_has_the_same_verilog_and_comes_with_its_words(tmp_p
 
 def test_a_design_whose_values_its_core_could_not_hold_is_refused(tmp_path):
     design = design_for(generated("surface_code:rotated_memory_z"), stream=True, reloadable=True)
-    costs = design.schedule.link_costs
-    text = design_to_text(design).replace(
-        f'"link_costs": {costs.tolist()}', f'"link_costs": {np.flip(costs).tolist()}', 1
-    )
-    assert text != design_to_text(design)
-    (tmp_path / "design.json").write_text(text)
+    schedule = replace(design.schedule, link_costs=15 - design.schedule.link_costs)
+    (tmp_path / "design.json").write_text(design_to_text(replace(design, schedule=schedule)))
     with pytest.raises(hwgen.HwgenError, match="must keep the order of their costs"):
         hwgen_golden.read_design(tmp_path)
