@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -149,6 +150,7 @@ def fer(
     from hwgen.sampling.strata import stratified_point, weight_point
 
     from .contenders import BareSource, Subject
+    from .stream_weights import as_frames
     from .streams import StreamNoise
     from .study import Noise, contenders
 
@@ -171,11 +173,6 @@ def fer(
     if circuit is not None and isinstance(subject, Subject):
         circuit = as_decoded(subject.design, circuit)
     if window := subject.window:
-        require(
-            not by_weight,
-            f"--{'weight' if weights else 'stratified'} counts the errors in one frame, and a "
-            "streaming design is measured on shots of its circuit",
-        )
         pace = None
         if round_ns and mhz:
             queue = subject.design.stream
@@ -192,27 +189,32 @@ def fer(
     if errors is None and frames is None:
         errors, frames = FER_ERRORS, max(1, FER_FRAMES // (shape.rounds if window else 1))
     levels = [shape.at(rate) for rate in ([None] if rates is None else rates)]
-    heaviest = np.count_nonzero(levels[0].any(axis=1)) if weights else 0
+    under = contenders(subject, shape, decoders, limits_asked, widths)
+    studies = (
+        as_frames(shape, level, under) if window and by_weight else (level, under(level))
+        for level in levels
+    )
+    first = next(studies)
+    heaviest = np.count_nonzero(first[0].any(axis=1)) if weights else 0
     require(
         max(weights or [0]) <= heaviest,
         f"--weight {max(weights or [0])} is too heavy: no error has a weight above {heaviest}",
     )
-    under = contenders(subject, shape, decoders, limits_asked, widths)
-    ledger = Ledger(results, wide=bool(window) or any(one.assess for one in under(levels[0])))
+    ledger = Ledger(results, wide=bool(window) or any(one.assess for one in first[1]))
     runner = Runner(ledger, workers=workers, client=client, progress=progress)
     until: dict[str, Any] = {"errors": errors, "frames": frames}
     if weights:
         points = (
-            weight_point(runner, contender, levels[0], count, **until, seed=int(seed))
+            weight_point(runner, contender, first[0], count, **until, seed=int(seed))
             for count in weights
-            for contender in under(levels[0])
+            for contender in first[1]
         )
     else:
         points = (
             stratified_point(runner, contender, level, **until, seed=int(seed))
             if stratified
             else runner.count(contender, shape.sampler(contender, level, int(seed)), **until)
-            for level in levels
-            for contender in under(level)
+            for level, listed in chain([first], studies)
+            for contender in listed
         )
     return [point.over(rounds, len(subject.problem.observables)) for point in points]

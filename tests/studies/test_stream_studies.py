@@ -233,8 +233,8 @@ def test_the_rate_a_round_is_the_same_at_any_length(design):
     ("how", "cause"),
     [
         ({"eps": 0.01}, "give another --circuit"),
-        ({"weight": 2}, "--weight counts"),
-        ({"stratified": True}, "--stratified counts"),
+        ({"weight": 2, "round_ns": 1000, "mhz": 100}, "and not by weight"),
+        ({"stratified": True, "rounds": 10_000}, "all 10,000 --rounds as one frame"),
         ({"round_ns": 1000}, "need each other"),
         ({"round_ns": 1, "mhz": 100}, "has 0.1 clock cycles"),
         ({"round_ns": float("nan"), "mhz": 100}, "--round-ns must be"),
@@ -252,3 +252,13 @@ def test_what_a_stream_cannot_do_is_refused(design, how, cause):
 def test_a_whole_frame_has_no_pace():
     with pytest.raises(HwgenError, match="built with --stream"):
         fer("steane", round_ns=1000, mhz=100)
+
+
+def test_the_estimate_by_weight_agrees_with_a_direct_count(design):
+    """Distance 3 corrects each single fault, and not every pair."""
+    how = {"circuit": memory(8, p=0.001), "errors": 150}
+    direct, estimate = fer(design, **how), fer(design, stratified=True, **how)
+    assert estimate.low < direct.high and direct.low < estimate.high < 1.5 * estimate.low
+    assert estimate.frames < direct.frames / 3 and estimate.rounds == 8
+    singles, pairs = hwgen.fer(design, weight=[1, 2], frames=3_000, rounds=8, workers=1)
+    assert singles.errors == 0 < pairs.errors
