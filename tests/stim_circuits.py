@@ -12,6 +12,7 @@ NOISES = (
     "before_measure_flip_probability",
     "after_reset_flip_probability",
 )
+BB18 = ((3, 3), [(1, 0), (0, 0), (0, 1)], [(1, 0), (0, 0), (1, 2)])
 REPETITION = """
 R 0 1 2
 X_ERROR(0.1) 0 1 2

@@ -1,7 +1,7 @@
 """Small memories, each written in the many ways in which a lab's circuit can differ."""
 
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import combinations, groupby
 
 import numpy as np
 import stim
@@ -117,3 +117,77 @@ class Memory:
         ours, theirs = ([n for each in m.written()[2] for n in each] for m in (self, other))
         columns = [ours.index(name) if name else 0 for name in theirs]
         return events[:, columns] & np.array([name is not None for name in theirs])
+
+
+def chain(rounds, *, reset="MR", ancillas="same", each_round=lambda _: "", noise=lambda _: 0.02):
+    """A repetition code of three qubits.
+
+    `reset` is MR, `none` or `feedback`. The `ancillas` are the `same`, `fresh` in each round, take
+    `turns` at the order of their gates, or `glide`, and then the data move to new qubits too.
+    """
+    lines, data, lag = ["R 0 1 2"], [0, 1, 2], 4 if reset == "none" else 2
+    for now in range(rounds):
+        first = 3 + 5 * now * (ancillas in ("fresh", "glide"))
+        own, p = [first, first + 1], noise(now)
+        layers = [f"{data[i]} {own[0]} {data[i + 1]} {own[1]}" for i in (0, 1)]
+        lines += [each_round(now), f"X_ERROR({p}) {' '.join(map(str, data))}"]
+        for layer in layers[:: -1 if ancillas == "turns" and now % 2 else 1]:
+            lines += [f"CX {layer}", f"DEPOLARIZE2({p}) {layer}"]
+        if ancillas == "glide":
+            lines += [
+                f"CXSWAP {q} {first + 2 + i}\nCX {first + 2 + i} {q}" for i, q in enumerate(data)
+            ]
+            data = [first + 2 + i for i in range(3)]
+        lines.append(f"{'MR' if reset == 'MR' else 'M'}({p}) {own[0]} {own[1]}")
+        lines += [f"CX rec[-2] {own[0]} rec[-1] {own[1]}"] * (reset == "feedback")
+        for j in (-2, -1):
+            lines.append(f"DETECTOR rec[{j}]" + f" rec[{j - lag}]" * (2 * now >= lag))
+    lines.append(f"M(0.02) {' '.join(map(str, data))}")
+    for j in (0, 1):
+        earlier = " ".join(f"rec[{j - 3 - back}]" for back in range(2, lag + 1, 2))
+        lines.append(f"DETECTOR rec[{j - 3}] rec[{j - 2}] {earlier}")
+    return stim.Circuit("\n".join([*lines, "OBSERVABLE_INCLUDE(0) rec[-1]"]))
+
+
+def honeycomb(rounds, p=0.002):
+    """Hastings and Haah's Floquet code on a torus of 18 qubits: rounds of XX, YY and ZZ.
+
+    Four perfect rounds come before those with detectors, and the last three are perfect too.
+    """
+    cells = [(i, j) for i in range(3) for j in range(3)]
+    corners = [
+        {(i, j), ((i + 1) % 3, (j + 1) % 3), ((i + up) % 3, (j + 1 - up) % 3)}
+        for i, j in cells
+        for up in (0, 1)
+    ]
+    edges = [[], [], []]
+    for a, b in combinations(range(18), 2):
+        if len(shared := corners[a] & corners[b]) == 2:
+            edges[-sum(map(sum, shared)) % 3].append((a, b))
+    logical, made = stim.PauliString("_XXXX" + "_" * 13), []
+
+    def marked():
+        return "OBSERVABLE_INCLUDE(0) " + " ".join(
+            f"{'_XYZ'[logical[q]]}{q}" for q in logical.pauli_indices()
+        )
+
+    def reads(chosen):
+        return " ".join(f"rec[{r - len(made)}]" for r, each in enumerate(made) if chosen(*each))
+
+    lines = [marked()]
+    for now in range(rounds + 5):
+        pauli, rate = "XYZ"[now % 3], p * (4 <= now < rounds + 2)
+        lines.append(f"DEPOLARIZE1({rate}) {' '.join(map(str, range(18)))}")
+        lines += [f"M{pauli * 2}({rate}) {a} {b}" for a, b in edges[now % 3]]
+        made += [(now, a, b) for a, b in edges[now % 3]]
+        lines.append("OBSERVABLE_INCLUDE(0) " + reads(lambda t, a, b, now=now: t == now and b < 6))
+        for a, b in edges[now % 3]:
+            logical *= stim.PauliString(f"{pauli}{a}*{pauli}{b}" if b < 6 else "")
+        for cell in cells * (now >= 4):
+            if sum(cell) % 3 == (now + 1) % 3:
+                around = {q for q in range(18) if cell in corners[q]}
+                times = {now - back for back in (0, 1, 3, 4)}
+                lines.append(
+                    "DETECTOR " + reads(lambda t, a, b, s=times, c=around: t in s and {a, b} <= c)
+                )
+    return stim.Circuit("\n".join([*lines, marked()]))

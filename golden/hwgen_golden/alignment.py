@@ -19,7 +19,8 @@ from .errors import HwgenError, require
 from .inputs import Inputs
 from .paulis import Bits, Ints
 from .readout import Readout
-from .rounds.experiment import OTHER, Aligned, experiment_of
+from .rounds.experiment import OTHER, Aligned, stream_experiment
+from .rounds.kinds import require_ending
 from .rounds.layout import Layout, Repeats, runs_of
 from .rounds.listing import Listing, Records, as_listed
 from .rounds.readouts import beat_bits, sweep_flips
@@ -68,7 +69,10 @@ def frame_numbers(design: Design, circuit: Any) -> tuple[Listing, list[int], Int
 def _aligned(design: Design, circuit: Any) -> Aligned:
     problem = design.problem
     if design.stream is not None:
-        return experiment_of(problem.circuit or "").aligned(circuit)
+        experiment = stream_experiment(problem.circuit, design.axis.slots)
+        aligned = experiment.aligned(circuit)
+        require_ending(design.axis, aligned.layout.rounds, experiment.extra_rounds)
+        return aligned
     listing, numbers, detectors = frame_numbers(design, circuit)
     layout = Layout.of_frame(problem.detector_checks[detectors], len(problem.checks))
     return Aligned(listing, numbers, np.zeros(len(numbers), int), layout, [])
@@ -99,7 +103,7 @@ def _sweep(design: Design, readout: Readout, circuit: Any) -> Bits:
     sweep = np.zeros((0, readout.sweeps), np.uint8)
     if not circuit.num_sweep_bits:
         return sweep
-    short = as_listed(circuit) if design.stream else circuit
+    short = as_listed(circuit, Inputs.of(design).period) if design.stream else circuit
     layout = _aligned(design, short).layout
     beats = np.zeros((readout.sweeps + 1, layout.rounds + 1, readout.width), np.uint8)
     beats[:-1, 0, readout.sweep_bits] = np.eye(readout.sweeps)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import lcm
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from .design import Design
 from .errors import require
 from .faults import fault_order, symptoms
 from .paulis import Bits, Ints
+from .rounds.kinds import require_ending
 from .rounds.layout import UNREAD, Layout
 from .rounds.text import is_circuit, stim_circuit
 
@@ -61,13 +63,19 @@ class Inputs:
             sweep=np.eye(readout.sweeps if readout else 0, dtype=np.uint8),
         )
 
+    @property
+    def period(self) -> int:
+        """The rounds of a stream after which its input bits mean the same again."""
+        return lcm(
+            self.design.axis.period, self.design.readout.period if self.design.readout else 1
+        )
+
     def is_soft(self, rounds: Ints, bits: Ints, closing: int) -> Ints:
         """Whether these bits of these rounds hold doubts, where round `closing` is the last."""
         readout, hints = self.design.readout, self.design.problem.hints
         if readout is None:
             return np.isin(bits, hints.words[hints.soft] if hints else [])
-        kinds = np.where(rounds == closing, -1, np.minimum(rounds, max(0, readout.kinds - 2)))
-        return np.asarray(bits >= readout.sizes[kinds, 0])
+        return np.asarray(bits >= readout.sizes[readout.kinds_at(rounds, rounds == closing), 0])
 
     def _layout_for(self, given: Ints, *, apart: bool, packed: bool) -> Layout:
         """`apart` tells whether the soft bits come apart from the shots."""
@@ -81,7 +89,8 @@ class Inputs:
             return layout
         width, doubts = given.shape[-1], bool(readout.sizes[:, 1].any())
         if design.stream and self.source is None and apart == doubts:
-            return readout.layout(readout.rounds_of(width))
+            require_ending(design.axis, rounds := readout.rounds_of(width))
+            return readout.layout(rounds)
         hard = layout.detectors
         if doubts:
             hard -= int(self.is_soft(*layout.places(), layout.rounds).sum())

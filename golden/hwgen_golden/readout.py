@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .errors import require
+from .errors import HwgenError, require
 from .paulis import Ints, PauliRows, between, freeze
 from .rounds.layout import Layout, Run
 
@@ -17,8 +18,8 @@ class Readout:
 
     In an experiment's first beat, its sweep bits follow.
 
-    A round has a kind: one of the first rounds, the repeating round, or the closing one. A whole
-    frame is one closing round.
+    A round has a kind: one of the first rounds, one of the `period` that repeat, or a closing one,
+    of which there is one for each place in the period. A whole frame is one closing round.
     """
 
     sizes: Ints
@@ -29,6 +30,7 @@ class Readout:
     them."""
     reference: Ints
     """(kinds, checks): each check's parity without noise."""
+    period: int = 1
 
     def __post_init__(self) -> None:
         freeze(self, sizes=np.int32, reference=np.bool_)
@@ -40,14 +42,21 @@ class Readout:
             and self.sizes[:, 0].all()
             and self.rows.width >= self.width
             and not self.sizes[1:, 2].any()
-            and self.held in (0, self.sweeps if self.kinds > 2 else 0)
-            and len(self.rows) % self.kinds == 0,
+            and self.held in (0, self.sweeps if self.head else 0)
+            and len(self.rows) % self.kinds == 0
+            and type(self.period) is int
+            and 1 <= self.period <= max(1, self.kinds // 2),
             "the readout's sizes, rows and reference do not fit each other",
         )
 
     @property
     def kinds(self) -> int:
         return len(self.sizes)
+
+    @property
+    def head(self) -> int:
+        """The first rounds, which have kinds of their own."""
+        return max(0, self.kinds - 2 * self.period)
 
     @property
     def width(self) -> int:
@@ -84,32 +93,45 @@ class Readout:
             labels=rows.labels[edges],
         )
 
+    def kinds_at(self, rounds: ArrayLike, closes: ArrayLike) -> Ints:
+        """Of the rounds with these numbers."""
+        numbers = np.asarray(rounds)
+        phases = (numbers - self.head) % self.period
+        earlier = np.where(numbers < self.head, numbers, self.head + phases)
+        return np.where(closes, self.kinds - self.period + phases, earlier)
+
     def kinds_of(self, start: int, count: int, *, closes: bool) -> Ints:
         """Of so many rounds from round `start` on."""
-        kinds = np.minimum(start + np.arange(count), max(0, self.kinds - 2))
-        kinds[count - closes :] = self.kinds - 1
-        return kinds
+        return self.kinds_at(start + np.arange(count), np.arange(count) >= count - closes)
 
     def rounds_of(self, measurements: int) -> int:
         """The noisy rounds of a stream's shot that has so many."""
-        sizes = self.sizes[:, 0]
-        usual, least = int(sizes[-2]), int(sizes.sum() - sizes[-2])
-        repeats, rest = divmod(measurements - least, usual)
-        require(
-            rest == 0 and repeats >= 0,
-            f"a shot has {measurements:,} bits, but this design takes {least:,} measurements, "
-            f"and {usual:,} more for each further round",
+        sizes, lengths = self.sizes[:, 0], range(self.head, self.head + self.period)
+        usual = int(sizes[lengths].sum())
+        least = [int(sizes[self.kinds_of(0, n + 1, closes=True)].sum()) for n in lengths]
+        for rounds, count in zip(lengths, least, strict=True):
+            repeats, rest = divmod(measurements - count, usual)
+            if rest == 0 and repeats >= 0:
+                return rounds + repeats * self.period
+        further = f"{self.period} further rounds" if self.period > 1 else "further round"
+        raise HwgenError(
+            f"a shot has {measurements:,} bits, but this design takes "
+            f"{' or '.join(f'{count:,}' for count in least)} measurements, and {usual:,} more for "
+            f"each {further}"
         )
-        return self.kinds - 2 + repeats
 
     def layout(self, rounds: int) -> Layout:
         """Of a shot that is its beats one after another, without the sweep bits."""
-        head, counts = min(rounds, max(0, self.kinds - 2)), self.sizes[:, :2].sum(axis=1)
-        spans = [(first, first, 1) for first in range(head)]
-        spans += [(head, head, rounds - head), (-1, rounds, 1)]
-        runs = (
-            Run(np.full(counts[kind], first), np.arange(counts[kind]), passes)
-            for kind, first, passes in spans
-            if passes
-        )
+        head, counts = min(rounds, self.head), self.sizes[:, :2].sum(axis=1)
+        passes, rest = divmod(rounds - head, self.period)
+
+        def run(first: int, count: int, passes: int = 1) -> Run:
+            numbers = first + np.arange(count)
+            own = counts[self.kinds_at(numbers, numbers == rounds)]
+            bits = np.concatenate([np.arange(size) for size in own])
+            return Run(np.repeat(numbers, own), bits, passes, count)
+
+        runs = [run(first, 1) for first in range(head)]
+        runs += [run(head, self.period, passes)] if passes else []
+        runs += [run(first, 1) for first in range(rounds - rest, rounds + 1)]
         return Layout(rounds=rounds, slots=self.width, runs=tuple(runs))

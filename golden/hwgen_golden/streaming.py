@@ -16,6 +16,7 @@ from .design import Design
 from .errors import HwgenError, require
 from .inputs import Inputs, Shots
 from .paulis import Bits, Ints
+from .rounds.kinds import require_ending
 from .rounds.layout import UNREAD, Layout
 
 _HELD_BITS, _SHOTS = 2**22, 1_024
@@ -141,22 +142,33 @@ class Experiment:
     @cached_property
     def _repeats(self) -> bool:
         """Whether the circuit's last rounds show how it would go on, or end sooner."""
-        layout, offsets = self._inputs.layout, self._inputs.offsets
-        last = range(min(max(1, layout.rounds - 3), layout.rounds - 1), layout.rounds)
+        layout, offsets, period = self._inputs.layout, self._inputs.offsets, self._inputs.period
+        last = range(
+            max(0, min(max(1, layout.rounds - 2 - period), layout.rounds - period)), layout.rounds
+        )
         orders = [layout.of_round(index)[1] for index in last]
-        alike = all(np.array_equal(order, orders[0]) for order in orders)
+        alike = all(map(np.array_equal, orders, orders[period:]))
         ascending = all((np.diff(order) > 0).all() for order in orders)
-        return (alike or ascending) and (offsets is None or (offsets[last] == offsets[-2]).all())
+        steady = offsets is None or np.array_equal(offsets[last[period:]], offsets[last[:-period]])
+        return len(last) >= period and (alike or ascending) and steady
+
+    def _open_round(self, number: int) -> int:
+        """The circuit's round in the same place of the period, unless round `number` closes."""
+        last = self._inputs.layout.rounds - 1
+        return min(number, max(0, last - (last - number) % self._inputs.period))
 
     def _like(self, number: int, *, closes: bool) -> int:
         """The round of the circuit that round `number` is read as."""
-        rounds = self._inputs.layout.rounds
+        inputs, rounds = self._inputs, self._inputs.layout.rounds
+        is_moved = closes and inputs.offsets is not None and (number - rounds) % inputs.period
         require(
-            (number == rounds if closes else number < rounds) or self._repeats,
+            (number == rounds if closes else number < rounds) or (self._repeats and not is_moved),
             f"the circuit's rounds differ in their order or parities, so it tells only how to read "
             f"its own {rounds:,} and the closing one. Load it with a circuit of this length",
         )
-        return rounds if closes else min(number, rounds - 1)
+        if closes:
+            require_ending(self._decoder.design.axis, number)
+        return rounds if closes else self._open_round(number)
 
     def _bits_for(self, given: _Round, index: int) -> Ints | None:
         """The bit of the beat for each that was given, if it has the size of that round."""
@@ -212,9 +224,9 @@ class Experiment:
         if soft is not None:
             count = np.size(soft) * (design.problem.hints.soft_bits if design.problem.hints else 0)
             given = given._replace(soft=soft_bits(design, soft, 1, count).ravel())
-        number = self._pushed
-        if all(self._bits_for(given, index) is None for index in (min(number, last - 1), last)):
-            raise self._size_error(given, number, min(number, last - 1))
+        number, like = self._pushed, self._open_round(self._pushed)
+        if all(self._bits_for(given, index) is None for index in (like, last)):
+            raise self._size_error(given, number, like)
         if self._latest is not None:
             self._pass_on(self._latest, closes=False)
         self._latest, self._pushed = given, number + 1

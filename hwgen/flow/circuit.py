@@ -8,7 +8,7 @@ from typing import Any
 
 from hwgen.options import require_whole
 from hwgen.problems.circuits import stim_circuit
-from hwgen.problems.experiment import with_rounds
+from hwgen.problems.experiment import own_experiment, with_rounds
 from hwgen.support.files import write_files
 from hwgen_golden.design import Design
 from hwgen_golden.documents import reading
@@ -33,8 +33,10 @@ def circuit(
             f"{stored.name} holds no circuit. A design has one if it was built from a Stim "
             "circuit, or with --stream"
         )
+    if rounds and stored.stream:
+        own_experiment(stored.problem)
     with reading(f"the circuit of {stored.name}"):
-        text = with_rounds(text, int(rounds)) if rounds else text
+        text = with_rounds(text, int(rounds), stored.problem.axis) if rounds else text
         parsed = stim_circuit(text)
     if output is not None:
         require(not os.path.lexists(output), f"{output} exists. Remove it, or choose another name")

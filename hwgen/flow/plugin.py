@@ -15,7 +15,7 @@ from hwgen.problems.circuits import read_faults
 from hwgen.problems.heralds import faults_for
 from hwgen.problems.inputs import in_source_order, inputs_for
 from hwgen.problems.lengths import model_layout
-from hwgen.sampling.rounds import timeline_of
+from hwgen.problems.timeline import timeline_of
 from hwgen.training.single_faults import repair_single_faults
 from hwgen_golden.decoder import Decoder
 from hwgen_golden.design import Design

@@ -11,7 +11,9 @@ from hwgen.support.markdown import table
 from hwgen_golden.design import Design
 from hwgen_golden.inputs import Inputs
 from hwgen_golden.paulis import Ints
+from hwgen_golden.rounds.kinds import can_end
 from hwgen_golden.rounds.layout import UNREAD
+from hwgen_golden.stream import Axis
 
 _SHOWN_PASSES = 8
 
@@ -49,34 +51,50 @@ def _rounds(inputs: Inputs) -> list[Round]:
     ]
 
 
+def _repeating(rounds: list[Round], period: int) -> range | None:
+    """Whole periods of rounds that have the same bits, if those are most of the rounds."""
+    middle, inner = (len(rounds) - 1) // 2, range(len(rounds) - 1)
+    if middle < period - 1:
+        return None
+    odd = [i for i in inner if not rounds[i].is_like(rounds[middle - (middle - i) % period])]
+    start = 1 + max((index for index in odd if index < middle), default=-1)
+    stop = min((index for index in odd if index > middle), default=len(inner))
+    if 2 * (stop - start) < len(rounds) - 2 or stop - start < period:
+        return None
+    return range(start, stop - (stop - start) % period)
+
+
 @dataclass(frozen=True)
 class InputMap:
-    """An experiment is the `first` rounds, any number of `repeating` ones, and the `last`.
+    """An experiment is the `first` rounds, those of the `period` again and again, and the `last`.
 
-    A whole frame is one last round. Where the source's rounds differ in their order, there is no
-    repeating one, and the map holds for as many rounds as it lists.
+    A whole frame is one last round. Where the source's rounds differ in their order, the period is
+    empty, and the map holds for as many rounds as it lists.
     """
 
     first: list[Round]
-    repeating: Round | None
+    period: list[Round]
     last: list[Round]
     sweep: range
 
     @classmethod
     def of(cls, design: Design) -> InputMap:
-        rounds = _rounds(Inputs.of(design))
+        rounds = _rounds(inputs := Inputs.of(design))
         sweep = range(design.input_bits)[design.readout.sweep_bits if design.readout else slice(0)]
-        middle = (len(rounds) - 1) // 2
-        odd = [index for index, each in enumerate(rounds[:-1]) if not each.is_like(rounds[middle])]
-        start = 1 + max((index for index in odd if index < middle), default=-1)
-        stop = min((index for index in odd if index > middle), default=len(rounds) - 1)
-        if design.stream is None or 2 * (stop - start) < len(rounds) - 2 or start == stop:
-            return cls(rounds[:-1], None, rounds[-1:], sweep)
-        return cls(rounds[:start], rounds[start], rounds[stop:], sweep)
+        for period in range(1, inputs.period + 1) if design.stream else ():
+            if inputs.period % period == 0 and (own := _repeating(rounds, period)):
+                return cls(
+                    rounds[: own.start], rounds[own.start :][:period], rounds[own.stop :], sweep
+                )
+        return cls(rounds[:-1], [], rounds[-1:], sweep)
+
+    @property
+    def repeating(self) -> list[Round] | None:
+        return self.period or None
 
     @property
     def rounds(self) -> list[Round]:
-        return self.first + ([self.repeating] if self.repeating else []) + self.last
+        return self.first + self.period + self.last
 
     @property
     def bits(self) -> list[list[int]]:
@@ -94,6 +112,16 @@ def spans(values: Ints) -> str:
     return ", ".join(words) or "none"
 
 
+def _endings(axis: Axis) -> str:
+    """Nothing where an experiment may end after any round."""
+    lengths = range(axis.layout.rounds, axis.layout.rounds + axis.period)
+    known = [f"{rounds:,}" for rounds in lengths if can_end(axis, rounds)]
+    return (
+        f" The closing round must be round {' or '.join(known)}, counted from 0, give or take "
+        f"whole periods of {axis.period}."
+    ) * (len(known) < axis.period)
+
+
 def describe_inputs(design: Design) -> list[str]:
     """Nothing where the port's own line says it all."""
     found, what = InputMap.of(design), "measurements" if design.readout else "detectors"
@@ -109,17 +137,21 @@ def describe_inputs(design: Design) -> list[str]:
         text += " It reads no other." * (not read.all())
     else:
         names = [f"round {number}" for number in range(len(found.first))]
-        names += ["each repeating round"] * bool(found.repeating)
+        turns = [
+            f"round {n + 1} of each period of {len(found.period)}" for n in range(len(found.period))
+        ]
+        names += ["each repeating round"] if len(turns) == 1 else turns
         names += [f"{n} before the closing round" for n in range(len(found.last) - 1, 0, -1)]
         names.append("the closing round, with `in_last`")
         header, rows = ["round", *header], [[n, *row] for n, row in zip(names, rows, strict=True)]
         text += f" A round's {what} go in the order in which the circuit has them. "
         text += (
             "The numbers are of one such round, and others follow the same order."
-            if found.repeating
+            if found.period
             else "That differs from round to round, so the table is for this length alone."
         )
         text += " A bit that a round does not list is ignored."
+        text += _endings(design.axis)
     if has_soft:
         header.append("the doubts' bits")
         rows = [[*row, spans(each.soft)] for row, each in zip(rows, found.rounds, strict=True)]

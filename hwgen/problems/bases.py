@@ -119,11 +119,14 @@ def _likeliest_splits(votes: Any, first: int) -> tuple[Ints, Floats]:
     return (splits < 0).astype(np.int8), scores
 
 
-def _proposals(symptoms: list[Symptom], detectors: int) -> Ints:
+def _proposals(symptoms: list[Symptom], families: Ints) -> Ints:
     """Splits of connected detectors, (proposals, detectors), the likeliest first."""
+    detectors, ties = len(families), defaultdict(list)
+    for detector, family in enumerate(families.tolist()):
+        ties[family].append(detector)
     sets = _as_sets(symptoms, detectors)
     count = max(map(max, sets)) + 1
-    groups = components(_minimal(sets), count)
+    groups = components([*_minimal(sets), *(tie for tie in ties.values() if len(tie) > 1)], count)
     member_of = incidence([[group] for group in groups], groups.max() + 1)
     members = incidence(sets, count)
     # A set of detectors is known by the sum of their random keys.
@@ -181,19 +184,25 @@ def _observable_bases(symptoms: list[Symptom], split: Ints) -> dict[int, int] | 
     return {index: int(index in second) for index in frozenset().union(*flipped)}
 
 
-def _split(symptoms: list[Symptom], members: Ints) -> tuple[Ints, dict[int, int]]:
+def _split(symptoms: list[Symptom], members: Ints, families: Ints) -> tuple[Ints, dict[int, int]]:
     """The bases of connected detectors and of their observables: all 0 where there is one."""
     place = {detector: index for index, detector in enumerate(members.tolist())}
     local = [(frozenset(map(place.__getitem__, d)), o) for d, o in symptoms]
     if len(members) > 1:
-        for split in _proposals(local, len(members)):
+        for split in _proposals(local, families[members]):
             if (observables := _observable_bases(local, split)) is not None:
                 return split, observables
     return np.zeros(len(members), np.int8), {index: 0 for _, o in symptoms for index in o}
 
 
-def find_bases(symptoms: Iterable[Symptom], detectors: int, observables: int) -> Bases | None:
-    """None where the model has one basis, or is not that of a CSS circuit."""
+def find_bases(
+    symptoms: Iterable[Symptom], detectors: int, observables: int, families: Ints | None = None
+) -> Bases | None:
+    """None where the model has one basis, or is not that of a CSS circuit.
+
+    Detectors of one of the `families`, (detectors,), are known to share their basis.
+    """
+    families = np.arange(detectors) if families is None else families
     seen = [symptom for symptom in symptoms if symptom[0]]
     if not seen:
         return None
@@ -206,7 +215,7 @@ def find_bases(symptoms: Iterable[Symptom], detectors: int, observables: int) ->
     known: dict[int, int] = {}
     # Without Y errors the bases are pieces that no fault joins. Each goes to the smaller side.
     for piece in sorted(by_piece, key=lambda piece: -len(members[piece])):
-        split, own = _split(by_piece[piece], members[piece])
+        split, own = _split(by_piece[piece], members[piece], families)
         swaps = {known[index] ^ own[index] for index in own.keys() & known.keys()}
         if len(swaps) > 1:
             return None

@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
+from hwgen.support.text import read_text
 from hwgen_golden.design import Design
 from hwgen_golden.documents import reading
 from hwgen_golden.errors import HwgenError
 from hwgen_golden.problem import Problem
 from hwgen_golden.rounds import Experiment, Layout
-from hwgen_golden.rounds.experiment import experiment_of
+from hwgen_golden.rounds.experiment import experiment_of, stream_experiment
+from hwgen_golden.rounds.kinds import next_length, require_ending
+from hwgen_golden.rounds.text import import_stim, is_circuit, numbered
+from hwgen_golden.stream import Axis
 
 from .circuits import place_of, read_stim, stim_circuit
+from .model_circuits import model_circuit
 from .soft import with_soft_bits
 
 
@@ -26,13 +33,25 @@ def noisy_rounds(circuit: Any) -> int | None:
 
 
 def read_circuit(source: Any) -> tuple[Any, str]:
-    """The `stim.Circuit` of a file or an object, and its text."""
+    """The `stim.Circuit` of a file or an object, and its text. An error model is acted out."""
     circuit, text = read_stim(source)
-    if text is None:
-        raise HwgenError(
-            f"{place_of(source)}: an error model does not tell its rounds. Give the circuit"
-        )
-    return circuit, text
+    if text is not None:
+        return circuit, text
+    with reading(place_of(source)):
+        try:
+            text = model_circuit(circuit)
+        except HwgenError:
+            numbered_circuit(source)
+            raise
+    return stim_circuit(text), text
+
+
+def numbered_circuit(source: Any) -> Any:
+    """The circuit of `read_circuit`, whose instructions are tagged with their lines in `source`."""
+    found = numbered(
+        read_text(Path(source)) if isinstance(source, str | os.PathLike) else str(source)
+    )
+    return found if is_circuit(found) else import_stim().Circuit(model_circuit(found))
 
 
 def as_sampled(problem: Problem, source: Any, flip: float | None = None) -> tuple[Any, str | None]:
@@ -60,19 +79,39 @@ def own_circuit(problem: Problem) -> str:
     return problem.circuit
 
 
-def with_rounds(text: str, rounds: int, *, anew: bool = False) -> str:
+def own_experiment(problem: Problem) -> Experiment:
+    assert problem.axis is not None
+    return stream_experiment(problem.circuit, problem.axis.slots)
+
+
+def usable_rounds(problem: Problem, rounds: int) -> int:
+    """The least of a stream's lengths from `rounds` up, as its circuit counts them."""
+    assert problem.axis is not None
+    more = own_experiment(problem).extra_rounds
+    return next_length(problem.axis, rounds - more) + more
+
+
+def with_rounds(text: str, rounds: int, axis: Axis | None, *, anew: bool = False) -> str:
     """A circuit with so many of its own rounds, and with its detectors round by round.
 
-    Unless it is written `anew`, it stays as it is at its own length, and so do its shots.
+    Unless it is written `anew`, it stays as it is at its own length, and so do its shots. `axis` is
+    that of the stream that is to decode it.
     """
     experiment = experiment_of(text)
-    rounds = experiment.periods_for(rounds)
-    return text if rounds == experiment.rounds and not anew else str(experiment.circuit(rounds))
+    closing = rounds - experiment.extra_rounds
+    experiment.require_rounds(closing, experiment.extra_rounds)
+    if axis is not None:
+        require_ending(axis, closing, experiment.extra_rounds)
+    if closing == experiment.rounds and not anew:
+        return text
+    return str(experiment.circuit(closing, axis.period if axis else 1))
 
 
 def layout_in(problem: Problem, circuit: Any, place: Any = None) -> Layout:
     """Where the detectors of a `stim.Circuit` lie in the slots of a streaming design."""
-    with reading("the design's circuit"):
-        experiment = experiment_of(own_circuit(problem))
+    assert problem.axis is not None
+    experiment = own_experiment(problem)
     with reading(place or place_of(circuit)):
-        return experiment.layout(circuit)
+        layout = experiment.layout(circuit)
+        require_ending(problem.axis, layout.rounds, experiment.extra_rounds)
+    return layout

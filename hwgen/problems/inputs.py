@@ -22,10 +22,12 @@ from hwgen_golden.rounds.listing import Listing
 from hwgen_golden.rounds.text import is_circuit, stim_circuit
 
 from .circuits import place_of, read_faults, read_stim
-from .experiment import as_sampled, built_flip, read_circuit
+from .experiment import as_sampled, built_flip
 from .faults import Faults
 from .heralds import faults_for
+from .lengths import model_layout
 from .renumbering import detector_numbers
+from .timeline import timeline_of
 
 
 def _own_faults(problem: Problem) -> Faults:
@@ -67,14 +69,19 @@ def _source_numbers(design: Design, parsed: Any, place: Any) -> Ints:
 
 
 def inputs_for(design: Design, source: Any) -> Inputs:
-    """`source` is a circuit, for a whole frame also an error model, or the file of one."""
+    """`source` is a circuit, an error model, or the file of one."""
     problem, place = design.problem, place_of(source)
-    if design.stream:
-        read_circuit(source)
     parsed = as_sampled(problem, source, built_flip(design))[0]
     if design.stream:
         with reading(place):
-            return circuit_inputs(design, parsed)
+            if is_circuit(parsed):
+                return circuit_inputs(design, parsed)
+            require(
+                design.readout is None,
+                f"it is an error model, and {design.name} takes a circuit's raw measurements",
+            )
+            layout = model_layout(timeline_of(problem), parsed)
+            return replace(Inputs.of(design, layout), source=parsed)
     checks = problem.detector_checks[_source_numbers(design, parsed, place)]
     if design.readout is None or not is_circuit(parsed):
         inputs = Inputs.of(design, Layout.of_frame(checks, len(problem.checks)))

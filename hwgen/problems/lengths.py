@@ -12,10 +12,12 @@ from hwgen_golden import limits
 from hwgen_golden.errors import HwgenError, require
 from hwgen_golden.faults import Symptom, symptoms
 from hwgen_golden.paulis import Ints
+from hwgen_golden.rounds.kinds import require_ending
 from hwgen_golden.rounds.layout import UNREAD, Layout, Run
 from hwgen_golden.rounds.text import unrolled_targets
 
 from .circuits import UNROLLED_TARGETS, read_faults
+from .model_circuits import pass_shift
 from .renumbering import detector_numbers
 from .timeline import Timeline
 
@@ -25,14 +27,18 @@ _COMPARED_ERRORS = 20_000
 """A larger model whose faults fit in the usual order is taken to have that order."""
 
 
-def _stretched(layout: Layout, rounds: int) -> Layout:
+def _stretched(layout: Layout, rounds: int, step: int) -> Layout:
     """The same order of detectors for other rounds: by round, in each pass over the rounds."""
     own, slots = layout.places()
     middle, indices = layout.rounds // 2, np.arange(rounds + 1)
+    usual, late = (
+        np.maximum(0, middle - (middle - indices) % step),
+        indices + layout.rounds - rounds,
+    )
     like = np.where(
         indices <= rounds // 2,
-        np.minimum(indices, middle),
-        np.maximum(middle, indices + layout.rounds - rounds),
+        np.minimum(indices, usual),
+        np.where(late > middle, late, usual),
     )
     cuts, parts = np.flatnonzero(np.diff(own) < 0) + 1, []
     for ascending, order in zip(np.split(own, cuts), np.split(slots, cuts), strict=True):
@@ -50,10 +56,9 @@ def _abridged(model: Any) -> Any:
         if item.type != "repeat" or item.repeat_count <= CHECKED_PASSES:
             kept.append(item)
             continue
-        body = item.body_copy()
-        shift = (body * 2).num_detectors - body.num_detectors
-        kept += body * CHECKED_PASSES
-        kept += type(model)(f"shift_detectors {shift * (item.repeat_count - CHECKED_PASSES)}")
+        shift = pass_shift(item) * (item.repeat_count - CHECKED_PASSES)
+        kept += item.body_copy() * CHECKED_PASSES
+        kept += type(model)(f"shift_detectors {shift}")
     return kept
 
 
@@ -75,19 +80,23 @@ def model_layout(timeline: Timeline, model: Any) -> Layout:
     """
     experiment, own = timeline.experiment, timeline.layout()
     other = "the design is for another experiment"
-    each = timeline.present[timeline.head].sum() + (own.of_round(own.rounds // 2)[1] < 0).sum()
+    step, middle = experiment.step, own.rounds // 2
+    each = timeline.present[timeline.head :][:step].sum()
+    each += sum((own.of_round(middle - back)[1] == UNREAD).sum() for back in range(step))
     more, rest = divmod(model.num_detectors - own.detectors, each)
-    rounds, shape = own.rounds + int(more), (model.num_detectors, model.num_observables)
+    rounds, shape = own.rounds + int(more) * step, (model.num_detectors, model.num_observables)
     require(
         not rest and rounds >= experiment.fewest_rounds and shape[1] == experiment.observables,
         f"{other}: no number of its rounds has {shape[0]:,} detectors and {shape[1]} observables",
     )
     short = _abridged(model)
     limits.within(unrolled_targets(short), UNROLLED_TARGETS, "unrolled targets")
-    few = experiment.layout(timeline.circuit(max(experiment.fewest_rounds, len(timeline.present))))
+    require_ending(timeline, rounds, experiment.extra_rounds)
+    least = timeline.at_least(len(timeline.present) + timeline.reach - 1)
+    few = experiment.layout(timeline.circuit(least + (rounds - least) % timeline.period))
     known = set(_by_round(timeline.faults(layout=few).probabilities, few))
     circuit = timeline.circuit(rounds)
-    usual = _stretched(own, rounds), experiment.layout(circuit)
+    usual = _stretched(own.abridged(CHECKED_PASSES), rounds, step), experiment.layout(circuit)
 
     def renumbered(*, same_noise: bool) -> Layout | None:
         # The circuit that is written for this length has no blank detectors, so they come last.

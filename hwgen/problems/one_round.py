@@ -10,9 +10,10 @@ import numpy as np
 from hwgen_golden.errors import require
 from hwgen_golden.paulis import Floats, Ints
 from hwgen_golden.problem import Problem, Split
+from hwgen_golden.rounds.kinds import can_end, next_length
 from hwgen_golden.stream import Axis
 
-from .bases import Bases, Symptom
+from .bases import Bases, Symptom, find_bases
 from .coupling import UNSEEN_PARTNER
 from .faults import flips_of, in_order, rows_of
 from .heralds import UNHERALDED, Told, Words, conditional
@@ -26,18 +27,26 @@ Part = tuple[int, Symptom]
 def _bases(timeline: Timeline, rounds: int) -> Bases:
     """Of the slots and the observables: all 0 unless every round splits in the same way."""
     slots = np.zeros(timeline.slots, np.int8)
-    if timeline.probabilities.max() < 0.5 and (found := timeline.faults(rounds).bases()):
-        places = np.nonzero(timeline.present[timeline.kinds(rounds)])[1]
-        slots[places] = found.detectors
-        if (slots[places] == found.detectors).all():
-            return Bases(slots, found.observables)
+    if timeline.probabilities.max() < 0.5:
+        faults, places = (
+            timeline.faults(rounds),
+            np.nonzero(timeline.present[timeline.kinds(rounds)])[1],
+        )
+        # Where the order of the gates alternates, one round's faults can mislead at the boundary.
+        for families in [None] + [places] * (timeline.period > 1):
+            sizes = faults.detectors, faults.observables
+            if found := find_bases(faults.probabilities, *sizes, families):
+                slots[places] = found.detectors
+                if (slots[places] == found.detectors).all():
+                    return Bases(slots, found.observables)
     return Bases(0 * slots, np.zeros(len(timeline.observables), np.int8))
 
 
 def _unheralded(timeline: Timeline, words: Words) -> tuple[Timeline, Ints, Floats]:
     """The timeline while every word is 0, each fault's word and value, and its probability then."""
     seen, told = words.split(flips_of(timeline.checks))
-    late = set((words.bits[words.bits >= 0] + timeline.slots).tolist())
+    ahead = timeline.slots * np.arange(1, timeline.reach + 1)[:, None]
+    late = set((words.bits[words.bits >= 0] + ahead).ravel().tolist())
     require(
         not any(late & each for each in seen),
         "a herald comes a round after a detector of its fault. Move it before that measurement",
@@ -51,7 +60,7 @@ def _unheralded(timeline: Timeline, words: Words) -> tuple[Timeline, Ints, Float
     usual = np.where(heralded, UNHERALDED * (rates > 0) * flips, rates)
     plain = replace(
         timeline,
-        checks=rows_of(seen, 2 * timeline.slots),
+        checks=rows_of(seen, len(timeline.checks)),
         probabilities=np.array(list(map(binary_noise, usual))),
     )
     vars(plain)["experiment"] = timeline.experiment
@@ -61,7 +70,9 @@ def _unheralded(timeline: Timeline, words: Words) -> tuple[Timeline, Ints, Float
 def _parts(timeline: Timeline, bases: Bases, basis: int, heralded: Ints) -> list[Part]:
     """The part of a `heralded` fault stays in the round of its herald."""
     slots = timeline.slots
-    checks = frozenset(np.flatnonzero(np.tile(bases.detectors, 2) == basis).tolist())
+    checks = frozenset(
+        np.flatnonzero(np.tile(bases.detectors, timeline.reach + 1) == basis).tolist()
+    )
     observables = frozenset(np.flatnonzero(bases.observables == basis).tolist())
     parts = []
     for seen, flipped, stays in zip(
@@ -96,6 +107,19 @@ def _merged(
     return merged, leaders
 
 
+def _part_probabilities(
+    rates: Floats, indices: Ints, delays: Ints, paired: Ints
+) -> tuple[Floats, Floats]:
+    """(rounds, variables) from the faults', (rounds, faults): in all, and of the linked faults."""
+    shape = len(rates) + delays.max(), indices.max() + 1
+    evenness, linked = np.ones(shape), np.zeros(shape)
+    for basis, faults in enumerate(indices >= 0):
+        at = np.arange(len(rates))[:, None] + delays[basis, faults], indices[basis, faults]
+        np.multiply.at(evenness, at, 1 - 2 * rates[:, faults])
+        np.add.at(linked, at, (rates * paired)[:, faults])
+    return (1 - evenness) / 2, linked
+
+
 def one_round(
     timeline: Timeline, *, one_basis: bool = False, words: Words | None = None
 ) -> Problem:
@@ -105,10 +129,10 @@ def one_round(
     if words is not None:
         timeline, told, given = _unheralded(timeline, words)
     heralded = told[:, 0] >= 0
-    # A part can start a round after its fault, so the first rounds differ for one round longer.
-    head, slots = timeline.head + 1, timeline.slots
-    rounds = head + timeline.tail + 2
-    bases, kinds = _bases(timeline, rounds), timeline.kinds(rounds)
+    slots, period, tail = timeline.slots, timeline.period, timeline.tail
+    bases = _bases(
+        timeline, next_length(timeline, timeline.head + period + tail + timeline.reach + 1)
+    )
     deciding = np.isin((0, 1), bases.observables) | (len(bases.observables) == 0)
 
     variables: list[Symptom] = []
@@ -125,27 +149,37 @@ def one_round(
         variable_bases += [basis] * len(distinct)
     require(any(seen for seen, _ in variables), "no fault flips a detector of the observed basis")
 
-    rates = timeline.probabilities[kinds, :, 0]
-    paired = (indices >= 0).all(axis=0) & (rates[head] > 0) & ~heralded
-    evenness, linked = np.ones((rounds + 2, len(variables))), np.zeros((rounds + 2, len(variables)))
-    for basis, faults in enumerate(indices >= 0):
-        at = np.arange(rounds + 1)[:, None] + delays[basis, faults], indices[basis, faults]
-        np.multiply.at(evenness, at, 1 - 2 * rates[:, faults])
-        np.add.at(linked, at, (rates * paired)[:, faults])
-    totals = (1 - evenness) / 2
+    usual = timeline.repeating[..., 0].mean(axis=0)
+    paired = (indices >= 0).all(axis=0) & (usual > 0) & ~heralded
+    offsets = (delays[1] - delays[0])[paired]
+    farthest = max(max(seen, default=0) for seen, _ in variables) // slots
+    reach = max(1, farthest, int(np.abs(offsets).max(initial=0)))
+    # A part can start rounds after its fault, so the first rounds differ for that much longer.
+    head = timeline.head + max(1, int(delays.max()))
 
-    read = deciding[bases.detectors] | (not one_basis)
-    present = np.vstack([timeline.present[kinds] & read, np.zeros(slots, np.bool_)])
-    chosen = [*range(head + 1), *range(rounds + 1 - timeline.tail, rounds + 1)]
-    merged = [_merged(variables, present[r : r + 2].ravel(), totals[r], linked[r]) for r in chosen]
+    count, read = head + period * (tail + 1), deciding[bases.detectors] | (not one_basis)
+    probabilities, totals = np.zeros((2, count, len(variables)))
+    present, stand_ins = np.zeros((count, slots), np.bool_), defaultdict(set)
+    heralds = np.argwhere((indices >= 0) & heralded).tolist()
+    for phase in range(period):
+        rounds = head + phase + period * (tail + reach)
+        if not can_end(timeline, rounds):
+            continue
+        kinds = timeline.kinds(rounds)
+        rates, live = timeline.probabilities[kinds, :, 0], timeline.present[kinds] & read
+        total, linked = _part_probabilities(rates, indices, delays, paired)
+        last = enumerate(range(rounds + 1 - tail, rounds + 1), head + period + phase * tail)
+        for kind, r in (*enumerate(range(head + period)), *last):
+            seen = live[r : r + reach + 1].ravel()
+            probabilities[kind], leaders = _merged(variables, seen, total[r], linked[r])
+            totals[kind], present[kind] = total[r], live[r]
+            for basis, fault in heralds:
+                if rates[r, fault]:
+                    stand_ins[basis, fault].add(int(leaders[indices[basis, fault]]))
     said = (
         Told(told[fault, 0], told[fault, 1], variable, given[fault])
-        for basis, fault in np.argwhere((indices >= 0) & heralded)
-        for variable in {
-            int(leaders[indices[basis, fault]])
-            for r, (_, leaders) in zip(chosen, merged, strict=True)
-            if rates[r, fault]
-        }
+        for basis, fault in heralds
+        for variable in stand_ins[basis, fault]
     )
     hints = words.hints(said) if words else None
 
@@ -154,27 +188,28 @@ def one_round(
     split = Split(
         bases=np.array(variable_bases),
         parts=indices.T[paired],
-        probabilities=rates[head, paired],
+        probabilities=usual[paired],
         apart=False,
     )
+    mean = totals[head : head + period].mean(axis=0)
     return Problem(
-        checks=rows_of([seen for seen, _ in variables], 2 * slots),
-        probabilities=binary_noise(
-            np.where(totals[head] > 0, totals[head], totals.max(axis=0) + 1e-12)
-        ),
+        checks=rows_of([seen for seen, _ in variables], (reach + 1) * slots),
+        probabilities=binary_noise(np.where(mean > 0, mean, totals.max(axis=0) + 1e-12)),
         x=none,
         z=none,
         observables=rows_of([flipped for _, flipped in variables], len(timeline.observables)),
         kind="stim",
         circuit=timeline.source,
         split=split if paired.any() else None,
-        required=None if required.all() else np.tile(required, 2),
+        required=None if required.all() else np.tile(required, reach + 1),
         hints=hints,
         axis=Axis(
             head=head,
-            probabilities=np.array([rates for rates, _ in merged]),
-            present=present[chosen],
-            link_offsets=(delays[1] - delays[0])[paired],
+            probabilities=probabilities,
+            present=present,
+            link_offsets=offsets,
             layout=timeline.layout(),
+            period=period,
+            reach=reach,
         ),
     )

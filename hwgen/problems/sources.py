@@ -181,12 +181,20 @@ def read_timeline(
     given = {**vars(options), **how}
     _refuse(given, ("priors", "observables"), "gives no rounds. A stream needs a circuit or a code")
     if _is_circuit(sources, given, how):
-        name, timeline = (
-            _name(sources[0]),
-            circuit_timeline(sources[0], _as_sampled(sources[0], options)),
+        read, place = _as_sampled(sources[0], options), place_of(sources[0])
+        require(
+            read[1] or options.input != "measurements",
+            f"{place}: --input measurements needs a circuit, and this is an error model",
         )
+        timeline = circuit_timeline(sources[0], read)
         _warn_if_blind(sources[0], timeline.observables)
-        return name, timeline
+        if timeline.drift:
+            warn(
+                f"{place}: its noise drifts, between {timeline.drift[0]:.3g} and "
+                f"{timeline.drift[1]:.3g} faults a round. The design's priors are of the mean "
+                "noise, and so are its circuits of other lengths"
+            )
+        return _name(sources[0]), timeline
     _refuse(given, ("rounds",), "does not apply to a stream, which decodes any number of them")
     code, noise, flip = _noisy_code(sources, options, how, ROUNDS_EPS)
     return code.name, code_timeline(code, noise, flip)
@@ -203,7 +211,7 @@ def _stream_source(sources: Sequence[Any], options: Options, how: Mapping[str, A
     with reading(place_of(sources[0])):
         words = None
         if options.soft_bits or options.erasures:
-            few = timeline.circuit(max(timeline.experiment.fewest_rounds, len(timeline.present)))
+            few = timeline.circuit(timeline.at_least(len(timeline.present)))
             found = _words(few, options)
             words = found and found.in_slots(timeline.experiment.layout(few).places()[1])
         return Source(name, one_round(timeline, one_basis=choice == "basis", words=words), None)

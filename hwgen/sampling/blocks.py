@@ -21,7 +21,7 @@ from .windows import Pace, Windows
 WHOLE_DETECTORS = 2**16
 """Up to so many, shots are sampled whole, and are those that any other decoder meets."""
 STRETCH, SPILL = 64, 4
-"""A longer shot is made of stretches of so many rounds, whose faults may reach so many further."""
+"""A longer shot is made of stretches of so many periods, whose faults may reach so many further."""
 SAMPLED_BITS, PLACED_DETECTORS = 2**22, 2**15
 """About how many events Stim gives at once, and how many detectors are looked up at once."""
 PIECE_ROUNDS, SIDE_BY_SIDE = 2**18, 256
@@ -48,7 +48,7 @@ def _sampler(circuit: Any, rng: np.random.Generator) -> Callable[[int], tuple[Bi
 def stitched(circuit: Any, shots: int, rng: np.random.Generator) -> Iterator[tuple[Bits, Bits]]:
     """The events, (shots, detectors), of a circuit in consecutive parts, and the flips so far.
 
-    The circuit has one REPEAT block, of one round. Faults act linearly, so a shot is the XOR of
+    The circuit has one REPEAT block, of one period. Faults act linearly, so a shot is the XOR of
     shots that are each noisy in one stretch only. Stim makes those side by side.
     """
     at = next((index for index, item in enumerate(circuit) if item.name == "REPEAT"), None)

@@ -3,26 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from hwgen.problems.circuits import place_of, read_faults
+import numpy as np
+
+from hwgen.problems.circuits import place_of, read_faults, read_stim
 from hwgen.problems.code_circuits import CodeCircuit
-from hwgen.problems.experiment import layout_in, own_circuit, read_circuit, with_rounds
+from hwgen.problems.experiment import (
+    layout_in,
+    own_circuit,
+    own_experiment,
+    read_circuit,
+    with_rounds,
+)
 from hwgen.problems.heralds import Words, hinted_problem
+from hwgen.problems.lengths import model_layout
 from hwgen.problems.noise import error_rate
 from hwgen.problems.rounds import rounds_problem
+from hwgen.problems.timeline import text_timeline, timeline_of
 from hwgen.sampling.blocks import WHOLE_DETECTORS, RoundShots
 from hwgen.sampling.engine import Contender
-from hwgen.sampling.rounds import timeline_of
 from hwgen.sampling.shots import Shots, parsed
 from hwgen.sampling.windows import Pace
 from hwgen_golden.documents import reading
 from hwgen_golden.errors import HwgenError, require
 from hwgen_golden.problem import Problem
 from hwgen_golden.rounds import Layout
-from hwgen_golden.rounds.experiment import Experiment, experiment_of
+from hwgen_golden.rounds.experiment import Experiment
+from hwgen_golden.rounds.kinds import next_length
 
 from .baseline import BP_BASELINES, baseline_of
 from .study import Noise
@@ -66,7 +76,16 @@ class StreamNoise:
 
     @cached_property
     def _layout(self) -> Layout:
-        return layout_in(self.problem, parsed(self._circuit), self._place)
+        if self._model is None:
+            return layout_in(self.problem, parsed(self._circuit), self._place)
+        with reading(self._place):
+            return model_layout(timeline_of(self.problem), self._model)
+
+    @cached_property
+    def _model(self) -> Any:
+        """The source, if it is an error model."""
+        found, text = (None, "") if self.source is None else read_stim(self.source)
+        return found if text is None else None
 
     @cached_property
     def _code(self) -> tuple[CodeCircuit, Noise] | None:
@@ -83,19 +102,28 @@ class StreamNoise:
     @property
     def rounds(self) -> int:
         """As the circuit counts them."""
+        assert self.problem.axis is not None
         own = self._layout.rounds
         usual = usual_rounds(own, self.window) if self.source is None else own
+        usual = next_length(self.problem.axis, usual)
         return self.stated_rounds or self._experiment.circuit_rounds(usual)
 
     @property
     def _experiment(self) -> Experiment:
-        return experiment_of(own_circuit(self.problem))
+        return own_experiment(self.problem)
+
+    def _has_own_order(self) -> bool:
+        """Whether the circuit that acts out the model measures as the design's circuit does."""
+        try:
+            layout = layout_in(self.problem, parsed(self._circuit))
+        except HwgenError:
+            return False
+        return np.array_equal(layout.table(), self._layout.table())
 
     def _mean_probability(self) -> float:
         """Of the repeating round's faults, or of all where the circuit has no such round."""
         try:
-            timeline = timeline_of(replace(self.problem, circuit=self._circuit))
-            rates = timeline.probabilities[timeline.head]
+            rates = text_timeline(self._circuit).repeating.reshape(-1, 3)
         except HwgenError:
             faults = read_faults(parsed(self._circuit), self._place).probabilities
             return sum(faults.values()) / max(1, len(faults))
@@ -118,7 +146,12 @@ class StreamNoise:
         own_rounds = self._experiment.circuit_rounds(layout.rounds)
         if own_rounds != self.rounds or layout.detectors > WHOLE_DETECTORS:
             with reading(self._place):
-                text = with_rounds(text, self.rounds, anew=True)
+                require(
+                    self._model is None or self._has_own_order(),
+                    "it is an error model of another form than the design's source, so it can be "
+                    "measured only at its own length, and only if that is short",
+                )
+                text = with_rounds(text, self.rounds, self.problem.axis, anew=True)
             layout = layout_in(self.problem, parsed(text), self._place)
         return Level(text, layout, eps)
 

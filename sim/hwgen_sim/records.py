@@ -12,7 +12,8 @@ from hwgen_golden.design import Design
 from hwgen_golden.paulis import Bits, Ints
 from hwgen_golden.readout import Readout
 from hwgen_golden.reference import GoldenDecoder
-from hwgen_golden.rounds.experiment import experiment_of
+from hwgen_golden.rounds.experiment import stream_experiment
+from hwgen_golden.rounds.kinds import next_length
 
 GIVEN = "the user's shots"
 _CONTROLLED = {"CX": "X", "XCZ": "X", "CY": "Y", "YCZ": "Y", "CZ": "Z"}
@@ -68,8 +69,8 @@ def stim_samples(design: Design, rounds: int, seed: int) -> tuple[Bits, Bits, Bi
     readout, text = design.readout, design.problem.circuit
     if readout is None or text is None or readout.sizes[:, 1].any():
         return None
-    experiment = experiment_of(text)
-    rounds = max(rounds, experiment.fewest_rounds, readout.kinds)
+    experiment = stream_experiment(text, design.axis.slots)
+    rounds = next_length(design.axis, max(rounds, experiment.fewest_rounds, readout.kinds))
     circuit = experiment.circuit(rounds)
     # Stim's sampler takes no sweep bits, so the circuit is run with each as a gate or as none.
     sweep = np.random.default_rng(seed).random((1, readout.sweeps)) < 0.5

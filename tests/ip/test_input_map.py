@@ -10,13 +10,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import stim
 
 import hwgen
 import hwgen_sim
+from hwgen.ip.input_map import InputMap
 from hwgen_golden.conversion import GoldenConverter
 from ip_folders import shell
 from stim_circuits import detectors_last, generated
-from varied_circuits import Memory
+from varied_circuits import Memory, chain
 
 QUICK = {"steps": 0, "verify": False, "message_bits": 3, "iterations": 12, "name": "sample"}
 STREAM = {"stream": True, "window": 4}
@@ -137,3 +139,14 @@ def test_the_first_and_closing_detectors_of_stims_surface_code_have_their_own_bi
         driver = runpy.run_path(tmp_path / name / "sample_driver.py")
         assert driver["INPUT_MAP"] == [first, list(range(8)), closing] and driver["REPEATS"]
     assert "| 7999996 to 7999999 | 4, 1, 6, 3 |" in (tmp_path / "long" / "README.md").read_text()
+
+
+def test_each_round_of_a_period_has_its_own_row(tmp_path):
+    """Every second round declares its two detectors the other way round."""
+    lines = str(chain(9, ancillas="turns")).split("\n")
+    for second in [i for i, line in enumerate(lines) if line.startswith("DETECTOR")][3:-2:4]:
+        lines[second - 1 : second + 1] = lines[second], lines[second - 1]
+    design = hwgen.build(stim.Circuit("\n".join(lines)), output=tmp_path, **QUICK | STREAM).design
+    found = InputMap.of(design)
+    assert [each.bits.tolist() for each in found.period] == [[1, 0], [0, 1]]
+    assert "| round 2 of each period of 2 | 2, 3 | 0, 1 |" in (tmp_path / "README.md").read_text()

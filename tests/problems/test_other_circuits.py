@@ -309,5 +309,4 @@ def test_rounds_are_counted_as_the_circuit_has_them(shape, rates, wider, tmp_pat
         assert hwgen.fer(design, frames=64, **how)[0].rounds == len(rates)
     if design.stream:
         assert hwgen.circuit(design, rounds=14).num_measurements == 14 + 2
-        with pytest.raises(HwgenError, match="in steps of 2, not 13"):
-            hwgen.fer(design, frames=64, rounds=13)
+        assert design.axis.slots == 1 and hwgen.fer(design, frames=64, rounds=13)[0].rounds == 13

@@ -16,9 +16,7 @@ from hwgen.problems.rounds import rounds_problem
 from hwgen.problems.timeline import circuit_timeline, code_timeline
 from hwgen.support import gf2
 from hwgen_golden.rounds import Layout
-from stim_circuits import assert_same_faults, detectors_last, generated, relay_circuit
-
-BB18 = ((3, 3), [(1, 0), (0, 0), (0, 1)], [(1, 0), (0, 0), (1, 2)])
+from stim_circuits import BB18, assert_same_faults, detectors_last, generated, relay_circuit
 
 
 def handmade(rounds, *, extra="", each_round=""):
@@ -174,39 +172,6 @@ def test_a_codes_timeline_is_its_problem_of_rounds(name):
 def changed(circuit, old, new, occurrence):
     parts = str(circuit.flattened()).split(old)
     return stim.Circuit(old.join(parts[: occurrence + 1]) + new + old.join(parts[occurrence + 1 :]))
-
-
-DRIFTING = "".join(f"X_ERROR({p / 100}) 0\nM 0\nDETECTOR rec[-1]\n" for p in range(1, 9))
-SLOW = "X_ERROR(0.1) 0\nM(0.1) 0\nDETECTOR rec[-1] rec[-3]\n"
-SWAPPING = """REPEAT 8 {
-    X_ERROR(0.1) 0 1\nX_ERROR(0.2) 0\nMZZ 0 1\nDETECTOR rec[-1] rec[-2]\nSWAP 0 1
-}"""
-
-
-@pytest.mark.parametrize(
-    ("circuit", "cause"),
-    [
-        (
-            changed(handmade(12), "X_ERROR(0.01) 0", "X_ERROR(0.02) 0", 7),
-            r"stops repeating its rounds: after 14 measurements it has `X_ERROR\(0.02\) 0`",
-        ),
-        (changed(handmade(12), "CX 0 3", "H 2 2\nCX 0 3", 4), "late to repeat .* 8 measurements"),
-        (stim.Circuit(DRIFTING), r"no two like rounds: .*X_ERROR"),
-        (changed(handmade(12), "DETECTOR rec[-1] rec[-3]", "", 6), "detectors do not: .* round 7"),
-        (stim.Circuit("M 0 1 2\nDETECTOR rec[-1]"), "it has no rounds"),
-        (stim.Circuit("M 0 0\n" + SLOW * 8), "rounds 0 and 2, and a stream needs"),
-        (
-            stim.Circuit(f"MZZ 0 1\n{SWAPPING}\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]"),
-            "its faults do not",
-        ),
-        (generated("color_code:memory_xyz", 3, 5), "suit any number of rounds|reach further"),
-        (generated("repetition_code:memory", p=0), "is there noise"),
-        (stim.DetectorErrorModel("error(0.1) D0"), "Give the circuit"),
-    ],
-)
-def test_what_does_not_repeat_is_refused_with_its_place(circuit, cause):
-    with pytest.raises(HwgenError, match=cause):
-        circuit_timeline(circuit)
 
 
 @pytest.mark.parametrize(

@@ -31,7 +31,7 @@ def no_memory(readout: Readout, shots: int) -> Memory:
 
 def convert(readout: Readout, memory: Memory, beat: Bits, *, closes: bool) -> tuple[Bits, Memory]:
     """One round's detectors, (shots, checks), from its `beat`, (shots, width)."""
-    kind = readout.kinds - 1 if closes else min(memory.rounds, readout.kinds - 2)
+    kind = int(readout.kinds_at(memory.rounds, closes))
     beats, checks = np.hstack([beat, memory.earlier]), readout.reference.shape[1]
     every_kind = readout.rows.parities(np.hstack([beats, memory.sweep])[:, readout.rows.columns])
     found = np.split(every_kind, readout.kinds, axis=1)[kind]

@@ -107,6 +107,14 @@ class Layout:
     def detectors(self) -> int:
         return sum(run.passes * len(run.slots) for run in self.runs)
 
+    def abridged(self, most: int) -> Layout:
+        """With no run of more than `most` passes, and so with fewer rounds."""
+        runs, cut = [], 0
+        for run in self.runs:
+            runs.append(run._replace(rounds=run.rounds - cut, passes=min(run.passes, most)))
+            cut += (run.passes - runs[-1].passes) * run.stride
+        return Layout(rounds=self.rounds - cut, slots=self.slots, runs=tuple(runs))
+
     def places(self) -> tuple[Ints, Ints]:
         """The round and the slot of each detector, (detectors,) both."""
         rounds = [

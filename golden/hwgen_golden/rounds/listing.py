@@ -6,11 +6,12 @@ import re
 from collections import defaultdict, deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from .. import limits
 from ..errors import HwgenError, require
-from .text import import_stim, unrolled_targets
+from .text import import_stim, line_of, unrolled_targets
 
 LISTED_TARGETS = 5_000_000
 KEPT_PASSES = 8
@@ -61,6 +62,24 @@ class Listing:
     """For each detector that reads nothing, the last measurement before it."""
     observables: dict[int, set[int]] = field(default_factory=lambda: defaultdict(set))
     gaps: list[Gap] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+    detector_lines: list[int] = field(default_factory=list)
+    """These two hold the line of each operation and detector of a `numbered` circuit, or 0."""
+
+    def cut(self, measurements: int) -> int:
+        """The place right after so many measurements."""
+        return self.places[measurements - 1] + 1 if measurements else 0
+
+    def between(self, first: int, end: int) -> list[str]:
+        """The operations that lead up to the measurements from `first` to `end - 1`."""
+        return self.operations[self.cut(first) : self.cut(end)]
+
+    @cached_property
+    def is_model(self) -> bool:
+        """Whether it only acts out the faults of an error model."""
+        return all(
+            text.startswith(("E(", "MR ", "SWAP ", "OBSERVABLE")) for text in self.operations
+        )
 
     def numbers_among(self, labels: list[str]) -> list[int]:
         """Each measurement's number in a circuit that makes as many, in the order of `labels`.
@@ -102,11 +121,13 @@ class Listing:
     def _add(self, instruction: Any, gate: Any) -> None:
         name, arguments = instruction.name, instruction.gate_args_copy()
         words = _GATE.sub("", str(instruction), count=1).split()
+        line = line_of(instruction)
         if name == "DETECTOR":
             records = self._records(words)
             if not records:
                 self.blanks[len(self.detectors)] = max(0, len(self.labels) - 1)
             self.detectors.append(tuple(sorted(records)))
+            self.detector_lines.append(line)
             return
         if name == "OBSERVABLE_INCLUDE":
             self.observables[int(arguments[0])] ^= self._records([w for w in words if "[" in w])
@@ -120,6 +141,7 @@ class Listing:
                 self.places.append(len(self.operations))
                 self.labels.append(f"{name} {targets}")
             self.operations.append(f"{head} {targets}")
+            self.lines.append(line)
 
     @classmethod
     def of(cls, circuit: Any) -> Listing:
@@ -149,11 +171,15 @@ def _is_long(item: Any) -> bool:
     return bool(is_block and item.repeat_count > KEPT_PASSES and item.body_copy().num_detectors)
 
 
-def as_listed(circuit: Any) -> Any:
-    """The `stim.Circuit` without the passes that its listing leaves out."""
+def as_listed(circuit: Any, period: int = 1) -> Any:
+    """The `stim.Circuit` without the passes that its listing leaves out, `period` at a time."""
     short = type(circuit)()
     for item in circuit:
-        short.append(type(item)(KEPT_PASSES, item.body_copy()) if _is_long(item) else item)
+        if _is_long(item):
+            passes = KEPT_PASSES + (item.repeat_count - KEPT_PASSES) % period
+            short.append(type(item)(passes, item.body_copy()))
+        else:
+            short.append(item)
     return short
 
 

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 from functools import lru_cache
+from math import lcm
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import limits
-from ..errors import require
+from ..errors import HwgenError, require
 from ..faults import rows_of
 from ..paulis import Bits, Ints
 from ..problem import Problem
 from ..readout import Readout
-from .experiment import experiment_of
-from .listing import Listing, records_each
-from .text import stim_circuit
+from ..stream import Axis
+from .experiment import Experiment, stream_experiment
+from .kinds import can_end
+from .listing import Listing, as_listed, records_each
+from .periods import ODD_ROUNDS
+from .text import place_in, stim_circuit
 
 Reads = frozenset[tuple[int, int]]
 """Measurements, each as how many rounds ago it was and its bit in that round's beat."""
@@ -84,9 +88,10 @@ def _rounds(circuit: Any, soft_bits: int, rounds: Ints, places: tuple[Ints, Ints
     ]
 
 
-def _readout(kinds: list[_Round], slots: list[int]) -> Readout:
+def _readout(kinds: list[_Round], slots: list[int], period: int = 1) -> Readout:
     """A slot that a round leaves empty is ignored, so it reads what it does in a usual round."""
-    width, usual = max(sum(kind.sizes) for kind in kinds), kinds[-2:][0].detectors
+    width, repeating = max(sum(kind.sizes) for kind in kinds), kinds[-2 * period :][:period]
+    usual = {slot: each for kind in repeating for slot, each in kind.detectors.items()}
     rows: list[Reads] = []
     reference = []
     for kind in kinds:
@@ -101,19 +106,77 @@ def _readout(kinds: list[_Round], slots: list[int]) -> Readout:
             readers[(depth if age == _HELD else age) * width + bit].add(row)
     matrix = rows_of(list(map(frozenset, readers)), len(rows))
     sizes = np.array([kind.sizes for kind in kinds])
-    return Readout(sizes=sizes, rows=matrix, reference=np.array(reference))
+    return Readout(sizes=sizes, rows=matrix, reference=np.array(reference), period=period)
 
 
-def _stream_kinds(text: str, soft_bits: int, spare: int) -> list[_Round]:
-    """The first rounds, the repeating one and the closing one, in a circuit of a few rounds."""
-    experiment = experiment_of(text)
-    circuit = experiment.circuit(experiment.fewest_rounds + spare)
+def _stream_rounds(experiment: Experiment, circuit: Any, soft_bits: int) -> list[_Round]:
     rounds = experiment.measurement_rounds(circuit.num_measurements)
-    *found, closing = _rounds(circuit, soft_bits, rounds, experiment.layout(circuit).places())
-    head = len(found) - 1
-    while head and found[head - 1] == found[-1]:
+    return _rounds(circuit, soft_bits, rounds, experiment.layout(circuit).places())
+
+
+def _closed_late(found: list[_Round], period: int) -> list[_Round]:
+    """The core learns only at the closing round that the rounds before it were the last.
+
+    So that round also reads whatever the observables take from those beyond the usual.
+    """
+    *found, closing = found
+    parities = list(closing.observables)
+    for index in range(len(found) - ODD_ROUNDS - 1, len(found)):
+        usual, ago = found[index - period].observables, len(found) - index
+        for observable, (own, like) in enumerate(zip(found[index].observables, usual, strict=True)):
+            parities[observable] ^= {(age + ago, bit) for age, bit in own ^ like}
+        found[index] = found[index]._replace(observables=usual)
+    return [*found, closing._replace(observables=tuple(parities))]
+
+
+def _stream_kinds(
+    experiment: Experiment, axis: Axis, soft_bits: int, period: int
+) -> list[_Round] | None:
+    """As a `Readout` has them, from circuits of a few rounds. None if they have another period."""
+    span = lcm(period, axis.period)
+    least = experiment.at_least(experiment.fewest_rounds + _SPARE_ROUNDS + 2 * period, span)
+    found = [
+        _closed_late(_stream_rounds(experiment, experiment.circuit(n), soft_bits), period)
+        for n in range(least, least + span + 1, experiment.step)
+        if can_end(axis, n)
+    ]
+    longest, head = found[-1][:-1], len(found[-1]) - 1 - period
+    while head and longest[head - 1] == longest[head - 1 + period]:
         head -= 1
-    return [*found[: head + 1], closing]
+    closings = {(len(each) - 1 - head) % period: each[-1] for each in found}
+    if head + period > least or any(
+        each != [*longest[: len(each) - 1], closings[(len(each) - 1 - head) % period]]
+        for each in found
+    ):
+        return None
+    return longest[: head + period] + [closings.get(i, found[0][-1]) for i in range(period)]
+
+
+def _require_as_written(experiment: Experiment, text: str, soft_bits: int, period: int) -> None:
+    """The Paulis of a circuit whose text does not repeat can give each round other parities."""
+    source = as_listed(stim_circuit(text), period)
+    own = _stream_rounds(experiment, source, soft_bits)
+    written = _stream_rounds(experiment, experiment.circuit(len(own) - 1), soft_bits)
+    for index, (found, usual) in enumerate(zip(own, written, strict=True)):
+        require(
+            found == usual,
+            f"{place_in(0, index)}: Paulis or sweep bits give a detector another parity without "
+            "noise than in the other rounds. --input measurements needs the same in all",
+        )
+
+
+def _stream_readout(text: str, axis: Axis, soft_bits: int) -> Readout:
+    experiment = stream_experiment(text, axis.slots)
+    # Paulis in each round can make the parities alternate where the faults do not.
+    for period in dict.fromkeys((experiment.step, axis.period, 2 * axis.period)):
+        if kinds := _stream_kinds(experiment, axis, soft_bits, period):
+            if not experiment.is_exact:
+                _require_as_written(experiment, text, soft_bits, lcm(period, axis.period))
+            return _readout(kinds, list(range(axis.slots)), period)
+    raise HwgenError(
+        "--input measurements needs the same detectors, with the same parities without noise, in "
+        "all rounds but the first few and the closing one"
+    )
 
 
 @lru_cache(maxsize=2)
@@ -125,10 +188,4 @@ def readout_of(problem: Problem) -> Readout:
         zeros, detectors = np.zeros(circuit.num_measurements, int), np.arange(problem.events)
         whole = _rounds(circuit, soft_bits, zeros, (0 * detectors, detectors))
         return _readout(whole, np.flatnonzero(problem.detector_checks >= 0).tolist())
-    kinds, longer = (_stream_kinds(text, soft_bits, _SPARE_ROUNDS + more) for more in (0, 1))
-    require(
-        kinds == longer,
-        "--input measurements needs the same detectors, with the same parities without noise, in "
-        "all rounds but the first few and the closing one",
-    )
-    return _readout(kinds, list(range(problem.axis.slots)))
+    return _stream_readout(text, problem.axis, soft_bits)

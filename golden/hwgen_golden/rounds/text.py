@@ -17,6 +17,8 @@ _TAG_OR_COMMENT = re.compile(r"\[[^\]\n]*\]?|#.*")
 _MODEL = re.compile(
     r"^[ \t]*((error|logical_observable|shift_detectors)\b|detector\b.*\sD\d)", re.I | re.M
 )
+_NAME = re.compile(r"^([ \t}]*)(?!repeat\b)([a-z]\w*)", re.I)
+_LINE = "line "
 
 
 _FIRST_ARRAY = threading.Lock()
@@ -70,6 +72,29 @@ def parse(text: str) -> Any:
         except (ValueError, IndexError):
             raise HwgenError(f"line {number}: {cause}") from None
     raise HwgenError(cause)
+
+
+def numbered(text: str) -> Any:
+    """As `parse`, of a text that it takes, with each instruction's line as its tag."""
+    lines = enumerate(_bare(text).split("\n"), 1)
+    tagged = (_NAME.sub(rf"\1\2[{_LINE}{number}]", line) for number, line in lines)
+    return type(parse(text))("\n".join(tagged))
+
+
+def line_tag(instruction: Any) -> str:
+    """What gives another instruction the line of this one."""
+    return f"[{instruction.tag}]" if line_of(instruction) else ""
+
+
+def line_of(instruction: Any) -> int:
+    """Its line, if it is of something `numbered`, and else 0."""
+    number = instruction.tag.removeprefix(_LINE)
+    return int(number) if instruction.tag.startswith(_LINE) and number.isdecimal() else 0
+
+
+def place_in(line: int, index: int) -> str:
+    """What a message calls a place in a circuit."""
+    return f"line {line:,}, " * bool(line) + f"in round {index:,} (counted from 0)"
 
 
 def first_line(error: Exception) -> str:

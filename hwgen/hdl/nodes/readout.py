@@ -28,16 +28,23 @@ def detectors(
     age: list[Int],
     last: list[Int],
     kinds: tuple[tuple[Row, ...], ...],
+    closings: tuple[int, ...],
 ) -> Ports:
-    """Each detector and observable: the XOR of its measurements, in this kind of round."""
+    """Each detector and observable: the XOR of its measurements, in this kind of round.
+
+    `closings` has the kind of a last round at each age.
+    """
     found = []
     for rows in zip(*kinds, strict=True):
         made = {
             row: parity([*(bits[place] for place in row[0]), constant(row[1])])
             for row in dict.fromkeys(rows)
         }
-        *earlier, closing = (made[row] for row in rows)
-        found.append(mux(last[0], closing, choose(age[0], earlier or [closing])))
+        earlier, closing = (
+            [made[rows[k]] for k in own] for own in (range(len(closings)), closings)
+        )
+        ending = choose(age[0], closing) if len(set(closings)) > 1 else closing[0]
+        found.append(mux(last[0], ending, choose(age[0], earlier)))
     return {"found": found}
 
 
@@ -58,6 +65,7 @@ def _convert(circuit: Circuit, readout: Readout, beats: Value, age: Int, last: I
         age=[age],
         last=[last],
         kinds=tuple(_rows(readout, kind) for kind in range(readout.kinds)),
+        closings=tuple(readout.kinds_at(range(readout.head + readout.period), True).tolist()),
     )["found"]
     checks = readout.reference.shape[1]
     return Converted(found[:checks], found[checks:])
@@ -71,7 +79,7 @@ def convert_round(
     circuit: Circuit, readout: Readout, beat: Value, last: Value, taken: Value
 ) -> Converted:
     """It holds the experiment's earlier beats and sweep bits, and forgets them after the `last`."""
-    m, oldest = circuit.module, readout.kinds - 2
+    m, oldest = circuit.module, readout.head + readout.period - 1
 
     age = Signal(range(oldest + 1), name="input_age")
     past = Signal((readout.depth - 1) * readout.width, name="earlier_beats")
@@ -82,8 +90,9 @@ def convert_round(
     found = _convert(circuit, readout, Cat(beats, sweep), when, Int(last, 0, 1, m))
     before = unpack(so_far, [(0, 1)] * count, m)
     parities = [parity(both) for both in zip(before, found.parities, strict=True)]
+    older = Mux(age == oldest, readout.head, age + 1)
     following = (
-        (age, age + (age != oldest)),
+        (age, older if readout.period > 1 else age + (age != oldest)),
         (past, beats),
         (sweep, Mux(age.any(), sweep, beat[readout.sweep_bits])),
         (so_far, Cat(bit.bits(1) for bit in parities)),
