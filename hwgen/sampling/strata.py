@@ -116,13 +116,16 @@ def stratified_point(
     errors: int | None,
     frames: int | None,
     seed: int,
+    eps: float | None = None,
 ) -> Point:
     """Decode until the interval is as narrow as `errors` failures make it, or `frames` are used.
 
-    In the second case the point may be only an `upper_bound`.
+    In the second case the point may be only an `upper_bound`. `eps` names the noise, where that is
+    not the mean of the `probabilities`.
     """
     problem, chances = contender.problem.whole, weight_probabilities(probabilities)
-    blank = Point(eps=error_rate(problem, probabilities), label=contender.label, method=STRATIFIED)
+    eps = error_rate(problem, probabilities) if eps is None else eps
+    blank = Point(eps=eps, label=contender.label, method=STRATIFIED)
     width = 2 * NormalDist().inv_cdf((1 + CONFIDENCE) / 2) / np.sqrt(errors) if errors else 0
     key = fingerprint(contender.identity, STRATIFIED, probabilities)
     stored = runner.ledger.total(key, seed, blank)

@@ -211,10 +211,12 @@ def fer(
         )
     else:
         points = (
-            stratified_point(runner, contender, level, **until, seed=int(seed))
+            stratified_point(
+                runner, contender, level, **until, seed=int(seed), eps=getattr(named, "eps", None)
+            )
             if stratified
             else runner.count(contender, shape.sampler(contender, level, int(seed)), **until)
-            for level, listed in chain([first], studies)
+            for named, (level, listed) in zip(levels, chain([first], studies), strict=True)
             for contender in listed
         )
     return [point.over(rounds, len(subject.problem.observables)) for point in points]

@@ -259,6 +259,9 @@ def test_the_estimate_by_weight_agrees_with_a_direct_count(design):
     how = {"circuit": memory(8, p=0.001), "errors": 150}
     direct, estimate = fer(design, **how), fer(design, stratified=True, **how)
     assert estimate.low < direct.high and direct.low < estimate.high < 1.5 * estimate.low
-    assert estimate.frames < direct.frames / 3 and estimate.rounds == 8
+    assert estimate.frames < direct.frames / 3 and (estimate.rounds, estimate.eps) == (
+        8,
+        direct.eps,
+    )
     singles, pairs = hwgen.fer(design, weight=[1, 2], frames=3_000, rounds=8, workers=1)
     assert singles.errors == 0 < pairs.errors
