@@ -126,4 +126,4 @@ def todays_results(body: Json) -> Json:
         points = entry(body, "fer", list)
         runs = [{"seed": None} | point for point in points if isinstance(point, dict)]
         body = body | {"runs": runs}
-    return {"light_errors": {}, "earlier_rule": []} | body
+    return {"light_errors": {}, "comparison": {}, "earlier_rule": []} | body

@@ -101,7 +101,8 @@ def _optional(parent: Json, key: str, kind: Any) -> Any:
 
 def _readout_to_json(readout: Readout) -> Json:
     sizes = readout.sizes if readout.sweeps else readout.sizes[:, :2]
-    return _to_json(readout) | {"sizes": sizes.tolist(), "rows": _rows_to_json(readout.rows)}
+    body = _to_json(readout) | {"sizes": sizes.tolist(), "rows": _rows_to_json(readout.rows)}
+    return {key: value for key, value in body.items() if key != "period" or value != 1}
 
 
 def _readout_from_json(document: Json, problem: Problem) -> Readout | None:
@@ -114,8 +115,8 @@ def _readout_from_json(document: Json, problem: Problem) -> Readout | None:
         sizes = numbers(body, "sizes")
         if sizes.shape[1:] == (2,):
             sizes = np.pad(sizes, ((0, 0), (0, 1)))
-        rows = _rows_from_json(body, "rows")
-        return Readout(sizes=sizes, rows=rows, reference=entry(body, "reference"))
+        rows, period = _rows_from_json(body, "rows"), body.get("period", 1)
+        return Readout(sizes=sizes, rows=rows, reference=entry(body, "reference"), period=period)
 
 
 def _stream_to_json(stream: Stream) -> Json:

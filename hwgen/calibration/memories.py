@@ -18,6 +18,7 @@ from hwgen.sampling.noise import Stream, generator
 from hwgen.support.progress import progress_bar
 from hwgen_golden.design import Design
 from hwgen_golden.formats import FACTORS
+from hwgen_golden.rounds.kinds import next_length
 
 from .noise import Noise
 from .unrolling import flipped_costs, unrolled
@@ -55,7 +56,9 @@ def with_memories(
 ) -> Design:
     """A relay design, by a descent on the mean weight, for experiments of so many noisy rounds."""
     if design.stream:
-        rounds = min(rounds, design.axis.head + design.axis.tail + REPEATS)
+        rounds = min(
+            rounds, next_length(design.axis, design.axis.head + design.axis.tail + REPEATS)
+        )
     costs, whole = exact_costs(design.problem), unrolled(design, rounds + 1)
     frame = design if design.problem.plain and design.stream is None else whole.frame
     values, rng = np.append(costs.priors, costs.links), generator(seed, Stream.SEARCH, 5)

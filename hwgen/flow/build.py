@@ -100,7 +100,8 @@ def finish(
         record_fer(folder, design, [point], seed)
 
         if compare and settings.training_steps:
-            compare_with_baseline(design, seed, progress)
+            found = compare_with_baseline(design, seed, progress, point.frames)
+            record_fer(folder, design, [], seed, comparison=found)
 
         frames = 0
         if verify:

@@ -99,7 +99,7 @@ def _own_noise(design: Design) -> Noise:
 
 def _shortened(noise: Noise, layout: Layout) -> Layout:
     if isinstance(noise, RoundNoise) and layout.rounds > LONGEST:
-        return noise.timeline.layout(noise.timeline.circuit(LONGEST))
+        return noise.timeline.layout(noise.timeline.circuit(noise.timeline.at_least(LONGEST)))
     return layout
 
 

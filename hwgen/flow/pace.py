@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from hwgen.options import MHZ, ROUND_NS, Options
 from hwgen.planning.budget import area_limit
+from hwgen.problems.experiment import usable_rounds
 from hwgen.sampling.blocks import WHOLE_DETECTORS
 from hwgen.sampling.rates import Point
 from hwgen.studies.curves import fer
@@ -27,6 +28,7 @@ _SEED = 2**31 - 1
 def _measured(design: Design, stream: Stream, **pace: float) -> Point:
     """About `ROUNDS` rounds under the design's own noise, with no shedding."""
     rounds = max(3 * stream.window, min(250, WHOLE_DETECTORS // design.axis.slots - 2))
+    rounds = usable_rounds(design.problem, rounds)
     design, frames = replace(design, stream=replace(stream, shed=None)), -(-ROUNDS // rounds)
     return fer(design, rounds=rounds, frames=frames, errors=None, seed=_SEED, **pace)[0]  # type: ignore[arg-type]
 

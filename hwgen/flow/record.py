@@ -43,8 +43,10 @@ def _record(folder: Path, design: Design, **measured: Any) -> None:
     publish(folder, design, verilog, **measured)
 
 
-def record_fer(folder: Path, design: Design, points: Sequence[Point], seed: int) -> None:
-    """Add points that were measured on `design`, under its own noise, with this seed."""
+def record_fer(
+    folder: Path, design: Design, points: Sequence[Point], seed: int, **more: Any
+) -> None:
+    """Add points, and `more`, that were measured on `design`, under its own noise and this seed."""
     with locked(folder):
         stored = read_design(folder)
         require(
@@ -52,7 +54,7 @@ def record_fer(folder: Path, design: Design, points: Sequence[Point], seed: int)
             f"{folder / DESIGN_FILE} changed during the run, so this result of the earlier design "
             "was not recorded: " + "; ".join(f"{point.place}: FER {point}" for point in points),
         )
-        _record(folder, stored, runs=[{"seed": int(seed), **p.to_json()} for p in points])
+        _record(folder, stored, runs=[{"seed": int(seed), **p.to_json()} for p in points], **more)
 
 
 def record_hardware(folder: Path, design: Design, verilog: bytes | None, **measured: Any) -> None:

@@ -113,6 +113,13 @@ def _accuracy(problem: Problem, results: Json) -> list[str]:
             f"On the same frames at ε = {before.eps:g}, the float network's FER was {before}, "
             f"and this design's {after}."
         )
+    if own := results.get("comparison"):
+        length = f" of {own['rounds']:,} rounds" if own["rounds"] else ""
+        parts.append(
+            f"On the same {own['frames']:,} frames{length}, this design fails on "
+            f"{own['errors']:,}, and {own['baseline']} on {own['baseline_errors']:,} "
+            f"({own['settings']})."
+        )
     if light := results["light_errors"]:
         parts += _light_errors(light)
     if parts and problem.kind == "stim":

@@ -89,10 +89,6 @@ class InputMap:
         return cls(rounds[:-1], [], rounds[-1:], sweep)
 
     @property
-    def repeating(self) -> list[Round] | None:
-        return self.period or None
-
-    @property
     def rounds(self) -> list[Round]:
         return self.first + self.period + self.last
 

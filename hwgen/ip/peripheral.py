@@ -125,7 +125,7 @@ def peripheral_files(design: Design, packets: Packets) -> dict[str, str]:
     inputs = InputMap.of(design)
     rounds = {
         "first_rounds": len(inputs.first),
-        "repeats": int(inputs.repeating is not None),
+        "repeats": len(inputs.period),
         "last_rounds": len(inputs.last),
         "sweep_start": inputs.sweep.start,
         "sweeps": len(inputs.sweep),

@@ -32,8 +32,8 @@ def _bases(timeline: Timeline, rounds: int) -> Bases:
             timeline.faults(rounds),
             np.nonzero(timeline.present[timeline.kinds(rounds)])[1],
         )
-        # Where the order of the gates alternates, one round's faults can mislead at the boundary.
-        for families in [None] + [places] * (timeline.period > 1):
+        # One round's faults can mislead at the boundary, so a second try ties each slot together.
+        for families in (None, places):
             sizes = faults.detectors, faults.observables
             if found := find_bases(faults.probabilities, *sizes, families):
                 slots[places] = found.detectors

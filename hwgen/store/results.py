@@ -31,6 +31,8 @@ _ENTRIES: dict[str, Json] = {
     "runs": _POINT | {"seed": int | None},
     "earlier_rule": _POINT,
     "quantization": _POINT,
+    "comparison": {"baseline": str, "settings": str, "rounds": int | None}
+    | dict.fromkeys(("frames", "errors", "baseline_errors"), int),
     "weights": {"weight": int, "errors": int, "every": bool, "failures": int},
     "verification": {"version": str, "frames": int, "worst_latency": int},
     "synthesis": {"tools": dict}
@@ -125,7 +127,7 @@ def _longest(entries: Sequence[tuple[Any, Json]]) -> dict[Any, Json]:
 @dataclass(frozen=True, kw_only=True)
 class Results:
     decoder: str = ""
-    """The digest of the decoder that `fer` to `light_errors` were measured on."""
+    """The digest of the decoder that `fer` to `comparison` were measured on."""
     files: dict[str, str] = field(default_factory=dict)
     """The digests of the generated files. `verification` and `synthesis` are of that Verilog."""
     fer: list[Json] = field(default_factory=list)
@@ -135,6 +137,8 @@ class Results:
     quantization: Json = field(default_factory=dict)
     light_errors: Json = field(default_factory=dict)
     """For a code: its distance, and what became of the errors of up to half of that."""
+    comparison: Json = field(default_factory=dict)
+    """The build's failures and a baseline's, on the same frames."""
     verification: Json = field(default_factory=dict)
     synthesis: Json = field(default_factory=dict)
     earlier_rule: list[Json] = field(default_factory=list)
@@ -150,7 +154,8 @@ class Results:
             for key, value in vars(blank).items():
                 documents.entry(body, key, type(value))
             for part in filter(vars(blank).__contains__, _ENTRIES):
-                _require_entries(part, body[part])
+                own = body[part]
+                _require_entries(part, [own] * bool(own) if part == "comparison" else own)
             if light := body["light_errors"]:
                 with documents.reading("light_errors"):
                     for key, kind in {"distance": int, "corrected": int, "weights": list}.items():
@@ -181,8 +186,9 @@ class Results:
 
     def text(self) -> str:
         """In the earliest version that holds it."""
-        body = {key: value for key, value in vars(self).items() if value or key != "earlier_rule"}
-        return documents.render("results", VERSION if self.earlier_rule else 2, body)
+        optional = ("comparison", "earlier_rule")
+        body = {key: value for key, value in vars(self).items() if value or key not in optional}
+        return documents.render("results", VERSION if body.keys() & optional else 2, body)
 
     def valid_for(self, decoder: str, name: str, verilog: bytes | None) -> Results:
         """Without what was measured on another decoder, or on other Verilog than that of `name`."""
@@ -202,6 +208,7 @@ class Results:
             runs=list(runs.values()),
             quantization=other.quantization or self.quantization,
             light_errors=other.light_errors or self.light_errors,
+            comparison=other.comparison or self.comparison,
             verification=_longest([*self.verification.items(), *other.verification.items()]),
             synthesis=self.synthesis | other.synthesis,
             earlier_rule=self.earlier_rule or other.earlier_rule,

@@ -115,7 +115,9 @@ def _as_frame(draft: Draft) -> Draft:
     if problem.axis is None:
         return replace(draft, problem=replace(problem, hints=None), hint=np.zeros(0))
     timeline = timeline_of(problem)
-    frame = timeline.faults(timeline.head + timeline.tail + 1).problem()
+    frame = timeline.faults(
+        timeline.at_least(timeline.head + timeline.tail + timeline.period)
+    ).problem()
     frame = coupled(frame) if problem.split else frame
     traits, firsts = np.unique(links.fault_traits(problem), axis=0, return_index=True)
     nearest = np.abs(links.fault_traits(frame)[:, None] - traits).sum(axis=2).argmin(axis=1)

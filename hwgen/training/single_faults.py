@@ -78,7 +78,8 @@ def _experiment(problem: Problem, window: int) -> tuple[Problem, Layout]:
     """The shortest that has an open window, unless that has too many faults."""
     timeline = timeline_of(problem)
     affordable = MOST_FAULTS // timeline.binary().checks.width
-    rounds = max(min(window, affordable), timeline.head + timeline.tail)
+    fewest = timeline.head + timeline.tail + timeline.period - 1
+    rounds = timeline.at_least(max(min(window, affordable), fewest))
     return timeline.faults(rounds).problem(), timeline.layout(timeline.circuit(rounds))
 
 

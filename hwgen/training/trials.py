@@ -18,6 +18,7 @@ from hwgen.sampling.rounds import every_slot
 from hwgen.sampling.samplers import Frames
 from hwgen_golden.design import Design
 from hwgen_golden.paulis import Floats
+from hwgen_golden.rounds.kinds import next_length
 
 BRIEF_LEGS, BRIEF_SOLUTIONS = 40, 4
 """A search that is just long enough to show how well a longer one would do."""
@@ -51,7 +52,8 @@ FULL = Effort(60_000, 1.5, brief=False)
 
 def trial_rounds(draft: Draft) -> int:
     """Of a stream's trials: one open window, and a last one of full length."""
-    return (draft.arithmetic.window or 0) + (draft.arithmetic.commit or 0) - 1
+    rounds = (draft.arithmetic.window or 0) + (draft.arithmetic.commit or 0) - 1
+    return next_length(draft.problem.axis, rounds) if draft.problem.axis else rounds
 
 
 def nanoseconds(design: Design, iterations: float) -> float:

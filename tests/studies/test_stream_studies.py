@@ -240,7 +240,7 @@ def test_the_rate_a_round_is_the_same_at_any_length(design):
         ({"round_ns": float("nan"), "mhz": 100}, "--round-ns must be"),
         ({"rounds": 10**13}, "can have"),
         ({"rounds": 10**6, "decoder": "matching"}, "1,000,000 --rounds as one frame"),
-        ({"circuit": memory(5).detector_error_model()}, "Give the circuit"),
+        ({"circuit": memory(5).detector_error_model(), "rounds": 9}, "only at its own length"),
         ({"circuit": memory(5, kind="surface_code:rotated_memory_x")}, "another experiment"),
     ],
 )

@@ -16,7 +16,7 @@
 #define @@{prefix}_INPUT_BYTES @@{input_bytes}u
 #define @@{prefix}_RESULT_BYTES @@{result_bytes}u
 
-/* The kinds of round: the first rounds, the repeating one if there is one, and the last rounds.
+/* The kinds of round: the first rounds, the REPEATS rounds of a period, and the last rounds.
    A whole frame is one last round. */
 #define @@{prefix}_FIRST_ROUNDS @@{first_rounds}u
 #define @@{prefix}_REPEATS @@{repeats}u
