@@ -22,6 +22,7 @@ from .timeline import Timeline
 
 Part = tuple[int, Symptom]
 """How many rounds after its fault's it starts, and what it flips from there."""
+_NOTHING: Symptom = frozenset(), frozenset()
 
 
 def _bases(timeline: Timeline, rounds: int) -> Bases:
@@ -84,6 +85,24 @@ def _parts(timeline: Timeline, bases: Bases, basis: int, heralded: Ints) -> list
     return parts
 
 
+def _in_steps(parts: list[Part], alone: Ints, slots: int) -> tuple[list[Part], list[Part]]:
+    """Each part that reaches past the next round as two that do not, where there are such.
+
+    So a wrong readout of an ancilla that is not reset becomes two time steps. That loses too much
+    unless the basis only advises the other, and the part's faults are `alone`: in no link or hint.
+    """
+    near = in_order({part for _, part in parts if part[0] and max(part[0]) < 2 * slots})
+    known, kept = set(near), {part for (_, part), own in zip(parts, alone, strict=True) if not own}
+    firsts, seconds = list(parts), [(0, _NOTHING)] * len(parts)
+    for fault, (delay, part) in enumerate(parts):
+        for first in near if part[0] and part not in known and part not in kept else ():
+            second = frozenset(check - slots for check in part[0] ^ first[0]), part[1] ^ first[1]
+            if second in known:
+                firsts[fault], seconds[fault] = (delay, first), (delay + 1, second)
+                break
+    return firsts, seconds
+
+
 def _merged(
     variables: list[Symptom], live: Ints, total: Floats, linked: Floats
 ) -> tuple[Floats, Ints]:
@@ -113,8 +132,8 @@ def _part_probabilities(
     """(rounds, variables) from the faults', (rounds, faults): in all, and of the linked faults."""
     shape = len(rates) + delays.max(), indices.max() + 1
     evenness, linked = np.ones(shape), np.zeros(shape)
-    for basis, faults in enumerate(indices >= 0):
-        at = np.arange(len(rates))[:, None] + delays[basis, faults], indices[basis, faults]
+    for row, faults in enumerate(indices >= 0):
+        at = np.arange(len(rates))[:, None] + delays[row, faults], indices[row, faults]
         np.multiply.at(evenness, at, 1 - 2 * rates[:, faults])
         np.add.at(linked, at, (rates * paired)[:, faults])
     return (1 - evenness) / 2, linked
@@ -137,20 +156,24 @@ def one_round(
 
     variables: list[Symptom] = []
     variable_bases: list[int] = []
-    indices, delays = np.full((2, 2, timeline.checks.width), [[[-1]], [[0]]])
+    # A row for each basis, and one for the second steps of `_in_steps`.
+    indices, delays = np.full((2, 3, timeline.checks.width), [[[-1]], [[0]]])
+    parts = [_parts(timeline, bases, basis, heralded) for basis in (0, 1)]
     for basis in np.flatnonzero(deciding | (not one_basis)).tolist():
-        parts = _parts(timeline, bases, basis, heralded)
-        distinct = in_order({part for _, part in parts if any(part)})
+        rows = {basis: parts[basis]}
+        if not deciding[basis]:
+            alone = ~heralded & [not any(part) for _, part in parts[1 - basis]]
+            rows[basis], rows[2] = _in_steps(parts[basis], alone, slots)
+        distinct = in_order({part for own in rows.values() for _, part in own if any(part)})
         place = {part: len(variables) + index for index, part in enumerate(distinct)}
-        delays[basis], indices[basis] = zip(
-            *((d, place.get(part, -1)) for d, part in parts), strict=True
-        )
+        for row, own in rows.items():
+            delays[row], indices[row] = zip(*((d, place.get(p, -1)) for d, p in own), strict=True)
         variables += distinct
         variable_bases += [basis] * len(distinct)
     require(any(seen for seen, _ in variables), "no fault flips a detector of the observed basis")
 
     usual = timeline.repeating[..., 0].mean(axis=0)
-    paired = (indices >= 0).all(axis=0) & (usual > 0) & ~heralded
+    paired = (indices[:2] >= 0).all(axis=0) & (usual > 0) & ~heralded
     offsets = (delays[1] - delays[0])[paired]
     farthest = max(max(seen, default=0) for seen, _ in variables) // slots
     reach = max(1, farthest, int(np.abs(offsets).max(initial=0)))
@@ -187,7 +210,7 @@ def one_round(
     required[hints.checks if hints else []] = False
     split = Split(
         bases=np.array(variable_bases),
-        parts=indices.T[paired],
+        parts=indices[:2].T[paired],
         probabilities=usual[paired],
         apart=False,
     )

@@ -25,6 +25,7 @@ from hwgen.problems.sources import read_timeline
 from hwgen.problems.timeline import circuit_timeline
 from hwgen.sampling.blocks import stitched
 from hwgen_golden.conversion import GoldenConverter
+from hwgen_golden.faults import flips_of
 from hwgen_golden.rounds.kinds import kinds_of
 from hwgen_golden.rounds.readouts import readout_of
 from stim_circuits import BB18, assert_same_faults, generated
@@ -99,6 +100,23 @@ def test_each_kind_of_round_has_the_probabilities_of_stims_model(family):
     )
     for rounds in range(lengths[-1], lengths[-1] + axis.period):
         assert_same_faults(unrolled.faults(rounds), read_faults(make(rounds)))
+
+
+def test_only_the_observed_basis_has_variables_that_reach_past_the_next_round():
+    """Stim's surface code, reset by feedback. A wrong readout is a step in each of two rounds."""
+    reset, ancillas = generated("rotated_memory_z", 3, 6), "2 9 11 13 14 16 18 25"
+    feedback = " ".join(f"rec[{i - 8}] {qubit}" for i, qubit in enumerate(ancillas.split()))
+    text = str(reset).replace(f"MR {ancillas}", f"M(0.01) {ancillas}\nCX {feedback}")
+    problem, plain = (one_round(circuit_timeline(c)) for c in (stim.Circuit(text), reset))
+    evenness, before = (
+        dict(zip(flips_of(each.checks), 1 - 2 * each.probabilities[:, 0], strict=True))
+        for each in (problem, plain)
+    )
+    for slot, is_observed in enumerate(plain.required[:8].tolist()):
+        step, leap = frozenset({slot, slot + 8}), frozenset({slot, slot + 16})
+        assert evenness.pop(leap, 1) == pytest.approx(0.98 if is_observed else 1)
+        assert evenness.pop(step) / before.pop(step) == pytest.approx(1 if is_observed else 0.98**2)
+    assert evenness == pytest.approx(before)
 
 
 def test_an_experiment_ends_anywhere_in_the_period_through_every_entry_point(tmp_path):
