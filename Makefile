@@ -11,7 +11,7 @@ QUICK := tests/golden tests/kernel tests/codes tests/hdl/test_hdl_nodes.py \
 .PHONY: test quick demo install tools lint clean
 
 test: tools lint
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal
 
 quick: tools lint
 	$(BIN)/pytest -n 2 $(QUICK)

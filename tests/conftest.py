@@ -9,6 +9,17 @@ from hwgen_sim.tools import MissingTool
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 
+def pytest_collection_modifyitems(items):
+    """The second of two workers starts in the middle. Tests that hardly need the kernel go there,
+    so that the two do not compile it at the same time."""
+    late, others, middle = [], [], len(items) // 2
+    for item in items:
+        (late if item.path.parent.name in ("hdl", "ip", "sim", "synthesis") else others).append(
+            item
+        )
+    items[:] = others[:middle] + late + others[middle:]
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_call():
     """A test that needs a program which this machine lacks is skipped, and the summary says so."""

@@ -109,3 +109,21 @@ def require_loadable(design: Design) -> None:
         "a reloadable stream's priors and link costs must not be negative, and its links must keep "
         "the order of their costs",
     )
+
+
+def require_same_core(design: Design, other: Design) -> None:
+    """Refuse an `other` that the core of `design` does not become by a reload."""
+    require(design.reloadable, f"{design.name} was not built with --reloadable")
+
+    def wiring(each: Design) -> list[Ints]:
+        own = [each.problem.checks.columns, each.schedule.suspicion, each.schedule.gamma]
+        return [*own, prior_table(as_built(each))]
+
+    require(
+        isinstance(other, Design)
+        and other.stream is not None
+        and other.reloadable
+        and all(map(np.array_equal, wiring(design), wiring(other))),
+        f"only a Design that hwgen.calibrate has made of {design.name} can be reloaded into it",
+    )
+    require_loadable(other)

@@ -15,7 +15,10 @@ from .decoder import Decoder, Result
 from .design import Design
 from .errors import HwgenError, require
 from .inputs import Inputs, Shots
+from .model.solutions import SURE
+from .model.stream import confidence
 from .paulis import Bits, Ints
+from .reloading import require_same_core
 from .rounds.kinds import require_ending
 from .rounds.layout import UNREAD, Layout
 
@@ -34,6 +37,11 @@ class Commits(NamedTuple):
     cycles: Ints
     """What the iterations took."""
 
+    @property
+    def confidence(self) -> Bits:
+        """(shots,): the least of these windows."""
+        return np.asarray(confidence(self.converged, self.iterations).min(axis=1, initial=SURE))
+
 
 class Experiments(Protocol):
     """Experiments of one length, side by side. They hold no more than a window of past rounds."""
@@ -43,6 +51,9 @@ class Experiments(Protocol):
 
     def push(self, rounds: Bits, *, closes: bool = False) -> Commits:
         """Take (shots, rounds, slots). If the last of them `closes`, everything is committed."""
+
+    def reload(self, design: Design) -> None:
+        """The rounds that follow have its values. Those before the last reload are committed."""
 
 
 class StreamingDecoder(Decoder):
@@ -67,19 +78,21 @@ class StreamingDecoder(Decoder):
 
     def _decode(self, shots: Shots, *, raw: bool) -> Result:
         """A few whole shots at a time, or a part of one, so that the memory is bounded."""
-        layout, decided, parities = shots.layout, [], []
+        layout, decided, parities, confidences = shots.layout, [], [], []
         size = max(1, _HELD_BITS // layout.slots)
         groups = max(1, -(-len(shots.bits) // max(1, min(_SHOTS, size // (layout.rounds + 1)))))
         for bits, sweep in zip(*(np.array_split(each, groups) for each in shots[1:]), strict=True):
             experiments = self.experiments(len(bits))
             converter = self.converter(len(bits)) if raw else None
-            left = layout.rounds + 1
+            left, least = layout.rounds + 1, np.full(len(bits), SURE, np.uint8)
             for rounds in self.inputs.rounds(Shots(layout, bits, sweep), converter, size):
                 left -= rounds.shape[1]
-                experiments.push(rounds, closes=not left)
+                least = np.minimum(least, experiments.push(rounds, closes=not left).confidence)
             decided.append(experiments.so_far)
+            confidences.append(least)
             parities += [converter.parities] if converter else []
-        return _result(Decided.joined(decided), np.concatenate(parities) if parities else None)
+        joined = Decided.joined(decided), np.concatenate(confidences)
+        return _result(self.design, *joined, np.concatenate(parities) if parities else None)
 
     def predict(self, measured: Bits) -> Decided:
         """The observables of whole shots, whether all windows converged, and their iterations."""
@@ -108,7 +121,7 @@ class StreamingDecoder(Decoder):
         return Experiment(self, self.inputs.sweep_of(sweep, 1))
 
 
-def _result(decided: Decided, parities: Bits | None = None) -> Result:
+def _result(design: Design, decided: Decided, sure: Bits, parities: Bits | None = None) -> Result:
     none = decided.bits[:, :0]
     return Result.of(
         x=none,
@@ -116,6 +129,7 @@ def _result(decided: Decided, parities: Bits | None = None) -> Result:
         observables=decided.bits,
         converged=decided.converged,
         iterations=decided.iterations,
+        confidence=sure if design.confidence else None,
         logicals=None if parities is None else parities ^ decided.bits,
     )
 
@@ -138,6 +152,9 @@ class Experiment:
         self._all, self._converter = decoder.experiments(1), decoder.converter(1)
         self._latest: _Round | None = None
         self._pushed, self._finished = 0, False
+        self._least = np.full(1, SURE, np.uint8)
+        self._reload: tuple[int, Design] | None = None
+        """The latest, with its first round."""
 
     @cached_property
     def _repeats(self) -> bool:
@@ -213,7 +230,19 @@ class Experiment:
             beat = self._converter.push(beat, closes=closes)
         if inputs.offsets is not None:
             beat ^= inputs.offsets[index]
-        self._all.push(beat, closes=closes)
+        if self._reload and self._reload[0] == number:
+            self._all.reload(self._reload[1])
+        self._least = np.minimum(self._least, self._all.push(beat, closes=closes).confidence)
+
+    def reload(self, design: Design) -> None:
+        """From the next round that is pushed, decode with the values of a calibrated design."""
+        require_same_core(self._decoder.design, design)
+        window = self._decoder.shape.window
+        require(
+            self._reload is None or self._pushed >= self._reload[0] + window,
+            f"the window may still hold rounds from before the last reload. Push {window} between",
+        )
+        self._reload = self._pushed, design
 
     def push(self, detectors: ArrayLike, *, soft: ArrayLike | None = None) -> Result:
         """Take the next round's detection events, or its measurements, in the circuit's order."""
@@ -230,7 +259,7 @@ class Experiment:
         if self._latest is not None:
             self._pass_on(self._latest, closes=False)
         self._latest, self._pushed = given, number + 1
-        return _result(self._all.so_far).frame(0)
+        return _result(design, self._all.so_far, self._least).frame(0)
 
     def finish(self) -> Result:
         """The round that was pushed last closes the experiment."""
@@ -240,4 +269,4 @@ class Experiment:
             self._pass_on(self._latest, closes=True)
             self._finished = True
         parities = self._converter.parities if self._converter else None
-        return _result(self._all.so_far, parities).frame(0)
+        return _result(self._decoder.design, self._all.so_far, self._least, parities).frame(0)

@@ -6,7 +6,6 @@ import numpy as np
 
 from hwgen.kernel.streaming import KernelStreamingDecoder
 from hwgen_golden.model.solutions import SURE
-from hwgen_golden.model.stream import confidence
 
 from .blocks import RoundShots
 from .confidence import Confidence
@@ -32,8 +31,7 @@ def count_windows(
             commits, kept_up = paced.push(block.events)
         else:
             commits, kept_up = experiments.push(block.events, closes=not left), Windows()
-        sure = confidence(commits.converged, commits.iterations)
-        least = np.minimum(least, sure.min(axis=1, initial=SURE))
+        least = np.minimum(least, commits.confidence)
         # A round takes a cycle to move in and one to be committed, and a window one to start.
         cycles = commits.cycles.sum() + commits.cycles.size + 2 * shots * block.events.shape[1]
         total += Point(

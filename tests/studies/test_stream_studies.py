@@ -265,3 +265,15 @@ def test_the_estimate_by_weight_agrees_with_a_direct_count(design):
     )
     singles, pairs = hwgen.fer(design, weight=[1, 2], frames=3_000, rounds=8, workers=1)
     assert singles.errors == 0 < pairs.errors
+
+
+def test_the_confidence_of_a_study_is_the_golden_models(design):
+    """255 less the iterations of the slowest window."""
+    design, circuit = replace(design, confidence=True), memory(14, p=0.008)
+    events = Shots(str(circuit), 0, 0).frames(0, 150)[0]
+    golden = hwgen_golden.load(design, circuit=circuit)
+    slowest = golden.experiments(150).push(golden.beats(events), closes=True).iterations.max(axis=1)
+    found = golden.decode_batch(events)
+    assert np.array_equal(found.confidence, (255 - slowest) * found.converged)
+    counted = fer(design, circuit=circuit, frames=150).confidence.frames
+    assert counted == Tally.of(found.confidence[found.converged].astype(int))
