@@ -17,7 +17,7 @@ from cocotbext.axi import AxiLiteBus, AxiLiteMaster, AxiStreamBus, AxiStreamSink
 
 import hwgen_golden
 from hwgen_golden import prior_words
-from hwgen_golden.ports import result_words
+from hwgen_golden.ports import result_words, word
 from hwgen_golden.priors import with_priors
 from random_designs import with_stream
 
@@ -151,16 +151,16 @@ async def reloads_a_stream_at_a_stated_round_and_counts_its_events(dut):
         parts = [experiments.push(rounds[:, :9])]
         experiments.reload(design)
         parts.append(experiments.push(rounds[:, 9:], closes=True))
-        seen.append(np.hstack([part.iterations for part in parts])[0].tolist())
+        seen.append(list(map(word, np.hstack([part.observables for part in parts])[0])))
     await bridge(decoder.load_priors)(prior_words(later), from_round=9)
     assert await bridge(decoder.is_switching)()
     await source.send(driver.pack(*rounds[0]))
-    assert [result["out_iterations"] for result in await results_of(sink)] == seen[1] != seen[0]
+    assert [result["out_observables"] for result in await results_of(sink)] == seen[1] != seen[0]
     assert await bridge(decoder.event_counts)() == (30, rounds[0].sum(axis=0).tolist())
     # A reset keeps what was loaded, so the tests after this one would meet it.
     await bridge(decoder.load_priors)(prior_words(DESIGN))
     await source.send(driver.pack(*rounds[0]))
-    assert [result["out_iterations"] for result in await results_of(sink)] == seen[0]
+    assert [result["out_observables"] for result in await results_of(sink)] == seen[0]
 
 
 @cocotb.test(timeout_time=1, timeout_unit="ms")

@@ -9,6 +9,7 @@ from machines import design_for, generated, uneven
 import hwgen
 import hwgen_golden
 from hwgen_golden.storage import design_to_text
+from hwgen_sim.streams import shaken
 
 
 def test_a_calibrated_stream_has_the_same_verilog_and_comes_with_its_words(tmp_path):
@@ -34,7 +35,7 @@ def test_a_design_whose_values_its_core_could_not_hold_is_refused(tmp_path):
 def test_a_stream_takes_new_values_between_two_rounds(load):
     circuit = generated("repetition_code:memory", rounds=40, p=0.05)
     design = design_for(circuit, stream=True, reloadable=True, confidence=True, window=6)
-    later = hwgen.calibrate(design, uneven(circuit)).design
+    later = shaken(design, np.random.default_rng(0))
     shots = circuit.compile_detector_sampler(seed=1).sample(4)
 
     def pushed(shot, reloads):

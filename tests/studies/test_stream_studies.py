@@ -1,6 +1,7 @@
 """Studies of streaming designs. Expected values are Stim's, the golden model's, or by hand."""
 
 import tracemalloc
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
