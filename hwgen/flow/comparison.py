@@ -41,6 +41,7 @@ OSD_ROUNDS = 12
 """BP+OSD decodes a stream's shot as one frame, so that has about so many rounds at most."""
 CIRCUIT_SETTING: dict[str, Any] = {"scaling": 0.625, "iterations": 30}
 """Choosing BP+OSD's setting on a circuit would take minutes."""
+_MORE_ACCURATE_STREAM = "Try more --message-bits, --iterations or --steps, or another --seed"
 _MATCHING = "correlated PyMatching"
 
 
@@ -165,7 +166,8 @@ def compare_with_baseline(
     gain, margin = paired_gain(found.theirs, found.ours)
     # Three standard errors: on a small code the two are often as good as each other.
     if gain < -1.5 * margin:
-        warn(f"the decoder is worse than its baseline: it fails on {counts}. {MORE_ACCURATE}")
+        advice = _MORE_ACCURATE_STREAM if design.stream else MORE_ACCURATE
+        warn(f"the decoder is worse than its baseline: it fails on {counts}. {advice}")
     else:
         say(f"It fails on {counts}.", progress)
     counted = {"frames": count, "rounds": found.rounds, "errors": ours, "baseline_errors": theirs}
