@@ -14,7 +14,7 @@ import numpy as np
 from hwgen.options import describe
 from hwgen.problems.circuits import is_stim, place_of, read_model, read_stim, stim_circuit
 from hwgen.problems.inputs import inputs_for
-from hwgen.problems.matrices import _priors
+from hwgen.problems.matrices import read_priors
 from hwgen.problems.shots import GROUP, ShotFile, named_format
 from hwgen.support.arrays import NPY_MARK, load_npy
 from hwgen.support.text import decode, read_bytes
@@ -91,8 +91,8 @@ def read_probabilities(design: Design, source: Any, circuit: Any) -> tuple[Input
     if not is_stim(source):
         inputs = inputs_of(design, circuit)
         if design.stream:
-            return inputs, _priors(source, read_model(_circuit(inputs)).num_errors)
-        return inputs, _priors(source, len(inputs.fault_order))
+            return inputs, read_priors(source, read_model(_circuit(inputs)).num_errors)
+        return inputs, read_priors(source, len(inputs.fault_order))
     parsed, text = read_stim(source)
     model = read_model(parsed, place_of(source))
     inputs = inputs_of(design, circuit if design.stream and text is None else source)

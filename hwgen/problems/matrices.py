@@ -86,7 +86,7 @@ def _typed_numbers(text: str) -> list[float]:
     return numbers
 
 
-def _priors(source: Any, faults: int) -> Floats:
+def read_priors(source: Any, faults: int) -> Floats:
     with reading(_place(source, "priors")):
         values = source
         if isinstance(source, str) and not Path(source).exists() and number(source) is not None:
@@ -138,7 +138,7 @@ class Matrices:
             detectors=detectors,
             observables=count,
             symptoms=list(zip(seen, flipped, strict=True)),
-            priors=_priors(priors, len(seen)),
+            priors=read_priors(priors, len(seen)),
         )
 
     @classmethod

@@ -191,7 +191,7 @@ def fer(
     levels = [shape.at(rate) for rate in ([None] if rates is None else rates)]
     under = contenders(subject, shape, decoders, limits_asked, widths)
     studies = (
-        as_frames(shape, level, under) if window and by_weight else (level, under(level))
+        as_frames(shape, level, under) if window and by_weight else (level, list(under(level)))
         for level in levels
     )
     first = next(studies)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from hwgen.kernel.streaming import decoder_of
@@ -17,7 +17,7 @@ from .streams import Level, StreamNoise
 
 
 def as_frames(
-    noise: StreamNoise, level: Level, under: Callable[[Level], list[Contender]]
+    noise: StreamNoise, level: Level, under: Callable[[Level], Iterable[Contender]]
 ) -> tuple[Floats, list[Contender]]:
     """The faults' probabilities, and the decoders `under` that level, each taking whole shots."""
     require(noise.pace is None, "--round-ns is measured on Stim's shots, and not by weight")
