@@ -8,7 +8,7 @@ from hwgen.codes import code_problem, depolarizing, make_code
 from hwgen.sampling.rounds import every_slot
 from hwgen.support import gf2
 from hwgen_golden import timing
-from hwgen_golden.design import Design
+from hwgen_golden.design import Design, graphlike
 from hwgen_golden.formats import FACTORS, Formats
 from hwgen_golden.hints import Hints
 from hwgen_golden.migrations import from_iterations
@@ -16,7 +16,7 @@ from hwgen_golden.paulis import PauliRows, Z
 from hwgen_golden.problem import Graph, Problem, Split
 from hwgen_golden.readout import Readout
 from hwgen_golden.schedule import Schedule
-from hwgen_golden.stream import Axis, BuiltIn, Pace, Stream
+from hwgen_golden.stream import Axis, BuiltIn, Finishing, Pace, Stream
 from hwgen_golden.symmetry import Symmetry
 
 KINDS = ("ternary", "two-bit", "min-sum", "sum-product", "broadcast-sum", "broadcast-min")
@@ -293,8 +293,27 @@ def _lifted(rng, checks, order):
     return np.block([[edge * shifts[rng.integers(order)] for edge in row] for row in checks])
 
 
+def _thinned(rng, checks, alike):
+    """Most variables get a check of their basis in their own round, and at most one other."""
+    checks, later = checks.copy(), np.tile(alike, (len(checks) // len(alike), 1))
+    for variable in np.flatnonzero(rng.random(alike.shape[1]) < 0.9):
+        own, other = (rng.choice(np.flatnonzero(rows[:, variable])) for rows in (alike, later))
+        checks[:, variable] = 0
+        checks[[own, other], variable] = Z
+    return checks
+
+
 def random_streaming_design(
-    seed, *, window=None, commit=None, bits=None, reach=1, period=1, order=1, **stream_fields
+    seed,
+    *,
+    window=None,
+    commit=None,
+    bits=None,
+    reach=1,
+    period=1,
+    order=1,
+    thin=False,
+    **stream_fields,
 ):
     """A relay design as one round of a stream, with arbitrary kinds of round.
 
@@ -305,7 +324,8 @@ def random_streaming_design(
     problem, schedule, limit = design.problem, design.schedule, design.formats.sum_limit
     alike = problem.check_bases[:, None] == problem.split.bases
     onward = [Z * ((rng.random(alike.shape) < 0.3 / reach) & alike) for _ in range(reach)]
-    checks = _lifted(rng, np.vstack([problem.checks.dense(), *onward]), order)
+    checks = np.vstack([problem.checks.dense(), *onward])
+    checks = _lifted(rng, _thinned(rng, checks, alike) if thin else checks, order)
     slots, variables = len(problem.checks) * order, problem.variables * order
     parts = problem.split.parts.repeat(order, axis=0)
     parts = np.where(parts < 0, -1, order * parts + rng.integers(order, size=parts.shape))
@@ -375,6 +395,15 @@ def random_streaming_design(
             **stream_fields,
         ),
     )
+
+
+def random_matching_design(seed, *, limit=5_000, **fields):
+    """A stream with a finishing step of arbitrary weights. Some defects can never be matched."""
+    design = random_streaming_design(seed, thin=True, **{"bits": 2} | fields)
+    rng, stream = np.random.default_rng([seed, 5]), design.stream
+    weights = rng.integers(6, size=stream.priors.shape) * graphlike(design.problem)
+    kept = int(rng.integers(stream.commit, stream.checked + 1))
+    return with_stream(design, finishing=Finishing(weights=weights, kept=kept, limit=limit))
 
 
 def reloadable(design):

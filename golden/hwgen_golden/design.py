@@ -43,6 +43,18 @@ def require_architecture(arch: object, pipeline: object, iterations: int) -> Non
     )
 
 
+def graphlike(problem: Problem) -> Ints:
+    """(variables,): those of a round that can be edges of a finishing step."""
+    assert problem.axis is not None
+    rows, slots = problem.checks, problem.axis.slots
+
+    def flips(checks: Ints) -> Ints:
+        return np.bincount(rows.columns[checks], minlength=problem.variables)
+
+    unjudged, own = ~problem.must_match[rows.edge_rows % slots], rows.edge_rows < slots
+    return np.asarray((flips(own) > 0) & (flips(own) + flips(~own) <= 2) & (flips(unjudged) == 0))
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Design:
     """Everything that the golden model, the kernel and the Verilog are made from."""
@@ -224,6 +236,16 @@ class Design:
                 f"built_in must have the stream's priors and link costs, each in 0 to {limit}",
             )
         require(between(schedule.suspicion, -limit, 0), "a stream's suspicion must not be above 0")
+        if rule := stream.finishing:
+            require(
+                rule.weights.shape == stream.priors.shape,
+                "the finishing step needs weights for each kind of round",
+            )
+            require(
+                not rule.weights[:, ~graphlike(problem)].any(),
+                "a fault with a weight must flip one or two checks that must match, no other, and "
+                "one in its own round",
+            )
 
     @cached_property
     def tie_rows(self) -> Ints:
@@ -261,13 +283,18 @@ class Design:
     def iterations(self) -> int:
         return self.schedule.iterations
 
+    @property
+    def _finishing_cycles(self) -> int:
+        return timing.finishing_cycles(self.stream, self.axis.reach) if self.stream else 0
+
     def cycles(self, iterations: int) -> int:
         """Rising edges from acceptance to `out_valid` for a frame of so many iterations.
 
         For a stream, it is the most that they can be, from the last round of a window.
         """
         if self.stream is not None:
-            return timing.answer_cycles(self.stream, iterations)
+            finishing = self._finishing_cycles if iterations == self.iterations else 0
+            return timing.answer_cycles(self.stream, iterations) + finishing
         run = iterations if self.arch == "folded" and not self.fixed_latency else self.iterations
         return run * (2 if self.pipeline else 1) + (not self.early)
 
@@ -280,7 +307,7 @@ class Design:
     def interval_cycles(self) -> int:
         """Rising edges between two acceptances in the worst case, without back-pressure."""
         if self.stream is not None:
-            return timing.busy_cycles(self.stream, self.iterations)
+            return timing.busy_cycles(self.stream, self.iterations) + self._finishing_cycles
         return self.latency_cycles + 1 + self.early if self.arch == "folded" else 1
 
     @property

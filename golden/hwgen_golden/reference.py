@@ -11,6 +11,7 @@ from .conversion import Converter, GoldenConverter
 from .decoder import Decoder
 from .design import Design
 from .model import stream
+from .model.finishing import finish
 from .model.frames import decoding
 from .model.solutions import Solutions, has_converged
 from .paulis import Bits, Ints, PauliRows
@@ -54,6 +55,8 @@ class GoldenExperiments:
         self._window = stream.arrived(design, np.zeros((shots, 0, design.axis.slots), np.uint8))
         self._earlier = stream.Earlier(design, 0)
         self.committed, self.credit = 0, np.full(shots, self._terms.full)
+        self.finished = np.zeros(shots, np.bool_)
+        """Whether the finishing step has decoded the latest window."""
         flips = np.zeros((shots, len(design.problem.observables)), np.uint8)
         self.so_far = Decided(flips, np.ones(shots, np.bool_), np.zeros(shots, np.int64))
 
@@ -77,13 +80,18 @@ class GoldenExperiments:
         window, spent = stream.settle(
             design, kinds, self._window, self.credit, patience, last=last, earlier=self._earlier
         )
+        stuck = ~spent.converged
+        window, spent, matched = finish(
+            design, kinds, window, spent, self.credit, patience, last=last
+        )
+        self.finished = stuck & spent.converged
         rounds = held if last else self._shape.commit
         self._window, changes = stream.commit(design, window, rounds)
         self._earlier = self._earlier._replace(rounds=max(0, self._earlier.rounds - rounds))
         self.committed, self.credit = self.committed + rounds, self.credit - spent.cycles
         flips, converged, iterations = self.so_far
         self.so_far = Decided(
-            flips ^ changes, converged & spent.converged, iterations + spent.iterations
+            flips ^ changes ^ matched, converged & spent.converged, iterations + spent.iterations
         )
         return Commits(*(values[:, None] for values in (self.so_far.bits, *spent)))
 

@@ -28,7 +28,7 @@ from .readout import Readout
 from .reloading import require_loadable
 from .rounds.layout import Layout
 from .schedule import Schedule
-from .stream import Axis, BuiltIn, Pace, Stream
+from .stream import Axis, BuiltIn, Finishing, Pace, Stream
 from .symmetry import Symmetry
 
 VERSION = 3
@@ -40,7 +40,7 @@ _OUTPUTS = ("checks", "x", "z", "observables")
 _SETTINGS = ("name", "arch", "pipeline", "fixed_latency", "record")
 _SWITCHES = ("early", "confidence")
 """Left out where they are false."""
-_STREAM_PARTS = {"pace": Pace, "built_in": BuiltIn}
+_STREAM_PARTS = {"pace": Pace, "built_in": BuiltIn, "finishing": Finishing}
 """Left out where a stream has none."""
 _UNUSED: Json = {"weights": [], "settled": -1, "tie_weight": 0, "hint_costs": []}
 """The entries of a schedule that are left out where they have these values."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from numbers import Real
+from typing import ClassVar
 
 import numpy as np
 
@@ -18,6 +19,8 @@ DRAIN, FOLDED_DRAIN = 17, 18
 OVERTAKEN = 6
 """A turn must read its neighbours' state before that of an earlier turn of the iteration is stored.
 So the turns that lie between, one fewer than the reach, may take only so many clocks."""
+HEAVIEST, LONGEST_FINISH = 255, 2**24
+"""The largest weight of an edge, and the most cycles, of a finishing step."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -151,6 +154,40 @@ class BuiltIn:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class Finishing:
+    """Union-find for a window that has had all its iterations: see `model.finishing`."""
+
+    weights: Ints
+    """(kinds, variables): the length of a fault as an edge, or 0 where it is none."""
+    kept: int
+    """The first rounds of an open window, whose correction is kept."""
+    limit: int
+    """The most cycles that the clusters may take to grow."""
+
+    FETCH: ClassVar = 3
+    """The clocks to read a round."""
+    FIND: ClassVar = 2
+    """To find a root, besides one for each node on the way."""
+    SCAN: ClassVar = 6
+    """To widen a node's radius, besides one for each of its edges."""
+
+    def __post_init__(self) -> None:
+        freeze(self, weights=np.int32)
+        require(
+            self.weights.ndim == 2 and between(self.weights, 0, HEAVIEST) and self.weights.any(),
+            f"weights must be a table of numbers from 0 to {HEAVIEST}, and not all 0",
+        )
+        require(
+            type(self.kept) is type(self.limit) is int and 1 <= self.limit <= LONGEST_FINISH,
+            f"kept and limit must be whole numbers, and limit from 1 to {LONGEST_FINISH:,}",
+        )
+
+    def rewrite_cycles(self, reach: int) -> int:
+        """To take a correction out of the events."""
+        return (self.kept + reach) * (self.FETCH + 1)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Stream:
     """The sliding window of a design whose problem has an `Axis`."""
 
@@ -176,6 +213,7 @@ class Stream:
     Without it, a window has all its iterations, and only a source that can wait is safe."""
     built_in: BuiltIn | None = None
     """If it is given, the priors and the link costs can be reloaded."""
+    finishing: Finishing | None = None
 
     def __post_init__(self) -> None:
         freeze(self, priors=np.int32)
@@ -185,6 +223,10 @@ class Stream:
             "window, commit, checked, first, fold, fifo and shed must be whole numbers",
         )
         require(self.commit <= self.checked <= self.window, "checked must lie in commit to window")
+        require(
+            self.finishing is None or self.commit <= self.finishing.kept <= self.checked,
+            "a finishing step's kept must lie in commit to checked",
+        )
         require(2 <= self.fifo <= limits.FIFO, f"the FIFO must hold 2 to {limits.FIFO:,} rounds")
         require(
             self.shed is None or 1 <= self.shed <= self.fifo,

@@ -16,9 +16,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import limits
 from .errors import require
 from .paulis import Ints
-from .stream import Stream
+from .stream import Finishing, Stream
 
 THROUGH_FIFO = 2
 """The fewest edges from taking a round to moving it into the window."""
@@ -32,6 +33,7 @@ LEAST_CYCLES = ROUND_CHARGE + 2
 """From one round to the next."""
 UNLIMITED = 2**60
 """The credit of a design with no pace."""
+FETCH, FIND, SCAN = Finishing.FETCH, Finishing.FIND, Finishing.SCAN
 _NEVER = -(2**62)
 
 
@@ -49,6 +51,20 @@ def iteration_cycles(stream: Stream, turns: int | None = None) -> int:
     return stream.fold * (stream.window if turns is None else turns) + stream.drain
 
 
+def rewrite_cycles(stream: Stream, reach: int) -> int:
+    return stream.finishing.rewrite_cycles(reach) if stream.finishing else 0
+
+
+def finishing_cycles(stream: Stream, reach: int) -> int:
+    """The most that a finishing step takes."""
+    return 1 + stream.finishing.limit + rewrite_cycles(stream, reach) if stream.finishing else 0
+
+
+def overdraft(stream: Stream) -> int:
+    """The most by which an iteration, or the end of a finishing step, overdraws the credit."""
+    return max(iteration_cycles(stream), 1 + rewrite_cycles(stream, limits.REACH))
+
+
 def answer_cycles(stream: Stream, iterations: int) -> int:
     """The most from taking a window's last round to its beat, in a core that was waiting for it."""
     return THROUGH_FIFO + 1 + iterations * iteration_cycles(stream) + stream.window
@@ -60,8 +76,8 @@ def busy_cycles(stream: Stream, iterations: int) -> int:
 
 
 def _reserve(stream: Stream) -> int:
-    """For the iteration that overdraws the credit, a last window's commits, and a waiting beat."""
-    return iteration_cycles(stream) + stream.window + SINK
+    """For an overdraft, a last window's commits, and a waiting beat."""
+    return overdraft(stream) + stream.window + SINK
 
 
 def least_fifo(stream: Stream, cycles: int) -> int:

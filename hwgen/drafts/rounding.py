@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from hwgen_golden.design import Design
+from hwgen_golden.errors import require
 from hwgen_golden.formats import BIT_RANGES, FACTOR_SHIFT, FACTORS, Formats
 from hwgen_golden.paulis import Floats, Ints
 from hwgen_golden.priors import log_ratios
@@ -16,6 +17,7 @@ from hwgen_golden.stream import BuiltIn, Stream
 
 from . import links
 from .draft import Draft
+from .finishing import is_matchable, with_finishing
 
 SHIFTS = tuple(factor for factor in FACTORS if abs(factor).bit_count() <= 1)
 """Factors that cost wires and no adder."""
@@ -124,13 +126,17 @@ def _stream(draft: Draft, formats: Formats) -> Stream | None:
         return None
     limit = _largest_prior(draft, formats)
     priors = to_fixed(draft.priors_by_kind, draft.unit, -limit, limit)
-    return Stream(
+    stream = Stream(
         window=window,
         commit=commit,
         checked=min(commit + max(LOOKAHEAD, window // 5), window - axis.lead),
         first=int(to_fixed(draft.first * draft.typical_ratio, draft.unit, 0, limit)[0]),
         priors=np.where(axis.probabilities > 0, priors, formats.sum_limit),
     )
+    if not draft.arithmetic.finishing:
+        return stream
+    require(is_matchable(draft.problem), "a finishing step needs a matching graph")
+    return with_finishing(stream, draft.problem)
 
 
 def _schedule(draft: Draft, formats: Formats) -> Schedule:

@@ -27,6 +27,7 @@ _OPTIONAL = (
     "memory_classes",
     "window",
     "commit",
+    "finishing",
 )
 """Left out at their defaults, as in version 1: a checkpoint knows its draft by this text."""
 _RELAY_KEY = "steady"

@@ -33,6 +33,7 @@ def _timing_facts(design: Design) -> dict[str, Any]:
         "kinds": len(design.axis.present),
     }
     sizes |= {"estimated_block_rams": estimate_block_rams(design)}
+    sizes |= {"finishing": "union-find"} if design.stream.finishing else {}
     sizes |= vars(design.stream.pace) if design.stream.pace else {}
     return sizes | {"detectors_per_round": design.axis.slots} | cycles
 

@@ -6,7 +6,7 @@ import math
 from dataclasses import replace
 
 from hwgen.options import MHZ, ROUND_NS, Options
-from hwgen.planning.budget import area_limit
+from hwgen.planning.budget import ADVISED_LOAD, HEAVIEST_LOAD, area_limit
 from hwgen.problems.experiment import usable_rounds
 from hwgen.sampling.blocks import WHOLE_DETECTORS
 from hwgen.sampling.rates import Point
@@ -18,8 +18,6 @@ from hwgen_golden.design import Design
 from hwgen_golden.errors import require
 from hwgen_golden.stream import Pace, Stream
 
-HEAVIEST_LOAD, ADVISED_LOAD = 0.8, 2 / 3
-"""The share of a round's cycles that the core may be charged on average."""
 ROUNDS = 10_000
 _SEED = 2**31 - 1
 """Of the shots that choose the fold, which no recorded error rate has by default."""
@@ -40,8 +38,16 @@ def _charges(design: Design, stream: Stream) -> dict[int, float]:
     iterations = point.total_iterations / rounds
     idle = 2 + point.decodings / rounds + iterations * plain.drain
     turns = (point.cycles_per_round or 0) - idle
+    finishing = 0.0
+    if stream.finishing and (most := design.axis.folds[-1]) > 1:
+        # A finishing step takes as long at any fold, so a second fold tells it from the turns.
+        folded = replace(plain, fold=most)
+        more = (_measured(design, folded).cycles_per_round or 0) - (point.cycles_per_round or 0)
+        own = (more - iterations * (folded.drain - plain.drain)) / (most - 1)
+        turns, finishing = own, turns - own
+    charge = timing.ROUND_CHARGE + finishing
     return {
-        fold: timing.ROUND_CHARGE + turns * fold + iterations * replace(stream, fold=fold).drain
+        fold: charge + turns * fold + iterations * replace(stream, fold=fold).drain
         for fold in design.axis.folds
     }
 
@@ -78,9 +84,10 @@ def _held_pace(pace: Pace, needed: float, fold: int, *, insists: bool) -> Pace:
 
 
 def _depth(design: Design, stream: Stream, cycles: int) -> int:
-    """The power of two that lets a few troubled rounds have all their iterations."""
+    """The power of two that lets a few troubled rounds have all their iterations and finish."""
     troubled = min(stream.window, 2 * (design.axis.reach + 1))
     slowest = design.iterations * timing.iteration_cycles(stream, troubled)
+    slowest += timing.finishing_cycles(stream, design.axis.reach)
     rounds = max(slowest / cycles + timing.least_fifo(stream, cycles), stream.shed or 0)
     return int(min(limits.FIFO, 2 ** math.ceil(math.log2(rounds))))
 

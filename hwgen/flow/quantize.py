@@ -12,6 +12,7 @@ from hwgen.drafts.draft import Draft
 from hwgen.drafts.rounding import round_draft
 from hwgen.options import Options
 from hwgen.planning.budget import Budget
+from hwgen.planning.finishing import finished
 from hwgen.planning.low_weight import Tried, repair_low_weights, report, survey
 from hwgen.planning.search import prune, rounded, search
 from hwgen.sampling.rates import Point
@@ -88,6 +89,8 @@ def _finished(
         final, tried = repair_low_weights(final, budget, train=steps > 0, progress=progress)
     if steps:
         final = with_gain("pruning and repair", draft, final, options, progress)
+    if (found := finished(final, budget)) is not final:
+        final = with_gain("finishing step", final, found, options, progress) if steps else found
     return final, tried
 
 

@@ -31,6 +31,8 @@ ROUTABLE_SHARE = 0.7
 """How full a device may be planned."""
 MARGIN = 1.08
 """For the estimate's error. Training may use up half of it."""
+HEAVIEST_LOAD, ADVISED_LOAD = 0.8, 2 / 3
+"""The share of a round's cycles that a streaming core may be charged on average."""
 _FORBIDDEN = 100.0
 
 

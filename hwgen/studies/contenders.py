@@ -88,6 +88,8 @@ def fixed_point(design: Design, name: str) -> Contender:
         core = [stream.first, stream.fold, stream.drain, *credit_terms(stream)]
         kinds = axis.head, axis.period, axis.present
         identity = fingerprint(identity, *shape, *kinds, axis.link_offsets, core)
+        if rule := stream.finishing:
+            identity = fingerprint(identity, rule.weights, rule.kept, rule.limit)
         size = f"windows of {stream.window} rounds that commit {stream.commit}"
     label = Label(name, identity, "fixed", size, design.iterations, formats.message_bits)
     decoder = decoder_of(design)
@@ -250,6 +252,7 @@ class Subject:
                 relay=schedule.solutions > 1 or not self.problem.plain or bool(self.window),
                 window=self.window,
                 commit=self.design.stream.commit if self.design.stream else None,
+                finishing=bool(self.design.stream and self.design.stream.finishing),
             )
         graph = (self.draft if self._stage else self.design).graph
         wanted = [

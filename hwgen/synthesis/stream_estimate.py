@@ -13,6 +13,7 @@ import numpy as np
 
 from hwgen_golden.binary import LinkGroups, Rule, link_groups
 from hwgen_golden.design import Design
+from hwgen_golden.matching import MatchingGraph, matching_graph
 from hwgen_golden.stream import Stream
 
 
@@ -55,6 +56,34 @@ def _watched(links: LinkGroups) -> int:
     return len(np.unique(16 * links.partners.astype(np.int64) + links.offsets))
 
 
+def _node_and_label_bits(design: Design, stream: Stream, graph: MatchingGraph) -> tuple[int, int]:
+    node = (len(graph.slots) - 1).bit_length() + (stream.window - 1).bit_length()
+    return node, len(design.problem.observables) + design.axis.reach * len(graph.slots)
+
+
+def _finishing_memories(design: Design, stream: Stream) -> list[tuple[int, int]]:
+    """The forest, the radii, the members, the grown edges, and further ports of the window's."""
+    if stream.finishing is None:
+        return []
+    graph, radius = matching_graph(design), int(stream.finishing.weights.max()).bit_length()
+    node, label = _node_and_label_bits(design, stream, graph)
+    return [
+        *((2**node, bits) for bits in (node + 4 + label, radius, node)),
+        (int(graph.degrees.max()), 2 * node + len(design.problem.observables)),
+        (stream.window, design.axis.slots + design.axis.reach * len(graph.slots) + 3),
+    ]
+
+
+def _finishing_luts(design: Design, stream: Stream) -> float:
+    """Of six inputs: the engine's control, its paths of nodes and labels, and its tables."""
+    if stream.finishing is None:
+        return 0
+    graph = matching_graph(design)
+    node, label = _node_and_label_bits(design, stream, graph)
+    kinds = len(np.unique(stream.finishing.weights, axis=0))
+    return 230 + 14 * node + 8 * label + 4 * len(graph.slots) + len(graph.steps) * (kinds + 2) / 8
+
+
 def _memories(design: Design, stream: Stream, links: LinkGroups) -> list[tuple[int, int]]:
     """The depth of each, and the bits that are read from it in a clock."""
     rule, problem, slots = Rule.of(design), design.problem, design.axis.slots
@@ -69,6 +98,7 @@ def _memories(design: Design, stream: Stream, links: LinkGroups) -> list[tuple[i
         (rounds * parts, state // stream.fold),
         (rounds, int(checks) + _watched(links) + hints + len(problem.observables)),
         (waiting, slots + 1),
+        *_finishing_memories(design, stream),
     ]
 
 
@@ -108,6 +138,7 @@ def stream_luts(design: Design, stream: Stream, family: str) -> float:
     logic += own.node_luts * (
         problem.observables.edges / 5 + 400 + 9 * stream.window + design.schedule.legs / 8
     )
+    logic += own.node_luts * _finishing_luts(design, stream)
     if stream.built_in:
         ranks = np.bincount(links.variables, minlength=problem.variables)
         rows = 2 ** (

@@ -188,6 +188,7 @@ class Planner:
             }
             own, is_cut = range(len(taken) - len(new), len(taken)), iterations < design.iterations
             befalls = {
+                "finished": bool(model.finished[0]),
                 "Stim's samples": is_sampled,
                 "shed": not converged and is_cut and credit >= 0,
                 "time-out": not converged and is_cut,
@@ -283,6 +284,8 @@ def make_runs(design: Design, rounds: int | None, rng: Random) -> Iterator[Run]:
     planner, lengths, rounds = Planner(design), _lengths(design, rng), rounds or ROUNDS
     usual, share = timing.busy_cycles(stream, 1), min(max(rounds // _RUNS, 5 * stream.window), 500)
     longest = _LONG_WINDOW * timing.iteration_cycles(stream)
+    # An ordinary finishing step is compared, and a long one is struck.
+    longest += timing.finishing_cycles(stream, design.axis.reach) // 4
 
     def traffic(gap: float, wait: int, experiments: list[Bits]) -> tuple[Ints, Iterator[int]]:
         gaps = 1 + (2 * gap * rng.random(sum(map(len, experiments)))).astype(np.int64)

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from amaranth.hdl import Const, Value
 
 from hwgen_golden.design import Design
 from hwgen_golden.paulis import Ints
@@ -143,6 +144,17 @@ class CheckNodes:
                 circuit.module.d.comb += shares[self._parts[-1, slot]][0].eq(pack(found, ranges))
             self._decided[rounds].write([shares[slot][1][0] for slot in slots])
             self._sent[rounds].write([value for slot in slots for value in shares[slot][1][1:]])
+
+    def carried(self, address: Value, counts: Sequence[Value]) -> list[Value]:
+        """For each slot of the round at `address`, a clock later: what earlier rounds flip.
+
+        `counts[i]` tells whether that of i + 1 rounds before it does.
+        """
+        found: list[Value] = [Const(0, 1)] * self._slots
+        for slots, store, count in zip(self._used[1:], self._decided[1:], counts, strict=True):
+            for slot, bit in zip(slots, store.read(address), strict=True):
+                found[slot] ^= bit.bits(1) & count
+        return found
 
     def _required(self, reader: Reader) -> list[Int]:
         """For each slot, whether the round has a check there that must match."""

@@ -17,6 +17,7 @@ from ...lib.circuit import Circuit
 from ...lib.integers import unpack
 from ...nodes.legs import Legs
 from ...nodes.readout import convert_round
+from .finishing import Finisher
 from .nodes import BIT
 from .one_round import OneRound
 from .reloading import Banks, count_events
@@ -77,7 +78,7 @@ def _is_overdrawn(m: Module, stream: Stream, moves: Value, spends: Value, ends: 
     """Keeps the credit. The clock on which an iteration starts is charged as it `ends`."""
     if stream.pace is None:
         return Const(0)
-    (full, gain), least = timing.credit_terms(stream), -timing.iteration_cycles(stream)
+    (full, gain), least = timing.credit_terms(stream), -timing.overdraft(stream)
     credit = Signal(range(least, full + 1), name="credit", init=full)
     earned = Mux(credit > full - gain, full, credit + gain)
     spent = Mux(ends, Cat(credit[0], stepped(credit[1:], down=True)), stepped(credit, down=True))
@@ -85,10 +86,14 @@ def _is_overdrawn(m: Module, stream: Stream, moves: Value, spends: Value, ends: 
     return credit[-1]
 
 
-def _answer(m: Module, core: Any, window: Window, iteration: Value, flips: Value) -> None:
+def _answer(
+    m: Module, core: Any, window: Window, iteration: Value, flips: Value, finisher: Finisher | None
+) -> None:
     """The result is put together in its ports' registers, while `out_valid` is low."""
     stops, commits, done = window.stops, window.committing, window.done
     restarts, pending = stops & core.out_last, window.pending
+    if finisher:
+        pending &= ~finisher.solved
     m.d.sync += [
         core.out_valid.eq(done | core.out_valid & ~core.out_ready),
         core.out_iterations.eq(Mux(stops, iteration, core.out_iterations)),
@@ -107,6 +112,8 @@ def _answer(m: Module, core: Any, window: Window, iteration: Value, flips: Value
     )
     if len(flips):
         frame, changes = core.out_observables, Mux(window.begun.any(), flips, 0)
+        if finisher:
+            changes ^= finisher.observables
         m.d.sync += frame.eq(Mux(commits, Mux(anew, 0, frame) ^ changes, frame))
 
 
@@ -124,14 +131,26 @@ def _confide(m: Module, core: Any, window: Window) -> None:
         m.d.sync += held.eq(Mux(window.done, value, held))
 
 
+def _events(circuit: Circuit, window: Window, head: _Head, finisher: Finisher | None) -> Store:
+    """The window's detection events."""
+    address, word, writes = window.newest, head.syndrome, head.moves
+    if finisher:
+        address = Mux(finisher.rewrites, finisher.index, address)
+        word, writes = Mux(finisher.rewrites, finisher.rewritten, word), writes | finisher.rewrites
+    slots = [BIT] * len(word)
+    events = Store(circuit, "events", slots, address, writes)
+    events.write(unpack(word, slots, circuit.module))
+    return events
+
+
 def build_stream(design: Design, circuit: Circuit, core: Any) -> None:
     """Drive the ports of `core`. Only control is reset: what a new round finds stored is masked."""
-    stream, m, slots = design.stream, circuit.module, [BIT] * design.axis.slots
+    stream, m = design.stream, circuit.module
     assert stream is not None
     window = Window(design, circuit)
     head = _fifo(circuit, core, design.readout, stream.fifo, window.loading)
-    events = Store(circuit, "events", slots, window.newest, head.moves)
-    events.write(unpack(head.syndrome, slots, m))
+    finisher = Finisher(design, circuit, window) if stream.finishing else None
+    events = _events(circuit, window, head, finisher)
     legs = Legs(circuit, design.schedule, window.loading, window.next_iteration, unhurried=True)
     turns, banks = window.turns(), None
     if design.reloadable:
@@ -139,17 +158,27 @@ def build_stream(design: Design, circuit: Circuit, core: Any) -> None:
         count_events(turns, head.syndrome, head.moves, banks.rounds, core)
     one_round = OneRound(as_built(design), turns, events, legs, banks)
     flips = one_round.close((window.oldest + window.committing)[: len(window.oldest)])
-    window.run(head.moves, head.last, one_round.checks.verdicts())
+    window.run(
+        head.moves, head.last, one_round.checks.verdicts(), finisher.rewrites if finisher else None
+    )
 
     gives_up = Signal(name="gives_up", reset_less=True)
     is_late = Const(0) if stream.shed is None else core.backlog >= stream.shed
     is_spent = (legs.iteration == design.iterations) | is_late & legs.iteration.any()
-    is_overdrawn = _is_overdrawn(m, stream, head.moves, window.iterating, window.next_iteration)
+    spends = window.iterating | finisher.starts | finisher.busy if finisher else window.iterating
+    is_overdrawn = _is_overdrawn(m, stream, head.moves, spends, window.next_iteration)
     judges = ~(window.loading | window.iterating | window.committing | core.out_valid)
     goes_on = window.pending & ~gives_up & ~is_overdrawn
     m.d.sync += gives_up.eq(is_spent & ~window.loading)
+    if finisher:
+        was_late = Signal(name="was_late", reset_less=True)
+        m.d.sync += was_late.eq(is_late)
+        finisher.run(events, one_round.checks, is_cut := was_late | is_overdrawn)
+        is_due = window.pending & gives_up & ~is_cut & ~finisher.tried
+        m.d.comb += finisher.starts.eq(judges & is_due)
+        judges &= ~is_due & ~finisher.busy
     m.d.comb += [window.launches.eq(judges & goes_on), window.stops.eq(judges & ~goes_on)]
-    _answer(m, core, window, legs.iteration, Cat(bit.bits(1) for bit in flips))
+    _answer(m, core, window, legs.iteration, Cat(bit.bits(1) for bit in flips), finisher)
 
     if design.confidence:
         _confide(m, core, window)

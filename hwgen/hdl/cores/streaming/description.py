@@ -22,6 +22,11 @@ def describe(design: Design, stream: Stream) -> tuple[str, str]:
         f"each. A message has {design.formats.message_bits} bits, and the FIFO holds "
         f"{stream.fifo} rounds."
     )
+    if stream.finishing:
+        summary += (
+            " A window that is still unsatisfied then is decoded by union-find, in the logic whose "
+            "names start with finish."
+        )
     if stream.pace:
         summary += f" A round every {stream.pace.cycles} clocks or more never fills it."
     naming = (

@@ -42,6 +42,12 @@ def read_port(m: Module, name: str, ram: Memory, address: Value) -> Any:
     return port
 
 
+def rom(m: Module, name: str, width: int, words: Sequence[int], address: Value) -> Value:
+    """The word at `address`, a clock later."""
+    m.submodules[name] = found = Memory(shape=width, depth=2 ** len(address), init=words)
+    return Value.cast(read_port(m, f"{name}_reader", found, address).data)
+
+
 def _named(port: Any, name: str) -> Any:
     for member in port.signature.members:
         getattr(port, member).name = f"{name}_{member}"

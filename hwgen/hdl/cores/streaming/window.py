@@ -42,7 +42,7 @@ class Window:
         self.held = Signal(range(size + 1), name="rounds_held")
         self.begun = Signal.like(self.held, name="rounds_begun")
         """The oldest rounds, which have had a turn."""
-        self._ready = Signal.like(self.held, name="rounds_ready", reset_less=True)
+        self.ready = Signal.like(self.held, name="rounds_ready", reset_less=True)
         """Those that may have one."""
         self._unturned = Signal(axis.reach, name="committed_unturned", init=2**axis.reach - 1)
         """Bit i: the round i + 1 before the oldest never had one, or is of another experiment."""
@@ -78,8 +78,13 @@ class Window:
     def _number(self, value: Value, high: int) -> Int:
         return Int(value, 0, high, self._m)
 
-    def run(self, moves: Value, is_last: Value, verdicts: Sequence[Verdict]) -> None:
-        """A round `moves` in. The caller drives `launches` and `stops`."""
+    def run(
+        self, moves: Value, is_last: Value, verdicts: Sequence[Verdict], forgets: Value | None
+    ) -> None:
+        """A round `moves` in, and all are new again once it `forgets`.
+
+        The caller drives `launches` and `stops`.
+        """
         m, stream, commits = self._m, self._stream, self.committing
         size, ends, closes = stream.window, self._ends[-1], self.done & self.closed
         fills = moves & (is_last | (self.held == size - 1))
@@ -91,6 +96,7 @@ class Window:
                 bit = Mux(due.bits(1) & (at.value == place), found.bits(1), bit)
             wrong.append(bit)
         kept = Mux(self.closed, 0, size - stream.commit)
+        begun = Mux(ends, self.ready, Mux(commits & self.begun.any(), self.begun - 1, self.begun))
         m.d.comb += self.done.eq(commits & (self.held == kept + 1))
         m.d.sync += [
             self.loading.eq(self.done | self.loading & ~fills),
@@ -100,12 +106,10 @@ class Window:
             self.held.eq(Mux(moves, self.held + 1, Mux(commits, self.held - 1, self.held))),
             self.newest.eq(Mux(moves, self.newest + 1, self.newest)),
             self.oldest.eq(self.oldest + commits),
-            self._ready.eq(
-                Mux(moves, Mux(is_last, self.held + 1, size - self._axis.lead), self._ready)
+            self.ready.eq(
+                Mux(moves, Mux(is_last, self.held + 1, size - self._axis.lead), self.ready)
             ),
-            self.begun.eq(
-                Mux(ends, self._ready, Mux(commits & self.begun.any(), self.begun - 1, self.begun))
-            ),
+            self.begun.eq(begun if forgets is None else Mux(forgets, 0, begun)),
             self._unturned.eq(
                 Mux(closes, -1, Mux(commits, Cat(self.begun == 0, self._unturned), self._unturned))
             ),
@@ -115,7 +119,7 @@ class Window:
 
     def _active(self) -> Value:
         places = range(self._stream.window)
-        ready = ~Cat(self._is_below(self._ready, place + 1) for place in places)
+        ready = ~Cat(self._is_below(self.ready, place + 1) for place in places)
         wrong, reach = self._wrong & ready, self._axis.reach
         is_new = Cat(self._is_below(self.begun, place + 1) for place in places)
         return ready & (is_new | Cat(wrong[place : place + reach + 1].any() for place in places))
@@ -172,23 +176,38 @@ class Window:
             "is_gone": is_gone,
             "is_new": unturned | (own >= self.begun),
             "is_seen": ~is_gone & (own < self.begun),
-            "counts": ~unturned & (own < self._ready),
+            "counts": ~unturned & (own < self.ready),
         }.items():
             turns.add(ahead(name, rounds), fact)
         if rounds >= 0:
             turns.add(ahead("place", rounds), own, size - 1 + rounds)
             turns.add(ahead("inside", rounds), own < self.held)
-            turns.add(ahead("kind", rounds), *self._kind(turns, rounds), depth=KIND - 1)
+            kind = self._kind(
+                ahead("number_and_left", rounds), turns.at(ahead("place", rounds), KIND - 2)
+            )
+            turns.add(ahead("kind", rounds), *kind, depth=KIND - 1)
 
-    def _kind(self, turns: Turns, rounds: int) -> tuple[Value, int]:
+    def carries(self, place: Value) -> list[Value]:
+        """For 1 round before this place and so on: whether it is committed, with a decision."""
+        return [
+            Cat((place == back - i) & ~self._unturned[i] for i in range(back + 1)).any()
+            for back in range(self._axis.reach)
+        ]
+
+    def kind_of(self, owner: str, place: Value) -> Value:
+        """Of a round that is held, a clock after its place."""
+        kind, kinds = self._kind(
+            f"{owner}_number_and_left", self._number(place, self._stream.window)
+        )
+        return kind[: max(1, (kinds - 1).bit_length())]
+
+    def _kind(self, name: str, place: Int) -> tuple[Value, int]:
         """With its largest value, which stands for a round past the window's end."""
         axis, circuit, size = self._axis, self._circuit, self._stream.window
-        place, kinds = turns.at(ahead("place", rounds), KIND - 2), len(axis.present)
+        kinds = len(axis.present)
         age = self._number(self._age, axis.head + axis.period - 1)
         held = self._number(self.held, size)
-        number, left = circuit.register(
-            ahead("number_and_left", rounds), [age + place, held - place]
-        )
+        number, left = circuit.register(name, [age + place, held - place])
         usual = tabulate(self._usual_kind, number).bits(kinds.bit_length())
         after = tabulate(
             lambda count: (

@@ -1,0 +1,115 @@
+"""Whether a stream gets a finishing step, after how many iterations, and on how long a window."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hwgen.drafts.draft import Draft
+from hwgen.drafts.finishing import is_matchable
+from hwgen.drafts.rounding import round_draft
+from hwgen.kernel.streaming import KernelStreamingDecoder
+from hwgen.options import MHZ, ROUND_NS, Options
+from hwgen.sampling.noise import Stream, generator
+from hwgen.sampling.samplers import Frames
+from hwgen.training.sources import ScaledNoise
+from hwgen.training.trials import FULL
+from hwgen_golden import limits, timing
+from hwgen_golden.paulis import Ints
+from hwgen_golden.stream import Pace
+
+from .budget import ADVISED_LOAD, AREA_WORTH, FREE_LUTS, HEAVIEST_LOAD, WITHIN_BUDGET, Budget
+
+ITERATIONS = (100, 200)
+"""With fewer, the step runs so often that it takes most of the cycles."""
+SCALES = (1, 1.5, 2.25)
+TELLING = 20
+"""The noise is raised by those factors until min-sum alone has so many failures."""
+PACE_WORTH = 0.5
+"""The per cent of failures that a pace is worth which is 1% less too slow."""
+DOUBT = 2
+"""The standard errors by which the step must lower the failures."""
+
+
+class Tried(NamedTuple):
+    failed: Ints
+    """(shots,)."""
+    cycles: float
+    """What a round takes from the credit on average."""
+
+
+def _round_cycles(options: Options) -> int:
+    return Pace(round_ns=options.round_ns or ROUND_NS, mhz=options.mhz or MHZ).cycles
+
+
+def _tried(draft: Draft, frames: Frames, options: Options) -> Tried:
+    """A given FIFO bounds the time that the step has."""
+    design = round_draft(draft)
+    assert design.stream is not None
+    stream = replace(design.stream, fold=options.fold or 1)
+    if stream.finishing and (rounds := options.shed or options.fifo):
+        limit = min(stream.finishing.limit, rounds * _round_cycles(options))
+        stream = replace(stream, finishing=replace(stream.finishing, limit=limit))
+    beats = frames.syndromes.reshape(len(frames.syndromes), -1, design.axis.slots)
+    experiments = KernelStreamingDecoder(replace(design, stream=stream)).experiments(len(beats))
+    cycles = experiments.push(beats, closes=True).cycles.sum() / beats[..., 0].size
+    flips, converged, _ = experiments.so_far
+    failed = ~converged | (flips != frames.observables).any(axis=1)
+    return Tried(failed, timing.ROUND_CHARGE + float(cycles))
+
+
+def _candidates(draft: Draft, budget: Budget) -> Iterator[Draft]:
+    """Those that the options allow."""
+    own, options = draft.arithmetic, budget.options
+    is_fixed = options.iterations or options.legs
+    for search in [own] if is_fixed else dict.fromkeys(map(own.shortened, ITERATIONS)):
+        for window in dict.fromkeys([own.window, options.window or limits.WINDOW]):
+            each = replace(draft, arithmetic=replace(search, window=window, finishing=True))
+            cycles = round_draft(each).latency_cycles
+            if budget.fits(each) and cycles <= (options.max_cycles or cycles):
+                yield each
+
+
+def _long_shots(draft: Draft) -> Draft:
+    """A draft whose trials are half as long again as the longest window."""
+    shape = {"window": limits.WINDOW, "commit": limits.WINDOW // 2}
+    return replace(draft, arithmetic=replace(draft.arithmetic, **shape))  # type: ignore[arg-type]
+
+
+def finished(draft: Draft, budget: Budget) -> Draft:
+    """With a finishing step, if that lowers the failures enough to pay for its area and time."""
+    problem, options = draft.problem, budget.options
+    if problem.axis is None or draft.arithmetic.finishing or not is_matchable(problem):
+        return draft
+    if not (drafts := list(_candidates(draft, budget))):
+        return draft
+    rng, sampled = generator(draft.seed, Stream.VALIDATION, 13), _long_shots(draft)
+    count = ScaledNoise(sampled, 1).affordable(FULL.times(1 if options.training_steps else 0.25))
+    frames = usual = ScaledNoise(sampled, 1).frames(rng, count)
+    plain = plain_usually = _tried(draft, usual, options)
+    for scale in SCALES[1:] if problem.hints is None else ():
+        if plain.failed.sum() < TELLING:
+            frames = ScaledNoise(sampled, scale).frames(rng, count)
+            plain = _tried(draft, frames, options)
+    if plain.failed.sum() <= DOUBT**2:
+        return draft
+    available = _round_cycles(options)
+
+    def price(each: Draft, failed: Ints, cycles: float) -> float:
+        worth = AREA_WORTH * (WITHIN_BUDGET if options.max_luts else 1)
+        area = worth * np.log(FREE_LUTS + budget.luts(each))
+        pace = PACE_WORTH * np.log(max(cycles, ADVISED_LOAD * available))
+        return float(np.log(1 + failed.sum()) + area + pace)
+
+    prices = {draft: price(draft, plain.failed, plain_usually.cycles)}
+    for each in drafts:
+        failed, cycles = _tried(each, frames, options)
+        if plain.failed.sum() - failed.sum() <= DOUBT * np.sqrt((plain.failed != failed).sum()):
+            continue
+        cycles = cycles if frames is usual else _tried(each, usual, options).cycles
+        if not options.round_ns or cycles <= HEAVIEST_LOAD * available:
+            prices[each] = price(each, failed, cycles)
+    return min(prices, key=prices.__getitem__)
