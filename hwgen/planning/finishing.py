@@ -23,8 +23,8 @@ from hwgen_golden.stream import Pace
 
 from .budget import ADVISED_LOAD, AREA_WORTH, FREE_LUTS, HEAVIEST_LOAD, WITHIN_BUDGET, Budget
 
-ITERATIONS = (100, 200)
-"""With fewer, the step runs so often that it takes most of the cycles."""
+ITERATIONS = (40, 100, 200)
+"""With fewer the step runs more often, and with more min-sum finds more wrong solutions."""
 SCALES = (1, 1.5, 2.25)
 TELLING = 20
 """The noise is raised by those factors until min-sum alone has so many failures."""
@@ -62,11 +62,11 @@ def _tried(draft: Draft, frames: Frames, options: Options) -> Tried:
 
 
 def _candidates(draft: Draft, budget: Budget) -> Iterator[Draft]:
-    """Those that the options allow."""
+    """Those that the options allow, from the one that should fail least."""
     own, options = draft.arithmetic, budget.options
     is_fixed = options.iterations or options.legs
     for search in [own] if is_fixed else dict.fromkeys(map(own.shortened, ITERATIONS)):
-        for window in dict.fromkeys([own.window, options.window or limits.WINDOW]):
+        for window in dict.fromkeys([options.window or limits.WINDOW, own.window]):
             each = replace(draft, arithmetic=replace(search, window=window, finishing=True))
             cycles = round_draft(each).latency_cycles
             if budget.fits(each) and cycles <= (options.max_cycles or cycles):
@@ -77,6 +77,25 @@ def _long_shots(draft: Draft) -> Draft:
     """A draft whose trials are half as long again as the longest window."""
     shape = {"window": limits.WINDOW, "commit": limits.WINDOW // 2}
     return replace(draft, arithmetic=replace(draft.arithmetic, **shape))  # type: ignore[arg-type]
+
+
+def _price(draft: Draft, tried: Tried, budget: Budget) -> float:
+    """The logarithm of the failures, raised for area and for a pace that is not held."""
+    worth = AREA_WORTH * (WITHIN_BUDGET if budget.options.max_luts else 1)
+    area = worth * np.log(FREE_LUTS + budget.luts(draft))
+    pace = PACE_WORTH * np.log(max(tried.cycles, ADVISED_LOAD * _round_cycles(budget.options)))
+    return float(np.log(1 + tried.failed.sum()) + area + pace)
+
+
+def _best(tried: dict[Draft, Tried], budget: Budget) -> Draft:
+    """The first, unless a later one's price is lower by a standard error."""
+    best, *others = tried
+    for each in others:
+        own, known = tried[each], tried[best]
+        doubt = np.sqrt((own.failed != known.failed).sum()) / (1 + known.failed.sum())
+        if _price(each, own, budget) + doubt < _price(best, known, budget):
+            best = each
+    return best
 
 
 def finished(draft: Draft, budget: Budget) -> Draft:
@@ -96,20 +115,17 @@ def finished(draft: Draft, budget: Budget) -> Draft:
             plain = _tried(draft, frames, options)
     if plain.failed.sum() <= DOUBT**2:
         return draft
-    available = _round_cycles(options)
-
-    def price(each: Draft, failed: Ints, cycles: float) -> float:
-        worth = AREA_WORTH * (WITHIN_BUDGET if options.max_luts else 1)
-        area = worth * np.log(FREE_LUTS + budget.luts(each))
-        pace = PACE_WORTH * np.log(max(cycles, ADVISED_LOAD * available))
-        return float(np.log(1 + failed.sum()) + area + pace)
-
-    prices = {draft: price(draft, plain.failed, plain_usually.cycles)}
+    available, gaining = _round_cycles(options), dict[Draft, Tried]()
     for each in drafts:
         failed, cycles = _tried(each, frames, options)
         if plain.failed.sum() - failed.sum() <= DOUBT * np.sqrt((plain.failed != failed).sum()):
             continue
         cycles = cycles if frames is usual else _tried(each, usual, options).cycles
         if not options.round_ns or cycles <= HEAVIEST_LOAD * available:
-            prices[each] = price(each, failed, cycles)
-    return min(prices, key=prices.__getitem__)
+            gaining[each] = Tried(failed, cycles)
+    holding = {each: own for each, own in gaining.items() if own.cycles <= ADVISED_LOAD * available}
+    if not gaining:
+        return draft
+    best = _best(holding or gaining, budget)
+    plain = plain._replace(cycles=plain_usually.cycles)
+    return best if _price(best, gaining[best], budget) < _price(draft, plain, budget) else draft
