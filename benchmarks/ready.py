@@ -4,8 +4,8 @@
     python benchmarks/ready.py plot -o docs/figures/designs.png [FOLDER ...]
 
 `build` also verifies and synthesizes. To ship a result, copy its design.json, results.json and
-README.md to rtl/<name>/, and for steane and gb46 all but its `training` folder. `gross` is
-the streaming design for the gross code's Z memory. It takes longer, and its circuit is written to
+README.md to rtl/<name>/, and for steane and gb46 all but its `training` folder. `gross` and
+`gross_p003` are the streams of the gross code. They take an hour, and their circuits are written to
 the output folder first.
 """
 
@@ -20,16 +20,20 @@ import hwgen
 from hwgen_golden.storage import prebuilt_designs, read_design
 
 CODE_FER = "--eps 0.06 0.02 --errors 1000 --frames 1e7"
-STREAM_FER = "--rounds 120 --errors 100"
+STREAMS = {
+    "gross": (0.001, "--rounds 400 --frames 200000 --seed 7", "ecp5-85f"),
+    "gross_p003": (0.003, "--rounds 400 --errors 100 --seed 7", "xcup"),
+}
 
 
 def build(names, output):
     output.mkdir(parents=True, exist_ok=True)
     for name in names or prebuilt_designs():
         recorded, fer, device = read_design(name).record["command"], CODE_FER, "xcup"
-        if name == "gross":
-            hwgen.bicycle_circuit((12, 6), rounds=12, p=0.003).to_file(output / "gross.stim")
-            fer, device = STREAM_FER, "zcu216"
+        if name in STREAMS:
+            p, fer, device = STREAMS[name]
+            hwgen.bicycle_circuit(rounds=12, p=p, basis="both").to_file(output / f"{name}.stim")
+            recorded = recorded.replace(" --no-verify", "")
         else:
             # By default a code gets a relay decoder.
             recorded = recorded.replace(" -o DIR", " --decoder-kind nbp -o DIR", 1)

@@ -17,7 +17,7 @@ READY = prebuilt_designs()
 
 
 def test_every_catalogue_code_has_one():
-    assert set(READY) == {*CATALOGUE, "gb46_fast", "gross"}
+    assert set(READY) == {*CATALOGUE, "gb46_fast", "gross", "gross_p003"}
     for name in ("steane", "gb46"):
         assert (READY[name] / f"{name}_decoder.v").exists()
 
@@ -39,11 +39,12 @@ def test_it_decodes_its_code_as_the_golden_model_does(name):
     assert_same_results(design, mixed_syndromes(design, 20, 0))
 
 
-def test_the_gross_stream_decodes_its_own_circuit_at_another_length():
-    """At this noise a round fails about once in 200,000, so none of these should."""
-    circuit = hwgen.bicycle_circuit(rounds=30, p=0.003)
+@pytest.mark.parametrize(("name", "p"), [("gross", 0.001), ("gross_p003", 0.003)])
+def test_a_gross_stream_decodes_its_own_circuit_at_another_length(name, p):
+    """A round fails less than once in 100,000, so none of these should."""
+    circuit = hwgen.bicycle_circuit(rounds=40, p=p, basis="both")
     shots, flips = circuit.compile_detector_sampler(seed=1).sample(8, separate_observables=True)
-    result = hwgen.load("gross", circuit=circuit).decode_batch(shots)
+    result = hwgen.load(name, circuit=circuit).decode_batch(shots)
     assert flips.any() and np.array_equal(result.observables, flips) and result.converged.all()
 
 
