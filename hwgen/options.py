@@ -26,6 +26,8 @@ SOLUTIONS = (1, limits.SOLUTIONS)
 ROUND_NS, MHZ = 1_000, 100
 INPUTS = ("detectors", "measurements")
 CONFIDENT_SOLUTIONS = 24
+CALIBRATION_STEPS = 60
+BAUD, TEST_ROUNDS = 1_000_000, 64
 PROCESSORS = ("auto", "cpu", "cuda")
 
 ARITHMETIC = (

@@ -6,15 +6,15 @@ import shlex
 from argparse import Namespace
 from typing import Any
 
-from hwgen.flow.board import BAUD, TEST_ROUNDS
-from hwgen.flow.board import board as write_project
+import hwgen
+from hwgen.options import BAUD, TEST_ROUNDS
 
 from .common import Output, add_command, lines, whole
 
 
 def board(arguments: Namespace) -> Output:
     how = {name: getattr(arguments, name) for name in ("mhz", "baud", "test_rounds")}
-    project = write_project(arguments.design, arguments.output, **how)
+    project = hwgen.board(arguments.design, arguments.output, **how)
     clock = f"{project['mhz']:g} MHz"
     if project["mhz"] != project["design_mhz"]:
         clock += f", where the design is for {project['design_mhz']:g}"

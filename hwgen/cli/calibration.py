@@ -6,8 +6,7 @@ from argparse import Namespace
 from typing import Any
 
 import hwgen
-from hwgen.flow.calibrate import STEPS
-from hwgen.options import INPUTS
+from hwgen.options import CALIBRATION_STEPS, INPUTS
 from hwgen.problems.shots import FORMATS
 
 from .common import Output, add_command, lines, whole
@@ -63,5 +62,10 @@ def register(subcommands: Any) -> None:
         action="store_true",
         help="also search the memory strengths, which pays at a noise near the threshold",
     )
-    add("--steps", type=whole, metavar="N", help=f"of training; 0 only fits (default: {STEPS})")
+    add(
+        "--steps",
+        type=whole,
+        metavar="N",
+        help=f"of training; 0 only fits (default: {CALIBRATION_STEPS})",
+    )
     add("--seed", type=whole, default=0, metavar="S")

@@ -8,10 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from hwgen.ip import FileNames
-from hwgen.ip.board import DEVICE, Project
-from hwgen.ip.board_clocks import FASTEST_BAUD
-from hwgen.ip.board_vectors import EXPERIMENTS
-from hwgen.options import require_whole
+from hwgen.options import BAUD, TEST_ROUNDS, require_whole
 from hwgen.store.folder import require_ours, spare_name
 from hwgen.store.lock import locked
 from hwgen.support.files import write_files
@@ -25,8 +22,6 @@ from hwgen_golden.storage import DESIGN_FILE, PathLike
 from .budgets import too_large
 from .load import as_design
 
-BAUD = 1_000_000
-TEST_ROUNDS = 64
 _SLOWEST_BAUD = 9_600
 _MOST_TEST_ROUNDS = 4_096
 
@@ -57,6 +52,10 @@ def board(
     its number of clock cycles. `baud` is the serial link's rate, and `test_rounds` the length of
     each experiment in the self-test. The `script` of the result builds the bitstream.
     """
+    from hwgen.ip.board import DEVICE, Project
+    from hwgen.ip.board_clocks import FASTEST_BAUD
+    from hwgen.ip.board_vectors import EXPERIMENTS
+
     require(
         mhz is None or (isinstance(mhz, Real) and math.isfinite(mhz)),
         f"--mhz must be a number, not {mhz!r}",

@@ -17,7 +17,7 @@ from hwgen.calibration.rates import DetectorRates
 from hwgen.calibration.rounds import RoundNoise
 from hwgen.calibration.sources import Shots, inputs_of, is_model, read_probabilities, read_shots
 from hwgen.calibration.values import under_noise
-from hwgen.options import INPUTS, describe, flag, require_whole
+from hwgen.options import CALIBRATION_STEPS, INPUTS, describe, flag, require_whole
 from hwgen.problems.shots import FORMATS
 from hwgen.sampling.samplers import Frames
 from hwgen.store.folder import publish, require_free, require_ours, spare_name
@@ -40,7 +40,7 @@ from .history import command_line, given
 from .load import as_design
 
 MODEL_FILE, PLOT_FILE, WORDS_FILE = "noise.dem", "noise.png", "priors.hex"
-HELD_OUT, STEPS = 4, 60
+HELD_OUT = 4
 """Every fourth shot is held out, so that a drift reaches both parts alike."""
 LONGEST = 100
 """In rounds. A longer experiment is simulated, written and drawn at this length."""
@@ -281,7 +281,8 @@ def calibrate(
         learned = _learn(own, inputs, shots, read_shots(inputs, shots, raw=raw, **how), progress)
     learned.rates.warn_of_unexplained()
 
-    designs = _stages(stored, learned, memories, STEPS if steps is None else steps, seed, progress)
+    length = CALIBRATION_STEPS if steps is None else steps
+    designs = _stages(stored, learned, memories, length, seed, progress)
     options = {
         "circuit": circuit,
         "memories": memories or None,

@@ -22,12 +22,18 @@ def _iteration(stream: Stream) -> str:
     return f"{stream.drain} cycles, and {stream.fold} more for each round that has a turn in it"
 
 
+def _finishing(design: Design, stream: Stream) -> str:
+    cycles = timing.finishing_cycles(stream, design.axis.reach)
+    return f"union-find after {design.iterations} iterations, in at most {cycles:,} cycles"
+
+
 def facts(design: Design, stream: Stream) -> dict[str, str]:
     shed = "never" if stream.shed is None else f"with {stream.shed:,} or more rounds in the FIFO"
     return {
         "window": f"{stream.window} rounds, of which {stream.commit} are committed, and the checks "
         f"of {stream.checked} must match",
         "architecture": f"--fold {stream.fold}: an iteration takes {_iteration(stream)}",
+        **({"finishing step": _finishing(design, stream)} if stream.finishing else {}),
         "FIFO": f"{stream.fifo:,} rounds",
         "pace": f"{stream.pace}, which is {stream.pace.cycles:,} clock cycles"
         if stream.pace

@@ -23,11 +23,15 @@ INTERRUPTS = 0x3C
 PRIOR_ADDRESS = 0x40
 PRIOR_HIGH = 0x44
 PRIOR_DATA = 0x48
+COUNT_ADDRESS = 0x50
+COUNT = 0x54
 
 MAGIC_VALUE = 0x4857474E
 IDENTITY_VALUE = 0xD9EA19A2
 PRIOR_COUNT = 0
 PRIOR_BITS = 0
+STREAMS = 0
+COUNTED_SLOTS = 0
 INPUT_BIT_COUNT = 46
 INPUT_BYTES = 8
 RESULT_BYTES = 16
@@ -41,8 +45,8 @@ FIELDS = {
 }
 
 # For each kind of round, the input bit of each detector or measurement in the circuit's order, and
-# then of each soft bit. -1 is not read. The kinds are the first rounds, the repeating one if there
-# is one, and the last rounds. A whole frame is one last round.
+# then of each soft bit. -1 is not read. The kinds are the first rounds, the REPEATS rounds of a
+# period, and the last rounds. A whole frame is one last round.
 # fmt: off
 INPUT_MAP = [
     [
@@ -62,12 +66,13 @@ SWEEP_COUNT = 0
 def place(*rounds, sweep=()):
     """The inputs for `pack`, from a frame or an experiment's rounds in the circuit's order."""
     repeats = len(rounds) - FIRST_ROUNDS - LAST_ROUNDS
-    if repeats < 0 or (repeats > 0 and not REPEATS):
-        more = " or more" * REPEATS
+    if repeats < 0 or (repeats % REPEATS if REPEATS else repeats):
+        more = " or more" * (REPEATS > 0) + f", in steps of {REPEATS}," * (REPEATS > 1)
         raise ValueError(f"this design takes {FIRST_ROUNDS + LAST_ROUNDS}{more} rounds at a time")
     if len(sweep) != SWEEP_COUNT:
         raise ValueError(f"this design takes {SWEEP_COUNT} sweep bits, not {len(sweep)}")
-    kinds = INPUT_MAP[:FIRST_ROUNDS] + [INPUT_MAP[FIRST_ROUNDS]] * repeats
+    kinds = INPUT_MAP[:FIRST_ROUNDS]
+    kinds += [INPUT_MAP[FIRST_ROUNDS + n % REPEATS] for n in range(repeats)]
     kinds += INPUT_MAP[-LAST_ROUNDS:]
     inputs = [[0] * INPUT_BIT_COUNT for _ in rounds]
     for number, given in enumerate(rounds):
@@ -141,15 +146,37 @@ class Decoder:
         self._registers.write(EVENTS, found)
         return {name for bit, name in enumerate(EVENT_NAMES) if found >> bit & 1}
 
-    def load_priors(self, words):
-        """From `hwgen_golden.prior_words`. A frame that is sent meanwhile meets some of each."""
+    def _count(self, address):
+        self._registers.write(COUNT_ADDRESS, address)
+        return self._registers.read(COUNT)
+
+    def event_counts(self):
+        """A reloadable stream's rounds since the reset, and each slot's detection events."""
+        if not COUNTED_SLOTS:
+            raise RuntimeError("only a stream that was built with --reloadable counts its events")
+        return self._count(COUNTED_SLOTS), [self._count(slot) for slot in range(COUNTED_SLOTS)]
+
+    def is_switching(self):
+        """Whether a stream still waits for the round of its new priors, or holds earlier ones."""
+        return bool(self._registers.read(STATUS) & 4)
+
+    def load_priors(self, words, from_round=None):
+        """From `hwgen_golden.prior_words`. A frame that is sent meanwhile meets some of each.
+
+        A stream takes them all together, `from_round` on, counted since the reset, or at once.
+        """
         if not PRIOR_COUNT:
             raise RuntimeError("this design was not built with --reloadable")
         words = [int(word) for word in words]
         if len(words) != PRIOR_COUNT or not all(0 <= word < 2**PRIOR_BITS for word in words):
             raise ValueError(f"this design takes {PRIOR_COUNT} words of {PRIOR_BITS} bits")
+        if self.is_switching():
+            raise RuntimeError("the priors that were loaded before have not yet taken effect")
         self._registers.write(PRIOR_ADDRESS, 0)
         for word in words:
             if PRIOR_BITS > 32:
                 self._registers.write(PRIOR_HIGH, word >> 32)
             self._registers.write(PRIOR_DATA, word & 0xFFFFFFFF)
+        if STREAMS:
+            first = self._count(COUNTED_SLOTS) if from_round is None else from_round
+            self._registers.write(PRIOR_DATA, first & 0xFFFFFFFF)

@@ -23,6 +23,8 @@
 #define HWGEN_GB46_PRIOR_ADDRESS 0x40u
 #define HWGEN_GB46_PRIOR_HIGH 0x44u
 #define HWGEN_GB46_PRIOR_DATA 0x48u
+#define HWGEN_GB46_COUNT_ADDRESS 0x50u
+#define HWGEN_GB46_COUNT 0x54u
 
 #define HWGEN_GB46_MAGIC_VALUE 0x4857474Eu
 #define HWGEN_GB46_IDENTITY_VALUE 0xD9EA19A2u
@@ -33,7 +35,7 @@
 #define HWGEN_GB46_INPUT_BYTES 8u
 #define HWGEN_GB46_RESULT_BYTES 16u
 
-/* The kinds of round: the first rounds, the repeating one if there is one, and the last rounds.
+/* The kinds of round: the first rounds, the REPEATS rounds of a period, and the last rounds.
    A whole frame is one last round. */
 #define HWGEN_GB46_FIRST_ROUNDS 0u
 #define HWGEN_GB46_REPEATS 0u
@@ -71,7 +73,8 @@ static inline int HWGEN_GB46_matches(const volatile uint32_t *base) {
          base[HWGEN_GB46_IDENTITY / 4] == HWGEN_GB46_IDENTITY_VALUE;
 }
 
-/* Writes `count` words of hwgen_golden.prior_words, from variable 0 on. */
+/* Writes `count` words of hwgen_golden.prior_words, from address 0 on. For a stream, first wait
+   until bit 2 of STATUS is 0, and give one more word: the round from which they are to hold. */
 static inline void HWGEN_GB46_load_priors(volatile uint32_t *base, const uint64_t *words,
                                           uint32_t count) {
   base[HWGEN_GB46_PRIOR_ADDRESS / 4] = 0;

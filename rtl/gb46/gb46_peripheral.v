@@ -63,12 +63,15 @@ module gb46_peripheral (
   localparam PRIOR_ADDRESS = 8'h40;
   localparam PRIOR_HIGH = 8'h44;
   localparam PRIOR_DATA = 8'h48;
+  localparam COUNT_ADDRESS = 8'h50;
+  localparam COUNT = 8'h54;
 
   // What a design lacks is tied off below the instance.
   wire [16:0] backlog;
   wire overflow, truncated, prior_ready;
   reg prior_valid;
-  reg [31:0] prior_address, prior_high, prior_low;
+  reg [31:0] prior_address, prior_high, prior_low, count_address;
+  wire [31:0] count_data;
   wire [63:0] prior_data = {prior_high, prior_low};
 
   gb46_axis axis (
@@ -80,6 +83,7 @@ module gb46_peripheral (
   );
   assign {backlog, overflow, truncated} = 0;
   assign prior_ready = 1;
+  assign count_data = 0;
 
   // A write takes its address and its data together. That of a prior is answered once it is in.
   reg writing;
@@ -94,6 +98,7 @@ module gb46_peripheral (
     if (writing) begin
       if (written == PRIOR_ADDRESS) prior_address <= s_axi_wdata;
       if (written == PRIOR_HIGH) prior_high <= s_axi_wdata;
+      if (written == COUNT_ADDRESS) count_address <= s_axi_wdata;
       if (written == PRIOR_DATA) prior_low <= s_axi_wdata;
       if (written == PRIOR_DATA && prior_address < 0) prior_valid <= 1;
       else s_axi_bvalid <= 1;
@@ -104,6 +109,7 @@ module gb46_peripheral (
       s_axi_bvalid <= 1;
     end
     if (rst) {writing, s_axi_bvalid, prior_valid, prior_address, prior_high, prior_low} <= 0;
+    if (rst) count_address <= 0;
   end
 
   // The counters watch the results leave. A result starts with its flag and its iterations.
@@ -166,7 +172,7 @@ module gb46_peripheral (
         IDENTITY: s_axi_rdata <= 32'hD9EA19A2;
         INPUT_BITS: s_axi_rdata <= 46;
         PRIORS: s_axi_rdata <= 0;
-        STATUS: s_axi_rdata <= {truncated, overflow};
+        STATUS: s_axi_rdata <= {STREAMS && !prior_ready, truncated, overflow};
         FRAMES: s_axi_rdata <= frames;
         RESULTS: s_axi_rdata <= results;
         FLAGGED: s_axi_rdata <= flagged;
@@ -176,6 +182,8 @@ module gb46_peripheral (
         EVENTS: s_axi_rdata <= events;
         INTERRUPTS: s_axi_rdata <= interrupts;
         PRIOR_ADDRESS: s_axi_rdata <= prior_address;
+        COUNT_ADDRESS: s_axi_rdata <= count_address;
+        COUNT: s_axi_rdata <= count_data;
         default: s_axi_rdata <= 0;
       endcase
     s_axi_rvalid <= !rst && (s_axi_rvalid ? !s_axi_rready : s_axi_arvalid);
