@@ -10,7 +10,6 @@ from hwgen.drafts.arithmetic import Arithmetic
 from hwgen.drafts.draft import SCALES, Draft, first_draft
 from hwgen.drafts.rounding import round_draft
 from hwgen.options import MHZ, Options, describe, flag
-from hwgen.planning.budget import most_folded
 from hwgen_golden import limits
 from hwgen_golden.design import Design
 from hwgen_golden.errors import require
@@ -42,6 +41,8 @@ def require_processor(options: Options) -> None:
 
 
 def design_of(draft: Draft, name: str, options: Options) -> Design:
+    from hwgen.planning.budget import most_folded
+
     readout = readout_of(draft.problem) if options.input == "measurements" else None
     hardware = {**options.hardware, "readout": readout, "confidence": options.confidence}
     design = most_folded(replace(round_draft(draft), name=name, **hardware))

@@ -22,7 +22,7 @@ CASES = {
 }
 """The source, the options of both builds, and the further defaults that apply to it."""
 CHOSEN = "checks iterations legs message_bits subtract solutions prior_bits sum_bits window commit"
-CHOSEN += " fifo"
+CHOSEN += " fifo fold"
 ABSENT = "bias noise rounds priors observables soft_bits weights max_luts max_cycles"
 """These two have no default that could be given."""
 
