@@ -14,7 +14,7 @@ from hwgen.options import Options
 from hwgen.planning.budget import Budget
 from hwgen.planning.finishing import finished
 from hwgen.planning.low_weight import Tried, repair_low_weights, report, survey
-from hwgen.planning.search import prune, rounded, search
+from hwgen.planning.search import can_search, prune, rounded, search
 from hwgen.sampling.rates import Point
 from hwgen.store.folder import publish, require_free, verilog_of
 from hwgen.store.lock import locked
@@ -77,10 +77,9 @@ def _finished(
         return draft, []
     if resized or options.recipe == "paper" or (options.weights and not adopted):
         draft = _fitted(draft, budget, steps, progress)
-    if steps:
+    if steps and can_search(draft):
         found = search(draft, steps, budget, checkpoint, progress)
-        if found is not draft or not draft.problem.axis:
-            draft = with_gain("kernel search", draft, found, options, progress)
+        draft = with_gain("kernel search", draft, found, options, progress)
     say("Pruning and repairing.", progress)
     final, tried = prune(draft, budget), list[Tried]()
     if final.problem.kind == "stim":

@@ -56,6 +56,7 @@ REFUSED = {
     "round_ns": "--round-ns 500",
     "mhz": "--mhz 50",
     "fifo": "--fifo 8",
+    "fold": "--fold 2",
     "shed": "--shed 9",
     "flip": "--flip 0.1",
     "detectors": "--detectors basis",

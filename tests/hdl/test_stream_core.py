@@ -39,7 +39,7 @@ DESIGNS = {
     "hints": lambda: with_hints(random_streaming_design(5, bits=3, fifo=3), 0),
     "raw measurements": lambda: with_readout(random_streaming_design(6, bits=2, fifo=3), 7),
     "the fastest pace": lambda: paced(patient(random_streaming_design(7, bits=3)), fifo=9),
-    "a pace, shedding": lambda: paced(patient(random_streaming_design(8, bits=2, shed=4)), 17, 5),
+    "a pace, shedding": lambda: paced(patient(random_streaming_design(8, bits=2, shed=4)), 17, 9),
     "one basis": lambda: one_basis(random_streaming_design(2, bits=3, window=4, fifo=4)),
     "a longer reach, a period": lambda: random_streaming_design(
         9, bits=3, reach=3, period=2, fifo=2
@@ -53,7 +53,7 @@ DESIGNS = {
         random_streaming_design(11, bits=5, window=4, order=3, fold=3, fifo=2), 1
     ),
     "the most that a turn may be overtaken": lambda: paced(
-        random_streaming_design(12, bits=2, reach=2, order=6, fold=6), 90, 3
+        random_streaming_design(14, bits=2, reach=2, order=6, fold=6), 90, 3
     ),
 }
 
