@@ -40,7 +40,8 @@ def test_the_stages_make_a_stream(run, folder):
     assert [run("info d")[key] for key in keys] == [4, 2, 8, 6, 8, 5, 40]
     before, after = Results.read(folder).quantization.values()
     assert before["rounds"] == after["rounds"] == 3 * 4
-    assert before["low"] < after["high"] < 0.05
+    # Quantizing adds a finishing step, which the float network lacks, only where that pays.
+    assert read_design(folder).stream.finishing and after["fer"] < before["fer"] < 0.05
     [again] = run(f"fer d --decoder float --frames {before['frames']} --workers 1")
     assert again["errors"] == before["errors"]
 

@@ -109,7 +109,7 @@ def test_a_reload_in_mid_stream_gives_the_golden_models_bits(seed):
 @pytest.mark.parametrize("window", [5, 31, 32])
 def test_each_window_of_a_noisy_memory_is_the_golden_models(window):
     """The longest windows fill the kernel's ring of lanes."""
-    circuit = memory(90, p=0.012)
+    circuit = memory(90, p=0.025)
     design = streaming(memory(5), window, 1)
     golden = hwgen_golden.load(design, circuit=circuit)
     shots = circuit.compile_detector_sampler(seed=1).sample(3).view(np.uint8)
