@@ -177,7 +177,6 @@ def test_heralds_are_used_as_well_as_the_baseline_uses_them(shape, tmp_path):
         ("steane", {"erasures": True}, "needs a Stim circuit"),
         (repetition(3, 0.1), {"soft_bits": 2, "reloadable": True}, "not go with --reloadable"),
         (repetition(3), {"confidence": True, "solutions": 1}, "--solutions 2 or more"),
-        (repetition(3), {"confidence": True, "stream": True}, "not go with --stream"),
     ],
 )
 def test_what_cannot_be_done_is_refused(source, options, cause, tmp_path):

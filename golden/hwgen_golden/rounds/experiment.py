@@ -338,13 +338,15 @@ class Experiment:
         round may hold several, or none.
         """
         listing, period = self._listing, self._period
-        counts = Counter(listing.labels[period.first : period.first + period.measurements])
+        # An inverted result is of the same check.
+        labels = [label.replace("!", "") for label in listing.labels]
+        counts = Counter(labels[period.first : period.first + period.measurements])
         checks = {label: n for label, n in counts.items() if not label.startswith("HERALDED")}
         if period.moves or min(checks.values(), default=0) != self.period:
             return 0
         noise = np.cumsum([bool(_NOISE.match(text)) for text in listing.operations])
         seen: dict[str, list[int]] = {label: [0] for label, n in checks.items() if n == self.period}
-        for label, place in zip(listing.labels, listing.places, strict=True):
+        for label, place in zip(labels, listing.places, strict=True):
             seen.get(label, []).append(noise[place])
         most = max(map(len, seen.values()))
         found = min(np.count_nonzero(np.diff(own)) for own in seen.values() if len(own) == most)
