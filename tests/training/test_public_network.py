@@ -1,5 +1,7 @@
 """`hwgen.network`, and the way back. Expected values are the design's own bits."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import stim
@@ -80,4 +82,6 @@ def test_what_is_no_network_of_this_code_is_refused(tmp_path):
         with pytest.raises(hwgen.HwgenError, match=cause):
             hwgen.build("steane", weights=weights, output=tmp_path / "d", verify=False)
     with pytest.raises(hwgen.HwgenError, match="holds no real-valued weights"):
+        hwgen.network(replace(hwgen.load("gross").design, record={}))
+    with pytest.raises(hwgen.HwgenError, match="no stream"):
         hwgen.network("gross")
