@@ -79,7 +79,8 @@ def plot(design, rows, path):
     for fold, *place in zip(folds, cycles, luts, strict=True):
         axes.annotate(f"--fold {fold:.0f}", place, (7, 4), textcoords="offset points")
     axes.set(xlabel="mean clock cycles a round", ylabel="LUTs (UltraScale+, estimated)")
-    axes.set(title=f"{design.name}: area against cycles", xlim=(0, 1.2 * max(cycles)), ylim=0)
+    axes.set(title=f"{design.name}: area against cycles", xlim=(0, 1.2 * max(cycles)))
+    axes.set_ylim(0, 1.1 * max(luts))
     axes.grid(alpha=0.25)
     figure.savefig(path, dpi=110)
 
