@@ -379,6 +379,11 @@ class Options:
         usual = 0 if self.weights else DEFAULT_STEPS[self.recipe]
         return usual if self.steps is None else self.steps
 
+    @property
+    def pace(self) -> Pace:
+        """The one that is asked for, with the defaults for what is not given."""
+        return Pace(round_ns=self.round_ns or ROUND_NS, mhz=self.mhz or MHZ)
+
     def changed(self) -> dict[str, Any]:
         """The options that differ from their defaults, as JSON values."""
         values = {

@@ -204,6 +204,13 @@ def round_draft(draft: Draft) -> Design:
     )
 
 
+def most_folded(design: Design, fold: int | None = None) -> Design:
+    """A stream's fold is chosen last, by its pace. Until then it counts as the largest."""
+    if design.stream is None:
+        return design
+    return replace(design, stream=replace(design.stream, fold=fold or design.axis.folds[-1]))
+
+
 def unrounded(draft: Draft) -> Design:
     """A draft in so fine a unit that rounding hardly matters. Its sums saturate as before."""
     arithmetic, bits = draft.arithmetic, _formats(draft).sum_bits + _FINER_BITS

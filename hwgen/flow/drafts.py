@@ -8,13 +8,12 @@ from typing import Any
 
 from hwgen.drafts.arithmetic import Arithmetic
 from hwgen.drafts.draft import SCALES, Draft, first_draft
-from hwgen.drafts.rounding import round_draft
-from hwgen.options import MHZ, Options, describe, flag
+from hwgen.drafts.rounding import most_folded, round_draft
+from hwgen.options import Options, describe, flag
 from hwgen_golden import limits
 from hwgen_golden.design import Design
 from hwgen_golden.errors import require
 from hwgen_golden.rounds.readouts import readout_of
-from hwgen_golden.stream import Pace
 from hwgen_golden.timing import require_pace
 
 
@@ -27,8 +26,7 @@ def with_queue(design: Design, options: Options) -> Design:
     stream = replace(design.stream, fold=fold, fifo=fifo, shed=options.shed or None)
     design.axis.require_fold(fold)
     if options.round_ns:
-        pace = Pace(round_ns=options.round_ns, mhz=options.mhz or MHZ)
-        require_pace(replace(stream, pace=pace, fifo=options.fifo or limits.FIFO))
+        require_pace(replace(stream, pace=options.pace, fifo=options.fifo or limits.FIFO))
     return replace(design, stream=stream)
 
 
@@ -41,8 +39,6 @@ def require_processor(options: Options) -> None:
 
 
 def design_of(draft: Draft, name: str, options: Options) -> Design:
-    from hwgen.planning.budget import most_folded
-
     readout = readout_of(draft.problem) if options.input == "measurements" else None
     hardware = {**options.hardware, "readout": readout, "confidence": options.confidence}
     design = most_folded(replace(round_draft(draft), name=name, **hardware))

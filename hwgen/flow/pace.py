@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from hwgen.options import MHZ, ROUND_NS, Options
+from hwgen.options import Options
 from hwgen.planning.budget import ADVISED_LOAD, HEAVIEST_LOAD, area_limit
 from hwgen.problems.experiment import usable_rounds
 from hwgen.sampling.blocks import WHOLE_DETECTORS
@@ -100,7 +100,7 @@ def with_pace(design: Design, options: Options, *, insists: bool | None = None) 
     if (stream := design.stream) is None:
         return design
     stream, charges = replace(stream, pace=None), _charges(design, stream)
-    pace = Pace(round_ns=options.round_ns or ROUND_NS, mhz=options.mhz or MHZ)
+    pace = options.pace
     holding = [fold for fold, needed in charges.items() if needed <= ADVISED_LOAD * pace.cycles]
     stream = replace(stream, fold=options.fold or _fold(design, stream, holding, options))
     insists = options.round_ns is not None if insists is None else insists

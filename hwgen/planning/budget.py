@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hwgen.drafts.draft import Draft
-from hwgen.drafts.rounding import round_draft
+from hwgen.drafts.rounding import most_folded, round_draft
 from hwgen.options import Options
 from hwgen.support.devices import DEVICES
 from hwgen.synthesis import estimate_luts
@@ -50,13 +50,6 @@ def follows_priors(design: Design) -> bool:
     levels = schedule.quantize[0].take([-(-sure // 8), sure], mode="clip")
     erased_message, sure_message = schedule.tables[schedule.table_index[0, 0], levels]
     return bool(erased_message < sure_message)
-
-
-def most_folded(design: Design, fold: int | None = None) -> Design:
-    """A stream's fold is chosen last, by its pace. Until then it counts as the largest."""
-    if design.stream is None:
-        return design
-    return replace(design, stream=replace(design.stream, fold=fold or design.axis.folds[-1]))
 
 
 def is_blind(source: Source) -> bool:

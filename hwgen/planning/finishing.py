@@ -12,14 +12,13 @@ from hwgen.drafts.draft import Draft
 from hwgen.drafts.finishing import is_matchable
 from hwgen.drafts.rounding import round_draft
 from hwgen.kernel.streaming import KernelStreamingDecoder
-from hwgen.options import MHZ, ROUND_NS, Options
+from hwgen.options import Options
 from hwgen.sampling.noise import Stream, generator
 from hwgen.sampling.samplers import Frames
 from hwgen.training.sources import ScaledNoise
 from hwgen.training.trials import FULL
 from hwgen_golden import limits, timing
 from hwgen_golden.paulis import Ints
-from hwgen_golden.stream import Pace
 
 from .budget import ADVISED_LOAD, AREA_WORTH, FREE_LUTS, HEAVIEST_LOAD, WITHIN_BUDGET, Budget
 
@@ -41,17 +40,13 @@ class Tried(NamedTuple):
     """What a round takes from the credit on average."""
 
 
-def _round_cycles(options: Options) -> int:
-    return Pace(round_ns=options.round_ns or ROUND_NS, mhz=options.mhz or MHZ).cycles
-
-
 def _tried(draft: Draft, frames: Frames, options: Options) -> Tried:
     """A given FIFO bounds the time that the step has."""
     design = round_draft(draft)
     assert design.stream is not None
     stream = replace(design.stream, fold=options.fold or 1)
     if stream.finishing and (rounds := options.shed or options.fifo):
-        limit = min(stream.finishing.limit, rounds * _round_cycles(options))
+        limit = min(stream.finishing.limit, rounds * options.pace.cycles)
         stream = replace(stream, finishing=replace(stream.finishing, limit=limit))
     beats = frames.syndromes.reshape(len(frames.syndromes), -1, design.axis.slots)
     experiments = KernelStreamingDecoder(replace(design, stream=stream)).experiments(len(beats))
@@ -83,7 +78,7 @@ def _price(draft: Draft, tried: Tried, budget: Budget) -> float:
     """The logarithm of the failures, raised for area and for a pace that is not held."""
     worth = AREA_WORTH * (WITHIN_BUDGET if budget.options.max_luts else 1)
     area = worth * np.log(FREE_LUTS + budget.luts(draft))
-    pace = PACE_WORTH * np.log(max(tried.cycles, ADVISED_LOAD * _round_cycles(budget.options)))
+    pace = PACE_WORTH * np.log(max(tried.cycles, ADVISED_LOAD * budget.options.pace.cycles))
     return float(np.log(1 + tried.failed.sum()) + area + pace)
 
 
@@ -115,7 +110,7 @@ def finished(draft: Draft, budget: Budget) -> Draft:
             plain = _tried(draft, frames, options)
     if plain.failed.sum() <= DOUBT**2:
         return draft
-    available, gaining = _round_cycles(options), dict[Draft, Tried]()
+    available, gaining = options.pace.cycles, dict[Draft, Tried]()
     for each in drafts:
         failed, cycles = _tried(each, frames, options)
         if plain.failed.sum() - failed.sum() <= DOUBT * np.sqrt((plain.failed != failed).sum()):
