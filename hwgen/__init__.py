@@ -17,6 +17,7 @@ from .flow.explore import explore
 from .flow.generate import generate
 from .flow.info import info
 from .flow.load import load, sinter_decoders
+from .flow.program import program
 from .flow.recalibration import recalibrate
 from .flow.synthesize import synth
 from .flow.verify import verify
@@ -44,6 +45,7 @@ __all__ = [
     "load",
     "network",
     "plot",
+    "program",
     "read_code",
     "recalibrate",
     "sinter_decoders",

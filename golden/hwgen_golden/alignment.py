@@ -18,6 +18,7 @@ from .documents import reading
 from .errors import HwgenError, require
 from .inputs import Inputs
 from .paulis import Bits, Ints
+from .programs.compiling import program_layout
 from .readout import Readout
 from .rounds.experiment import OTHER, Aligned, stream_experiment
 from .rounds.kinds import require_ending
@@ -124,6 +125,8 @@ def _sweep(design: Design, readout: Readout, circuit: Any) -> Bits:
 def circuit_inputs(design: Design, circuit: Any) -> Inputs:
     """For a `stim.Circuit`, whose noise, parities, order and, in a stream, length may differ."""
     require(design.problem.circuit, f"{design.name} holds no circuit to compare this one with")
+    if told := design.problem.operations:
+        return replace(Inputs.of(design, program_layout(told, circuit)), source=circuit)
     aligned = _aligned(design, circuit)
     inputs = replace(Inputs.of(design, aligned.layout), source=circuit)
     if design.readout is None:

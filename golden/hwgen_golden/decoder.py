@@ -153,7 +153,8 @@ class Decoder(ABC):
     ) -> Bits:
         """What to put on `in_syndrome` for the results of `decode_batch`.
 
-        It is (shots, rounds, bits) uint8. A whole frame is one round.
+        It is (shots, rounds, bits) uint8. A whole frame is one round. For a program, the bits of
+        `in_kind` and of any `in_ask` follow.
         """
         inputs = self.inputs
         return inputs.beats(inputs.checked(shots, bit_packed=bit_packed, soft=soft, sweep=sweep))

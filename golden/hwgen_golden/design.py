@@ -193,6 +193,12 @@ class Design:
         return self.problem.axis.slots if self.problem.axis else len(self.problem.checks)
 
     @property
+    def beat_bits(self) -> int:
+        """Those of `in_syndrome`, and then of any `in_kind` and `in_ask`."""
+        told = self.problem.operations
+        return self.input_bits + (told.kind_bits + told.asks if told else 0)
+
+    @property
     def axis(self) -> Axis:
         """Of a streaming design."""
         assert self.problem.axis is not None
@@ -219,6 +225,13 @@ class Design:
             f"lie in 0 to {limit}",
         )
         timing.require_pace(stream)
+        told = problem.operations
+        require(
+            stream.asks is bool(told and told.asks)
+            and not (told and (stream.finishing or self.readout or problem.hints)),
+            "asks must be that of the operations, which go with no finishing step, raw "
+            "measurements or side information",
+        )
         require(
             stream.priors.shape == self.axis.probabilities.shape,
             "the stream needs priors for each kind of round",

@@ -64,6 +64,12 @@ class Inputs:
         )
 
     @property
+    def observables(self) -> int:
+        """Of the circuit."""
+        program = self.detectors.program
+        return program.observables if program else len(self.design.problem.observables)
+
+    @property
     def period(self) -> int:
         """The rounds of a stream after which its input bits mean the same again."""
         return lcm(
@@ -124,6 +130,12 @@ class Inputs:
         soft: ArrayLike | None = None,
         sweep: ArrayLike | None = None,
     ) -> Shots:
+        told = self.design.problem.operations
+        require(
+            self.source is not None or not told or len(told.circuits) == 1,
+            f"{self.design.name} decodes any program of its circuits' operations, so it must be "
+            "given the circuit of these shots, as circuit= or --circuit",
+        )
         given = as_array(shots, self.layout.detectors)
         layout = self._layout_for(given, apart=soft is not None, packed=bit_packed)
         if soft is None:

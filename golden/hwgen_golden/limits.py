@@ -18,6 +18,8 @@ WINDOW = 32
 """Rounds: the depth of the smallest LUT RAM."""
 REACH = 4
 """The rounds after its first in which a fault may flip detectors."""
+KINDS = 1_024
+"""Of round, in a stream that is told them."""
 FOLD = 32
 FIFO = 65_536
 ROUND_CYCLES = 10**6

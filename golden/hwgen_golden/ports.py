@@ -113,13 +113,17 @@ def _rounds(design: Design, stream: Stream) -> list[Port]:
         syndrome = "one round's measurements, in Stim's order"
     syndrome += _further(design)
     frame = "bit i: the faults committed so far in this experiment flip observable i"
+    told = design.problem.operations
+    if told:
+        syndrome = "one round's detection events, each on the bit that `hwgen program` gives"
+        frame = "bit i: the faults so far flip the logical measurements of result i"
     converged = "1 if the window's faults give its detectors, in every check that must match"
     if stream.shed is not None:
         converged += f". 0 also if it was cut short, with {stream.shed} or more rounds waiting"
     if stream.pace is not None:
         converged += ". 0 also if it timed out"
     results = {
-        "observables": (len(design.problem.observables), frame),
+        "observables": (design.problem.results, frame),
         "converged": (1, converged),
         "iterations": (design.iterations.bit_length(), "the window's iterations, unsigned"),
         "last": (1, "the experiment's last window, so `out_observables` is its answer"),
@@ -133,6 +137,10 @@ def _rounds(design: Design, stream: Stream) -> list[Port]:
             ROUND_BITS,
             "the experiment's rounds that are committed so far, unsigned. It wraps",
         ),
+        "answer": (
+            int(stream.asks),
+            "its newest round asked, so `out_observables` counts all rounds, committed or not",
+        ),
         "confidence": (8 * design.confidence, "the least of the experiment's windows so far"),
         "window_confidence": (8 * design.confidence, "higher is surer; 0 if not converged"),
     }
@@ -141,6 +149,8 @@ def _rounds(design: Design, stream: Stream) -> list[Port]:
         Port("in_valid", "in", 1, "handshake", "a round is on offer"),
         Port("in_ready", "out", 1, "handshake", "the FIFO has room, and takes a round on offer"),
         Port("in_syndrome", "in", design.input_bits, "input", syndrome),
+        Port("in_kind", "in", told.kind_bits if told else 0, "input", "this round's kind"),
+        Port("in_ask", "in", int(stream.asks), "input", "answer as soon as this round is decoded"),
         Port("in_last", "in", 1, "input", "this round ends an experiment; the next starts another"),
         Port("out_valid", "out", 1, "handshake", "a window's result is on offer"),
         Port("out_ready", "in", 1, "handshake", "it holds until an edge with both high"),
@@ -216,6 +226,14 @@ def word(value: Ints) -> int:
     if value.ndim == 0:
         return int(value)
     return int.from_bytes(np.packbits(value, bitorder="little").tobytes(), "little")
+
+
+def input_words(design: Design, beat: Ints) -> dict[str, int]:
+    """What each input port but `in_last` holds, from a round's `beat_bits`."""
+    told = design.problem.operations
+    parts = np.split(beat, np.cumsum([design.input_bits, told.kind_bits if told else 0]))
+    named = zip(("in_syndrome", "in_kind", "in_ask"), parts, strict=True)
+    return {name: word(part) for name, part in named if len(part)}
 
 
 def result_words(design: Design, result: Result) -> list[dict[str, int]]:

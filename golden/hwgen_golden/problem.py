@@ -11,6 +11,7 @@ from . import limits
 from .errors import require
 from .hints import Hints
 from .paulis import Bits, Floats, Ints, PauliRows, between, freeze
+from .programs.tables import Operations
 from .rounds.layout import UNREAD
 from .stream import Axis
 
@@ -121,6 +122,11 @@ class Problem:
                 or (len(axis.symmetry.slots) == axis.slots and axis.symmetry.keeps(self.checks)),
                 "the axis has a symmetry that the checks do not have",
             )
+            require(
+                axis.operations is None
+                or axis.operations.maps.width == axis.operations.frame_bits + len(self.observables),
+                "the operations' maps must be over the frame and the observables",
+            )
         if self.order is not None:
             freeze(self, order=np.int32)
             faults = len(self.split.parts) if self.split else self.variables
@@ -136,6 +142,16 @@ class Problem:
                 and between(self.hints.pairs[:, 1], 0, self.variables - 1),
                 "hints must lead from checks that have no edge and need not match, to variables",
             )
+
+    @property
+    def operations(self) -> Operations | None:
+        """Of a stream that decodes programs. Its `observables` are only parts of its results."""
+        return self.axis.operations if self.axis else None
+
+    @property
+    def results(self) -> int:
+        """The width of `out_observables`."""
+        return self.operations.results if self.operations else len(self.observables)
 
     @property
     def plain(self) -> bool:

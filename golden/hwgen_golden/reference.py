@@ -57,7 +57,11 @@ class GoldenExperiments:
         self.committed, self.credit = 0, np.full(shots, self._terms.full)
         self.finished = np.zeros(shots, np.bool_)
         """Whether the finishing step has decoded the latest window."""
-        flips = np.zeros((shots, len(design.problem.observables)), np.uint8)
+        problem, told = design.problem, design.problem.operations
+        self._frame = np.zeros((shots, told.frame_bits if told else problem.results), np.uint8)
+        self._kinds, self.asks = np.zeros(0, np.int64), False
+        """Of the window's rounds, where they are told; and whether the newest asks."""
+        flips = self._frame[:, : problem.results]
         self.so_far = Decided(flips, np.ones(shots, np.bool_), np.zeros(shots, np.int64))
 
     def reload(self, design: Design) -> None:
@@ -69,40 +73,60 @@ class GoldenExperiments:
 
     def load(self, rounds: Bits) -> None:
         """Move rounds into the window, which must have room for them."""
-        self._window = stream.joined(self._window, stream.arrived(self._design, rounds))
+        design = self._design
+        events = rounds[..., : design.axis.slots]
+        self._window = stream.joined(self._window, stream.arrived(design, events))
+        if (told := design.problem.operations) and rounds.size:
+            kinds, asks = told.steps(rounds[0])
+            self._kinds, self.asks = np.append(self._kinds, kinds), bool(asks[-1])
         for _ in range(rounds.shape[1]):
             self.credit = np.minimum(self._terms.full, self.credit + self._terms.gain)
 
     def answer(self, patience: float = np.inf, *, last: bool) -> Commits:
-        """Settle the window, and commit its oldest rounds."""
-        design, held = self._design, self._window.events.shape[1]
-        kinds = stream.round_kinds(design, self.committed, held, last=last)
+        """Settle the window, and commit its oldest rounds if it is full.
+
+        One that asks is judged whole, as the last is. Its answer counts every round, and those
+        that stay start afresh.
+        """
+        design, held, whole = self._design, self._window.events.shape[1], last or self.asks
+        kinds = self._kinds
+        if not design.problem.operations:
+            kinds = stream.round_kinds(design, self.committed, held, last=last)
         window, spent = stream.settle(
-            design, kinds, self._window, self.credit, patience, last=last, earlier=self._earlier
+            design, kinds, self._window, self.credit, patience, last=whole, earlier=self._earlier
         )
         stuck = ~spent.converged
         window, spent, matched = finish(
             design, kinds, window, spent, self.credit, patience, last=last
         )
         self.finished = stuck & spent.converged
-        rounds = held if last else self._shape.commit
-        self._window, changes = stream.commit(design, window, rounds)
+        rounds = held if last else self._shape.commit * (held == self._shape.window)
+        if self._shape.finishing:
+            self._frame = self._frame ^ matched
+        shown = self._frame = stream.frame_after(
+            design, kinds[:rounds], self._frame, window.flipped
+        )
+        self._window, self._kinds = stream.commit(design, window, rounds), self._kinds[rounds:]
+        if self.asks:
+            shown = stream.frame_after(design, self._kinds, shown, self._window.flipped)
+            self._window = stream.arrived(design, self._window.events)
         self._earlier = self._earlier._replace(rounds=max(0, self._earlier.rounds - rounds))
         self.committed, self.credit = self.committed + rounds, self.credit - spent.cycles
-        flips, converged, iterations = self.so_far
+        _, converged, iterations = self.so_far
         self.so_far = Decided(
-            flips ^ changes ^ matched, converged & spent.converged, iterations + spent.iterations
+            shown[:, : design.problem.results],
+            converged & spent.converged,
+            iterations + spent.iterations,
         )
         return Commits(*(values[:, None] for values in (self.so_far.bits, *spent)))
 
     def push(self, rounds: Bits, *, closes: bool = False) -> Commits:
         none = (values[:, None][:, :0] for values in (*self.so_far, self.credit))
         windows = [Commits(*none)]
-        while rounds.shape[1]:
-            room = self._shape.window - self._window.events.shape[1]
-            new, rounds = rounds[:, :room], rounds[:, room:]
-            self.load(new)
-            if (last := closes and not rounds.shape[1]) or new.shape[1] == room:
+        for index in range(rounds.shape[1]):
+            self.load(rounds[:, index : index + 1])
+            last = closes and index == rounds.shape[1] - 1
+            if last or self.asks or self._window.events.shape[1] == self._shape.window:
                 windows.append(self.answer(last=last))
         return Commits(*(np.concatenate(each, axis=1) for each in zip(*windows, strict=True)))
 

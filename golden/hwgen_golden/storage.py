@@ -24,6 +24,7 @@ from .migrations import (
 )
 from .paulis import LETTERS, PauliRows, as_numbers
 from .problem import Graph, Problem, Split
+from .programs.tables import Operations
 from .readout import Readout
 from .reloading import require_loadable
 from .rounds.layout import Layout
@@ -121,9 +122,8 @@ def _readout_from_json(document: Json, problem: Problem) -> Readout | None:
 
 def _stream_to_json(stream: Stream) -> Json:
     parts = {key: _to_json(part) for key in _STREAM_PARTS if (part := getattr(stream, key))}
-    return {
-        key: value for key, value in _to_json(stream).items() if key not in _STREAM_PARTS
-    } | parts
+    left_out = (*_STREAM_PARTS, "asks")
+    return {key: value for key, value in _to_json(stream).items() if key not in left_out} | parts
 
 
 def _stream_from_json(document: Json, problem: Problem) -> Stream | None:
@@ -134,7 +134,8 @@ def _stream_from_json(document: Json, problem: Problem) -> Stream | None:
         if is_of_earlier_rule(document) and problem.axis:
             body = todays_stream(body, problem.axis)
         parts = {key: _optional(body, key, kind) for key, kind in _STREAM_PARTS.items()}
-        return Stream(**_entries(body | parts, Stream))
+        asks = bool(problem.operations and problem.operations.asks)
+        return Stream(**_entries(body | parts | {"asks": asks}, Stream))
 
 
 def _version(design: Design) -> int:
@@ -145,9 +146,12 @@ def _version(design: Design) -> int:
 
 
 def _axis_to_json(axis: Axis) -> Json:
-    body = {key: value for key, value in _to_json(axis).items() if key != "symmetry"}
-    symmetry = {"symmetry": _to_json(axis.symmetry)} if axis.symmetry else {}
-    return body | {"layout": axis.layout.to_json()} | symmetry
+    body = _to_json(axis) | {"layout": axis.layout.to_json()}
+    if axis.symmetry:
+        body["symmetry"] = _to_json(axis.symmetry)
+    if told := axis.operations:
+        body["operations"] = _to_json(told) | {"maps": _rows_to_json(told.maps)}
+    return {key: value for key, value in body.items() if value is not None}
 
 
 def graph_to_json(problem: Problem, graph: Graph) -> Json:
@@ -172,10 +176,19 @@ def graph_to_json(problem: Problem, graph: Graph) -> Json:
     }
 
 
+def _operations_from_json(parent: Json) -> Operations | None:
+    if "operations" not in parent:
+        return None
+    body = entry(parent, "operations", dict)
+    with reading("operations"):
+        return Operations(**_entries(body | {"maps": _rows_from_json(body, "maps")}, Operations))
+
+
 def _axis_from_json(body: Json) -> Axis:
     with reading("axis"):
         layout = Layout.from_json(entry(body, "layout", dict))
         entries = {"layout": layout, "symmetry": _optional(body, "symmetry", Symmetry)}
+        entries["operations"] = _operations_from_json(body)
         return Axis(**_entries(todays_axis(body) | entries, Axis))
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from . import limits
 from .errors import require
 from .paulis import Floats, Ints, between, freeze
+from .programs.tables import Operations
 from .rounds.layout import Layout
 from .symmetry import Symmetry
 
@@ -30,7 +31,7 @@ class Axis:
     Its check `a * slots + s` is slot s of the round that lies a ahead. A round has a kind: one of
     the `head` first rounds, one of the `period` that repeat, or one of the `tail` last rounds. The
     kinds are numbered in that order, with a tail for each place in the period that the closing
-    round can take.
+    round can take. With `operations`, the core is told each round's kind instead.
     """
 
     head: int
@@ -46,6 +47,7 @@ class Axis:
     reach: int = 1
     """The most rounds ahead that an edge or a link leads."""
     symmetry: Symmetry | None = None
+    operations: Operations | None = None
 
     def __post_init__(self) -> None:
         freeze(self, probabilities=np.float64, present=np.bool_, link_offsets=np.int8)
@@ -67,6 +69,15 @@ class Axis:
             "a link must stay within the reach",
         )
         require(self.layout.slots == self.slots, "the layout has another number of slots")
+        if told := self.operations:
+            program = self.layout.program
+            require(
+                told.count == len(self.present)
+                and program is not None
+                and program.controls.shape[1] == told.kind_bits + told.asks
+                and between(program.readings[:, 2], 0, told.results - 1),
+                "the operations must have the kinds, and the layout their program",
+            )
 
     @property
     def slots(self) -> int:
@@ -74,7 +85,7 @@ class Axis:
 
     @property
     def tail(self) -> int:
-        return (len(self.present) - self.head) // self.period - 1
+        return 0 if self.operations else (len(self.present) - self.head) // self.period - 1
 
     @property
     def lead(self) -> int:
@@ -214,6 +225,8 @@ class Stream:
     built_in: BuiltIn | None = None
     """If it is given, the priors and the link costs can be reloaded."""
     finishing: Finishing | None = None
+    asks: bool = False
+    """Whether a round may ask for an answer at once: the frame through all the rounds so far."""
 
     def __post_init__(self) -> None:
         freeze(self, priors=np.int32)

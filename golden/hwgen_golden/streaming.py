@@ -21,6 +21,8 @@ from .paulis import Bits, Ints
 from .reloading import require_same_core
 from .rounds.kinds import require_ending
 from .rounds.layout import UNREAD, Layout
+from .stream import Stream
+from .timing import window_ends
 
 _HELD_BITS, _SHOTS = 2**22, 1_024
 """About how many detection events a batch holds at once, and the most shots."""
@@ -50,10 +52,40 @@ class Experiments(Protocol):
     """The committed flips, whether every window converged, and all their iterations."""
 
     def push(self, rounds: Bits, *, closes: bool = False) -> Commits:
-        """Take (shots, rounds, slots). If the last of them `closes`, everything is committed."""
+        """Take (shots, rounds, slots). If the last of them `closes`, everything is committed.
+
+        A program's controls follow the slots, and are the same in all shots.
+        """
 
     def reload(self, design: Design) -> None:
         """The rounds that follow have its values. Those before the last reload are committed."""
+
+
+class Observed:
+    """The observables of shots of one `layout`, from the core's results as they come."""
+
+    def __init__(self, shape: Stream, layout: Layout, shots: int) -> None:
+        self._program, self._windows = layout.program, 0
+        if program := layout.program:
+            ends = window_ends(shape, layout.rounds + 1, program.asks)
+            self._read_at = np.searchsorted(ends, program.readings[:, 1])
+            self._flips = np.zeros((program.observables, shots), np.uint8)
+
+    def take(self, commits: Commits) -> Commits:
+        if self._program:
+            windows, count = self._read_at - self._windows, commits.converged.shape[1]
+            due = (windows >= 0) & (windows < count)
+            observables, _, bits = self._program.readings[due].T
+            np.bitwise_xor.at(
+                self._flips, observables, commits.observables[:, windows[due], bits].T
+            )
+            self._windows += count
+        return commits
+
+    def of(self, experiments: Experiments) -> Decided:
+        """Once they are closed."""
+        found = experiments.so_far
+        return found._replace(bits=self._flips.T.copy()) if self._program else found
 
 
 class StreamingDecoder(Decoder):
@@ -85,10 +117,12 @@ class StreamingDecoder(Decoder):
             experiments = self.experiments(len(bits))
             converter = self.converter(len(bits)) if raw else None
             left, least = layout.rounds + 1, np.full(len(bits), SURE, np.uint8)
+            observed = Observed(self.shape, layout, len(bits))
             for rounds in self.inputs.rounds(Shots(layout, bits, sweep), converter, size):
                 left -= rounds.shape[1]
-                least = np.minimum(least, experiments.push(rounds, closes=not left).confidence)
-            decided.append(experiments.so_far)
+                commits = observed.take(experiments.push(rounds, closes=not left))
+                least = np.minimum(least, commits.confidence)
+            decided.append(observed.of(experiments))
             confidences.append(least)
             parities += [converter.parities] if converter else []
         joined = Decided.joined(decided), np.concatenate(confidences)
@@ -116,9 +150,10 @@ class StreamingDecoder(Decoder):
         shots = self.inputs.checked(syndromes, bit_packed=bit_packed, soft=soft, sweep=sweep)
         return self._decode(shots, raw=self.design.readout is not None)
 
-    def stream(self, *, sweep: ArrayLike | None = None) -> Experiment:
+    def stream(self, *, sweep: ArrayLike | None = None) -> Experiment | Running:
         """One experiment, a round at a time. Raw measurements need its `sweep` bits, if any."""
-        return Experiment(self, self.inputs.sweep_of(sweep, 1))
+        bits = self.inputs.sweep_of(sweep, 1)
+        return Running(self) if self.design.problem.operations else Experiment(self, bits)
 
 
 def _result(design: Design, decided: Decided, sure: Bits, parities: Bits | None = None) -> Result:
@@ -270,3 +305,48 @@ class Experiment:
             self._finished = True
         parities = self._converter.parities if self._converter else None
         return _result(self._decoder.design, self._all.so_far, self._least, parities).frame(0)
+
+
+class Running:
+    """A program that may branch. Its results' `observables` are the core's `out_observables`."""
+
+    def __init__(self, decoder: StreamingDecoder) -> None:
+        assert decoder.design.problem.operations is not None
+        self._design, self._told = decoder.design, decoder.design.problem.operations
+        self._all, self._least = decoder.experiments(1), np.full(1, SURE, np.uint8)
+        self._finished = False
+
+    def _so_far(self) -> Result:
+        return _result(self._design, self._all.so_far, self._least).frame(0)
+
+    def push(self, detectors: ArrayLike, kind: int | None = None, *, ask: bool = False) -> Result:
+        """Take a round: the bits of `in_syndrome`, and its kind.
+
+        The result is of the committed rounds, but of all so far if this one is the last, or `ask`s.
+        """
+        told, slots = self._told, self._design.axis.slots
+        require(not self._finished, "this program is finished. Start another with stream()")
+        if not isinstance(kind, int | np.integer) or not 0 <= kind < told.count:
+            raise HwgenError(
+                f"push needs each round's kind, from 0 to {told.count - 1}, not {kind!r}. "
+                "hwgen.program gives a circuit's"
+            )
+        require(
+            np.shape(detectors) == (slots,),
+            f"push takes one round: a list of the {slots} bits of in_syndrome",
+        )
+        self._finished = bool(told.closing[kind])
+        require(
+            told.asks or self._finished or not ask,
+            "no circuit of this design goes on after a logical measurement, so it cannot be asked",
+        )
+        controls = told.controls(np.array([kind]), np.array([ask]))
+        beat = np.hstack([as_syndromes(detectors, slots).reshape(1, slots), controls])
+        commits = self._all.push(beat[None], closes=self._finished)
+        self._least = np.minimum(self._least, commits.confidence)
+        return self._so_far()
+
+    def finish(self) -> Result:
+        """The result after the program's last round."""
+        require(self._finished, "the kind that was pushed last does not end a program")
+        return self._so_far()

@@ -1,8 +1,9 @@
 """When a streaming core takes each round and answers each window, exact to the clock edge.
 
 A round is taken into the FIFO, and later moves on into the window. A window starts once it is full
-or holds a last round, and the beat before has left. No round moves until it has been answered.
-Times are numbers of rising edges. A beat is `valid` at the edge that raises `out_valid`.
+or holds a round that is last or asks, and the beat before has left. No round moves until it has
+been answered. Times are numbers of rising edges. A beat is `valid` at the edge that raises
+`out_valid`.
 """
 
 from __future__ import annotations
@@ -30,7 +31,7 @@ SINK = 8
 ROUND_CHARGE = 3 + SINK
 """What a round may take besides iterations: to move in, start a window, commit and be taken."""
 LEAST_CYCLES = ROUND_CHARGE + 2
-"""From one round to the next."""
+"""From one round to the next, where none asks."""
 UNLIMITED = 2**60
 """The credit of a design with no pace."""
 FETCH, FIND, SCAN = Finishing.FETCH, Finishing.FIND, Finishing.SCAN
@@ -44,6 +45,11 @@ class Credit(NamedTuple):
     """The most that there can be, as after a reset."""
     gain: int
     """What each round brings."""
+
+
+def round_charge(stream: Stream) -> int:
+    """Where any round may ask, its answer takes a clock for each round of the window besides."""
+    return ROUND_CHARGE + stream.window * stream.asks
 
 
 def iteration_cycles(stream: Stream, turns: int | None = None) -> int:
@@ -72,7 +78,8 @@ def answer_cycles(stream: Stream, iterations: int) -> int:
 
 def busy_cycles(stream: Stream, iterations: int) -> int:
     """The most from one open window's beat to the next, if its rounds are waiting in the FIFO."""
-    return 2 * stream.commit + 1 + iterations * iteration_cycles(stream)
+    walk = stream.window if stream.asks else stream.commit
+    return stream.commit + walk + 1 + iterations * iteration_cycles(stream)
 
 
 def _reserve(stream: Stream) -> int:
@@ -89,26 +96,37 @@ def credit_terms(stream: Stream) -> Credit:
     if stream.pace is None:
         return Credit(UNLIMITED, UNLIMITED)
     cycles = stream.pace.cycles
-    return Credit(stream.fifo * cycles - _reserve(stream), cycles - ROUND_CHARGE)
+    return Credit(stream.fifo * cycles - _reserve(stream), cycles - round_charge(stream))
 
 
 def require_pace(stream: Stream) -> None:
     """Refuse a pace that could overflow the FIFO even with no iteration."""
     if (pace := stream.pace) is None:
         return
+    least = LEAST_CYCLES + round_charge(stream) - ROUND_CHARGE
     require(
-        pace.cycles >= LEAST_CYCLES,
-        f"{pace} has {pace.cycles} clock cycles, and a round needs {LEAST_CYCLES} even with no "
-        f"errors: --round-ns {math.ceil(1000 * LEAST_CYCLES / pace.mhz)} or more",
+        pace.cycles >= least,
+        f"{pace} has {pace.cycles} clock cycles, and a round needs {least} even with no "
+        f"errors: --round-ns {math.ceil(1000 * least / pace.mhz)} or more",
     )
     depth = least_fifo(stream, pace.cycles)
     require(stream.fifo >= depth, f"{pace} needs --fifo {depth} or more, not {stream.fifo}")
 
 
-def new_rounds(stream: Stream, rounds: int) -> Ints:
-    """For each window of an experiment of so many beats, the rounds that no earlier one held."""
-    ends = np.append(np.arange(stream.window, rounds, stream.commit), rounds)
-    return np.diff(ends, prepend=0)
+def window_ends(stream: Stream, rounds: int, asks: ArrayLike = ()) -> Ints:
+    """The newest round of each window of an experiment of so many beats, of which some ask."""
+    full = np.arange(stream.window, rounds, stream.commit) - 1
+    return np.union1d(np.append(full, rounds - 1), np.asarray(asks, np.int64))
+
+
+def committed_rounds(stream: Stream, newest: Ints) -> Ints:
+    """Of an open experiment, once the windows up to each of these rounds are answered."""
+    return stream.commit * np.maximum(0, (newest + 1 - stream.window) // stream.commit + 1)
+
+
+def new_rounds(stream: Stream, rounds: int, asks: ArrayLike = ()) -> Ints:
+    """For each of those windows, the rounds that no earlier one held."""
+    return np.diff(window_ends(stream, rounds, asks), prepend=-1)
 
 
 class Loaded(NamedTuple):
@@ -157,13 +175,15 @@ class Timeline:
         reached = max(coming[stream.shed - 1], past[stream.shed - 1] + 1)
         return Loaded(taken, moved, reached + BACKLOG_AGE - self._start)
 
-    def answer(self, cycles: int, wait: int = 0, *, last: bool = False) -> int:
+    def answer(self, cycles: int, wait: int = 0, *, last: bool = False, asks: bool = False) -> int:
         """When the beat is valid, after iterations of so many `cycles`.
 
         It then meets `wait` edges with `out_ready` low.
         """
-        committed = self._held if last else self._stream.commit
-        self._valid, self._held = self._start + cycles + committed, self._held - committed
+        held, is_full = self._held, self._held == self._stream.window
+        committed = held if last else self._stream.commit * is_full
+        self._valid = self._start + cycles + (held if asks else committed)
+        self._held -= committed
         self._left = self._valid + 1 + wait
         return self._valid
 

@@ -1,4 +1,4 @@
-"""`hwgen decode`: a file of syndromes in, corrections or observables out."""
+"""`hwgen decode`: a file of syndromes in, corrections or observables out. And `hwgen program`."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import Any
 
 from hwgen.flow.decode import OUT_FORMATS, Decoding
 from hwgen.flow.decode import decode as decode_file
+from hwgen.flow.program import program as program_of
 from hwgen.problems.shots import FORMATS
 from hwgen.support.progress import say
 
@@ -38,7 +39,20 @@ def decode(arguments: Namespace) -> Output | None:
     return None
 
 
+def program(arguments: Namespace) -> Output:
+    found = program_of(arguments.design, arguments.circuit, arguments.output)
+    counts = f"{len(found['kinds']):,} rounds of {len(set(found['kinds']))} kinds"
+    return found, f"{arguments.output}: {counts}, of which {sum(found['asks']):,} ask"
+
+
 def register(subcommands: Any) -> None:
+    summary = "write the kinds of round of a circuit of logical operations"
+    command = add_command(subcommands, program, summary, design=True)
+    command.add_argument("circuit", metavar="CIRCUIT", help="made of the design's operations")
+    command.add_argument(
+        "-o", "--output", required=True, metavar="FILE", help="a new file: JSON, or .hex"
+    )
+
     command = add_command(subcommands, decode, "decode a file of syndromes", design=True)
     command.add_argument(
         "file",

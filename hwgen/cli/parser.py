@@ -55,6 +55,7 @@ def _add_code(command: ArgumentParser, also: str = "") -> None:
         nargs="+",
         metavar="CODE",
         help="a file, an X file and a Z file, polynomials, a .stim or .dem file, "
+        "with --stream several .stim files, "
         f"or one of {', '.join(CATALOGUE)}{also}",
     )
     # It may stand after the files of --logicals, where `code_values` finds it.

@@ -61,6 +61,7 @@ def _stream_lines(point: Point) -> list[str]:
         f"  chance of overflow: {chance}",
         *([f"  windows cut short: {cut:,}"] if (cut := found["shed_windows"]) or pace.shed else []),
         *([f"  round to commit: {spread('lag_ns', 'ns')}"] if found["lag_ns"] else []),
+        *([f"  reaction: {spread('reaction_ns', 'ns')}"] if "reaction_ns" in found else []),
         f"  last round to answer: {spread('latency_ns', 'ns')}",
     ]
 

@@ -24,6 +24,8 @@ CYCLES_AN_END = 32
 def is_matchable(problem: Problem) -> bool:
     """Whether edges make up most of the faults that flip a check which must match."""
     assert problem.axis is not None
+    if problem.operations:
+        return False
     rows, rates = problem.checks, problem.probabilities[:, 0]
     seen = np.unique(rows.columns[problem.must_match[rows.edge_rows % problem.axis.slots]])
     return bool(rates[graphlike(problem)].sum() > GRAPHLIKE_SHARE * rates[seen].sum())

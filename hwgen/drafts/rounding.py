@@ -126,10 +126,14 @@ def _stream(draft: Draft, formats: Formats) -> Stream | None:
         return None
     limit = _largest_prior(draft, formats)
     priors = to_fixed(draft.priors_by_kind, draft.unit, -limit, limit)
+    asks = bool(axis.operations and axis.operations.asks)
+    # An answer is quick only if the rounds before it are decoded already.
+    lookahead = window if asks else max(LOOKAHEAD, window // 5)
     stream = Stream(
         window=window,
         commit=commit,
-        checked=min(commit + max(LOOKAHEAD, window // 5), window - axis.lead),
+        checked=min(commit + lookahead, window - axis.lead),
+        asks=asks,
         first=int(to_fixed(draft.first * draft.typical_ratio, draft.unit, 0, limit)[0]),
         priors=np.where(axis.probabilities > 0, priors, formats.sum_limit),
     )

@@ -84,7 +84,8 @@ def _trial(design: Design, seed: int, *, short: bool) -> _Trial:
     problem = design.problem
     if design.stream:
         rounds = next_length(design.axis, min(design.axis.layout.rounds, OSD_ROUNDS))
-        stated = own_experiment(problem).circuit_rounds(rounds) if short else None
+        is_cut = short and not problem.operations
+        stated = own_experiment(problem).circuit_rounds(rounds) if is_cut else None
         noise = StreamNoise(problem, design.stream.window, stated_rounds=stated)
         level = noise.at(None)
         shots = Shots(level.circuit, seed, level.eps)
@@ -118,7 +119,8 @@ def _beside_bp_osd(design: Design, seed: int, most: int) -> _Comparison | None:
     """Or beside matching, if that does better on the same shots."""
     problem = design.problem
     faults = problem.variables + len(problem.links)
-    if faults * (min(design.axis.layout.rounds, OSD_ROUNDS) if design.stream else 1) > MOST_FAULTS:
+    rounds = design.axis.layout.rounds if design.stream else 1
+    if faults * (rounds if problem.operations else min(rounds, OSD_ROUNDS)) > MOST_FAULTS:
         return None
     trial = _trial(design, seed, short=True)
     model = _whole_model(problem, trial.circuit)

@@ -94,17 +94,16 @@ class Decoding:
         )
         require_whole("verify", verify, 1, _MOST_VERIFIED)
         self._decoder = load(design, circuit=circuit)
-        problem, raw = self._decoder.design.problem, self._decoder.design.readout is not None
-        inputs = self._decoder.inputs
+        inputs, raw = self._decoder.inputs, self._decoder.design.readout is not None
         inputs.sweep_of(None if sweep is None else [], 0)
         require(
-            len(problem.observables) or not appended_observables,
+            inputs.observables or not appended_observables,
             "--appended-observables: this design has no observable",
         )
         self._shots = ShotFile(
             path=Path(file),
             detectors=inputs.layout.detectors,
-            observables=len(problem.observables),
+            observables=inputs.observables,
             appended=appended_observables,
             form=in_format,
             raw=raw,

@@ -25,7 +25,7 @@ def affordable_frames(draft: Draft, effort: Effort) -> int:
     """Under its own noise. A stream's frames are whole experiments of the usual length."""
     frames = ScaledNoise(draft, 1).affordable(effort)
     if draft.problem.axis and draft.arithmetic.window:
-        rounds = usual_rounds(draft.problem.axis.layout.rounds, draft.arithmetic.window)
+        rounds = usual_rounds(draft.problem.axis, draft.arithmetic.window)
         return max(1, frames * trial_rounds(draft) // rounds)
     return frames
 

@@ -32,6 +32,8 @@ def _timing_facts(design: Design) -> dict[str, Any]:
         "reach": design.axis.reach,
         "kinds": len(design.axis.present),
     }
+    if told := design.problem.operations:
+        sizes["operations"] = int(told.contexts.max()) + 1
     sizes |= {"estimated_block_rams": estimate_block_rams(design)}
     sizes |= {"finishing": "union-find"} if design.stream.finishing else {}
     sizes |= vars(design.stream.pace) if design.stream.pace else {}
@@ -64,12 +66,12 @@ def _problem_facts(problem: Problem) -> dict[str, Any]:
     if problem.axis:
         layout, own = problem.axis.layout, CodeCircuit.of(problem.circuit or "")
         counted = layout.rounds
-        if problem.circuit:
+        if problem.circuit and not problem.operations:
             counted = experiment_of(problem.circuit).circuit_rounds(counted)
         return (_code_facts(own.code) if own else {}) | {
             "rounds": counted,
             "detectors": layout.detectors,
-            "observables": len(problem.observables),
+            "observables": problem.results,
         }
     if problem.kind == "stim":
         kept = (

@@ -19,6 +19,7 @@ from hwgen_golden.errors import require
 from hwgen_golden.stream import Pace, Stream
 
 ROUNDS = 10_000
+_FIGURES = ("backlog", "lag_ns", "latency_ns", "reaction_ns")
 _SEED = 2**31 - 1
 """Of the shots that choose the fold, which no recorded error rate has by default."""
 
@@ -26,7 +27,8 @@ _SEED = 2**31 - 1
 def _measured(design: Design, stream: Stream, **pace: float) -> Point:
     """About `ROUNDS` rounds under the design's own noise, with no shedding."""
     rounds = max(3 * stream.window, min(250, WHOLE_DETECTORS // design.axis.slots - 2))
-    rounds = usable_rounds(design.problem, rounds)
+    is_program = design.problem.operations is not None
+    rounds = design.axis.layout.rounds if is_program else usable_rounds(design.problem, rounds)
     design, frames = replace(design, stream=replace(stream, shed=None)), -(-ROUNDS // rounds)
     return fer(design, rounds=rounds, frames=frames, errors=None, seed=_SEED, **pace)[0]  # type: ignore[arg-type]
 
@@ -45,7 +47,7 @@ def _charges(design: Design, stream: Stream) -> dict[int, float]:
         more = (_measured(design, folded).cycles_per_round or 0) - (point.cycles_per_round or 0)
         own = (more - iterations * (folded.drain - plain.drain)) / (most - 1)
         turns, finishing = own, turns - own
-    charge = timing.ROUND_CHARGE + finishing
+    charge = timing.round_charge(stream) + finishing
     return {
         fold: charge + turns * fold + iterations * replace(stream, fold=fold).drain
         for fold in design.axis.folds
@@ -114,6 +116,6 @@ def with_pace(design: Design, options: Options, *, insists: bool | None = None) 
         "windows": point.decodings,
         "time_outs": found["shed_windows"],
         "cycles_per_round": point.cycles_per_round,
-        **{key: found[key] for key in ("backlog", "lag_ns", "latency_ns")},
+        **{key: found[key] for key in _FIGURES if key in found},
     }
     return replace(design, record={**design.record, "paced": paced})

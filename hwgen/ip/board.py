@@ -213,7 +213,7 @@ class Project:
             **self._link_values(),
             timeout=math.ceil(1 + testing + sending),
             codes="\n".join(f"{name} = {code}" for name, code in _CODES.items()),
-            input_bits=self.design.input_bits,
+            input_bits=self.design.beat_bits,
             round_fields=_in_python(_spans(self._round)),
             fields=_in_python(results),
             experiments=EXPERIMENTS,

@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hwgen.sampling.rounds import every_slot
 from hwgen_golden.design import Design
 from hwgen_golden.paulis import Bits
-from hwgen_golden.ports import widths, word
+from hwgen_golden.ports import input_words, widths, word
 from hwgen_golden.reference import GoldenStreamingDecoder
 from hwgen_sim.streams import experiment
 
@@ -34,23 +33,19 @@ def answer_widths(design: Design) -> dict[str, int]:
     return {name: bits[name] for name in compared if name in bits} | {"iterations": SUM_BITS}
 
 
-def _answers(design: Design, beats: Bits) -> list[dict[str, int]]:
-    """Of (experiments, rounds, input bits)."""
-    count, rounds, _ = beats.shape
-    decoder = GoldenStreamingDecoder(design, every_slot(rounds - 1, design.axis.slots))
-    converter = decoder.converter(count)
-    events = converter.push(beats, closes=True) if converter else beats
-    flips, converged, iterations = decoder.predict(events.reshape(count, -1))
-    return [
-        {
-            "out_observables": word(flips[index]),
-            "out_logicals": word(flips[index] ^ converter.parities[index]) if converter else 0,
-            "out_flagged": int(not converged[index]),
-            "out_round": rounds,
-            "iterations": int(iterations[index]) % 2**SUM_BITS,
-        }
-        for index in range(count)
-    ]
+def _answer(design: Design, beats: Bits) -> dict[str, int]:
+    """Of one experiment's (rounds, input bits)."""
+    decoder = GoldenStreamingDecoder(design)
+    converter, model = decoder.converter(1), decoder.experiments(1)
+    model.push(converter.push(beats[None], closes=True) if converter else beats[None], closes=True)
+    [flips], [converged], [iterations] = model.so_far
+    return {
+        "out_observables": word(flips),
+        "out_logicals": word(flips ^ converter.parities[0]) if converter else 0,
+        "out_flagged": int(not converged),
+        "out_round": len(beats),
+        "iterations": int(iterations) % 2**SUM_BITS,
+    }
 
 
 def stored_experiments(design: Design, rounds: int) -> list[Stored]:
@@ -58,9 +53,9 @@ def stored_experiments(design: Design, rounds: int) -> list[Stored]:
     scale = max(1.0, _FEWEST_FAULTS / faults) if faults else 1.0
     # numpy keeps the stream of RandomState the same in every release, and not that of Generator.
     rng, stored = np.random.RandomState(0), []
-    beats = np.stack([experiment(design, rounds, scale, rng) for _ in range(EXPERIMENTS)])
-    for own, answer in zip(beats, _answers(design, beats), strict=True):
-        inputs = [{"in_syndrome": word(beat)} for beat in own]
+    for _ in range(EXPERIMENTS):
+        beats = experiment(design, rounds, scale, rng)
+        inputs = [input_words(design, beat) for beat in beats]
         inputs[-1]["in_last"] = 1
-        stored.append(Stored(inputs, answer))
+        stored.append(Stored(inputs, _answer(design, beats)))
     return stored

@@ -89,7 +89,9 @@ def _formats(design: Design) -> str:
 def _accuracy(problem: Problem, results: Json) -> list[str]:
     parts, points = [], [Point.from_json(body) for body in results["fer"]]
     if points and problem.axis is not None:
-        parts += stream_sheet.accuracy([p.over(p.rounds, len(problem.observables)) for p in points])
+        parts += stream_sheet.accuracy(
+            [p.over(p.rounds, p.observables or problem.results) for p in points]
+        )
     elif points:
         header = ["ε", "FER", "95% interval", "failures", "flagged", "frames", "mean iterations"]
         rows = [

@@ -28,12 +28,14 @@ def wrapper_verilog(design: Design, packets: Packets, top: str) -> str:
     own = "".join(f"  {declaration(f'{port.direction}put', port)},\n" for port in passed_on)
     outside = {port.name: port.name for port in (*ports(design, "clock"), *passed_on)}
     capacity = design.latency_cycles + 1 if design.arch == "unrolled" else 1
+    names = [field.port for field in reversed(packets.inputs)]
     values = {
         "module": top,
         "width": packets.width,
         "own_ports": own and f"\n  // The core's own.\n{own}",
         "core": core_in_verilog(design, outside),
         "syndrome_bits": packets.syndrome_bits,
+        "inputs": names[0] if len(names) == 1 else f"{{{', '.join(names)}}}",
         "syndrome_beats": packets.syndrome_beats,
         "result_beats": packets.result_beats,
         "beat_in_bits": _counter_bits(packets.syndrome_beats - 1),

@@ -79,6 +79,10 @@ class InputMap:
 
     @classmethod
     def of(cls, design: Design) -> InputMap:
+        if design.problem.operations:
+            # Each program has a map of its own.
+            every = np.arange(design.beat_bits)
+            return cls([], [], [Round(every, every, every[:0])], range(0))
         rounds = _rounds(inputs := Inputs.of(design))
         sweep = range(design.input_bits)[design.readout.sweep_bits if design.readout else slice(0)]
         for period in range(1, inputs.period + 1) if design.stream else ():
@@ -123,6 +127,15 @@ def describe_inputs(design: Design) -> list[str]:
     found, what = InputMap.of(design), "measurements" if design.readout else "detectors"
     if design.problem.kind != "stim":
         return []
+    if told := design.problem.operations:
+        return [
+            "## Programs",
+            f"Each round comes with one of {told.count} kinds, from the operations of "
+            f"{len(told.circuits)} circuits. A kind depends on the operations of the rounds up to "
+            f"{told.horizon} before and after. `hwgen program` gives a circuit's kinds, the "
+            "rounds that ask, the bit of each detector, and the results that each observable is "
+            "read from. A larger `in_kind` counts as the last.",
+        ]
     header, has_soft = [what, "their bits"], any(len(each.soft) for each in found.rounds)
     rows = [[spans(each.numbers), spans(each.bits)] for each in found.rounds]
     text = f"The source's {what}, numbered from 0 as Stim does, go on these bits of `in_syndrome`."

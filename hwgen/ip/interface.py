@@ -102,7 +102,7 @@ def describe_core(design: Design) -> list[str]:
 
 def packet_layout(packets: Packets, offered: str) -> str:
     """`offered` is the word for what goes in."""
-    places = [(offered, "in_syndrome", 0, packets.syndrome_bits)]
+    places = [(offered, *field) for field in packets.inputs]
     places += [("result", *field) for field in packets.fields]
     layout = [
         (

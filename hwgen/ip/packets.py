@@ -6,6 +6,7 @@ For a streaming design a syndrome is a round's, and a result a window's.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import NamedTuple
 
 from hwgen_golden.design import Design
@@ -30,6 +31,8 @@ class Field(NamedTuple):
 class Packets:
     width: int
     syndrome_bits: int
+    inputs: tuple[Field, ...]
+    """The ports that those go to, side by side."""
     fields: tuple[Field, ...]
     """The result's fields. Each starts on a byte, so that software need not shift."""
 
@@ -40,7 +43,13 @@ class Packets:
             bits = results[port]
             fields.append(Field(port, start, bits))
             start += bits + -bits % 8
-        return cls(width=width, syndrome_bits=widths(design)["in_syndrome"], fields=tuple(fields))
+        offered = {
+            port: bits for port, bits in widths(design, "input").items() if port != "in_last"
+        }
+        inputs = map(Field, offered, accumulate(offered.values(), initial=0), offered.values())
+        return cls(
+            width=width, syndrome_bits=design.beat_bits, inputs=tuple(inputs), fields=tuple(fields)
+        )
 
     @property
     def decoded(self) -> list[Field]:

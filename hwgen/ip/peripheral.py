@@ -117,7 +117,7 @@ def peripheral_files(design: Design, packets: Packets) -> dict[str, str]:
         "identity": digest[:8].upper(),
         "priors": words,
         "streams": int(design.stream is not None),
-        "input_bits": design.input_bits,
+        "input_bits": design.beat_bits,
         "input_bytes": packets.syndrome_beats * beat,
         "result_bytes": packets.result_beats * beat,
     }
@@ -168,6 +168,8 @@ def peripheral_files(design: Design, packets: Packets) -> dict[str, str]:
             offsets=offsets("{} = 0x{:02X}"),
             input_map="\n".join(f"    [\n{_listed(row, ' ' * 8)}\n    ]," for row in inputs.bits),
             **rounds,
+            kind_bits=bits.get("in_kind", 0),
+            ask_bits=bits.get("in_ask", 0),
             prior_bits=bits.get("prior_data", 0),
             counted=design.axis.slots if "count_data" in bits else 0,
             fields="\n".join(f'    "{name}": ({start}, {size}),' for name, start, size in fields),

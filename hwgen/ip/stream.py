@@ -9,7 +9,7 @@ from amaranth.lib import data, stream, wiring
 
 from hwgen.hdl import Core, verilog
 from hwgen_golden.design import Design
-from hwgen_golden.ports import ports
+from hwgen_golden.ports import ports, widths
 
 from .instance import connections, core_instance, core_ports, other_ports
 from .names import FileNames
@@ -19,7 +19,7 @@ class StreamDecoder(wiring.Component):
     """The core with `amaranth.lib.stream` ports, `syndromes` and `results`, and the same timing.
 
     A result has the fields of the core's `out_` ports. For a streaming design, a payload of
-    `syndromes` has the fields `syndrome` and `last`. On a platform this is an instance of the
+    `syndromes` has those of its `in_` ports. On a platform this is an instance of the
     generated Verilog, which joins the build. Without one it is plain Amaranth, which simulates.
     """
 
@@ -52,7 +52,9 @@ class StreamDecoder(wiring.Component):
         payload = self.syndromes.payload
         offered = {"in_syndrome": payload}
         if self._design.stream:
-            offered = {"in_syndrome": payload.syndrome, "in_last": payload.last}
+            offered = {
+                name: payload[name.removeprefix("in_")] for name in widths(self._design, "input")
+            }
         outside = {
             "in_valid": self.syndromes.valid,
             "in_ready": self.syndromes.ready,

@@ -17,6 +17,11 @@ from .interface import PORTS, TKEEP, packet_layout, required_checks
 from .names import FileNames
 from .packets import WRAPPER_CYCLES, Packets
 
+_ANSWERS = (
+    "A round with `in_ask` starts a window at once, which is judged whole. Its result takes an "
+    "edge for each round that it holds, and it commits only if it is full."
+)
+
 
 def _iteration(stream: Stream) -> str:
     return f"{stream.drain} cycles, and {stream.fold} more for each round that has a turn in it"
@@ -53,6 +58,7 @@ def _paced_figures(design: Design) -> list[str]:
         "backlog": "rounds in the FIFO",
         "lag_ns": "ns from a round's arrival to the result that commits it",
         "latency_ns": "ns from an experiment's last round to its answer",
+        "reaction_ns": "ns from a round that asks to its answer",
     }
     with reading("record"):
         paced = entry(design.record, "paced", dict)
@@ -62,6 +68,8 @@ def _paced_figures(design: Design) -> list[str]:
         )
         rows = []
         for key, name in names.items():
+            if key == "reaction_ns" and key not in paced:
+                continue
             figure = entry(paced, key, dict)
             mean, worst = (entry(figure, at, int | float) for at in ("mean", "worst"))
             rows.append((name, f"{mean:,.1f}", f"{worst:,.1f}"))
@@ -106,6 +114,7 @@ def describe_core(design: Design, stream: Stream) -> list[str]:
         f"needs none raises `out_valid` {timing.THROUGH_FIFO + 1 + stream.commit} edges after the "
         "one that took its last round, if the core was waiting for that. No window starts while a "
         "result waits.",
+        *[_ANSWERS] * stream.asks,
         "## Keeping up",
         *_keeping_up(design, stream),
     ]

@@ -39,6 +39,7 @@ def stream_vectors(design: Design, packets: Packets) -> tuple[str, int]:
     planner = Planner(replace(design, stream=replace(design.stream, shed=None)))
     # numpy keeps the stream of RandomState the same in every release, and not that of Generator.
     rng, bits = np.random.RandomState(0), widths(design) | {"ends_window": 1, "cycles": 1}
+    bits["in_syndrome"] = packets.syndrome_bits
     columns = [
         "in_syndrome",
         "in_last",

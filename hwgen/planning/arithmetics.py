@@ -29,6 +29,8 @@ FAULT_LEGS = (100, 1_000)
 FAULT_SOLUTIONS = (1, 4)
 MEMORY_CLASSES = 64
 WINDOW = 16
+ASKED_WINDOW = 8
+"""The judged rounds of a window that may be asked. Each delays the answer by a clock."""
 UNEVEN = 1.5
 """Where one error costs so many times another, many cheap ones must outweigh it: in more bits."""
 
@@ -94,7 +96,8 @@ def _relay_on_qubits(options: Options, problem: Problem) -> Iterator[Arithmetic]
 def _window(options: Options, axis: Axis) -> tuple[int, int]:
     """A longer window lags more, and has more rounds to fill the pipeline with."""
     commit = options.commit or 1
-    window = options.window or min(max(WINDOW, 2 * commit), limits.WINDOW)
+    usual = ASKED_WINDOW + axis.lead if axis.operations and axis.operations.asks else WINDOW
+    window = options.window or min(max(usual, 2 * commit), limits.WINDOW)
     axis.require_window(window, commit)
     return window, commit
 

@@ -10,8 +10,9 @@ from typing import Any
 from hwgen.support.text import read_text
 from hwgen_golden.design import Design
 from hwgen_golden.documents import reading
-from hwgen_golden.errors import HwgenError
+from hwgen_golden.errors import HwgenError, require
 from hwgen_golden.problem import Problem
+from hwgen_golden.programs.compiling import program_layout
 from hwgen_golden.rounds import Experiment, Layout
 from hwgen_golden.rounds.experiment import experiment_of, stream_experiment
 from hwgen_golden.rounds.kinds import next_length, require_ending
@@ -81,6 +82,11 @@ def own_circuit(problem: Problem) -> str:
 
 def own_experiment(problem: Problem) -> Experiment:
     assert problem.axis is not None
+    require(
+        problem.operations is None,
+        "this design decodes programs, and has no round that repeats. It takes only Stim circuits "
+        "of its operations, each at its own length",
+    )
     return stream_experiment(problem.circuit, problem.axis.slots)
 
 
@@ -110,8 +116,10 @@ def with_rounds(text: str, rounds: int, axis: Axis | None, *, anew: bool = False
 def layout_in(problem: Problem, circuit: Any, place: Any = None) -> Layout:
     """Where the detectors of a `stim.Circuit` lie in the slots of a streaming design."""
     assert problem.axis is not None
-    experiment = own_experiment(problem)
     with reading(place or place_of(circuit)):
+        if problem.operations:
+            return program_layout(problem.operations, circuit)
+        experiment = own_experiment(problem)
         layout = experiment.layout(circuit)
         require_ending(problem.axis, layout.rounds, experiment.extra_rounds)
     return layout

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -22,7 +23,7 @@ from hwgen_golden.rounds.listing import Listing
 from hwgen_golden.rounds.text import is_circuit, stim_circuit
 
 from .circuits import place_of, read_faults, read_stim
-from .experiment import as_sampled, built_flip
+from .experiment import as_sampled, built_flip, numbered_circuit
 from .faults import Faults
 from .heralds import faults_for
 from .lengths import model_layout
@@ -75,7 +76,10 @@ def inputs_for(design: Design, source: Any) -> Inputs:
     if design.stream:
         with reading(place):
             if is_circuit(parsed):
-                return circuit_inputs(design, parsed)
+                # With its lines, for a message.
+                is_file = problem.operations and isinstance(source, str | os.PathLike)
+                inputs = circuit_inputs(design, numbered_circuit(source) if is_file else parsed)
+                return replace(inputs, source=parsed)
             require(
                 design.readout is None,
                 f"it is an error model, and {design.name} takes a circuit's raw measurements",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ from hwgen.options import Options, describe, flag
 from hwgen.support.warnings import warn
 from hwgen_golden import limits
 from hwgen_golden.documents import reading
-from hwgen_golden.errors import require
+from hwgen_golden.errors import HwgenError, require
 from hwgen_golden.faults import symptoms
 from hwgen_golden.paulis import Floats, PauliRows
 from hwgen_golden.problem import Problem
@@ -33,12 +34,15 @@ from .faults import Faults
 from .heralds import Words, hinted_problem
 from .matrices import Matrices
 from .one_round import one_round
+from .programs.union import programs_problem
 from .soft import with_soft_bits
 from .timeline import Timeline, circuit_timeline, code_timeline
 
 CODE_EPS, ROUNDS_EPS = 0.06, 0.01
 _OF_A_CODE = ("eps", "bias", "noise", "rounds", "flip")
 _OF_A_SHOT = ("soft_bits", "erasures")
+_CIRCUIT_SAYS_IT = "does not apply to Stim, where the circuit says it all"
+_ONE_ROUND_ONLY = "needs one circuit whose rounds repeat, and not the operations of programs"
 
 
 class Source(NamedTuple):
@@ -132,7 +136,7 @@ def _is_circuit(sources: Sequence[Any], given: Mapping[str, Any], how: Mapping[s
     """Whether the source is Stim's, once the options of the other kind are seen to be absent."""
     if len(sources) == 1 and is_stim(sources[0]):
         fixed = [name for name in _OF_A_CODE if name != "flip" or not given["soft_bits"]]
-        _refuse(given, (*fixed, *how), "does not apply to Stim, where the circuit says it all")
+        _refuse(given, (*fixed, *how), _CIRCUIT_SAYS_IT)
         return True
     _refuse(given, ("detectors", "corrections"), "applies to Stim circuits and error models only")
     _refuse(given, _OF_A_SHOT, "needs a Stim circuit. hwgen circuit writes one for a code's stream")
@@ -200,6 +204,23 @@ def read_timeline(
     return code.name, code_timeline(code, noise, flip)
 
 
+def _programs_source(
+    sources: Sequence[Any], options: Options, how: Mapping[str, Any], *, one_basis: bool
+) -> Source:
+    given, texts = {**vars(options), **how}, []
+    _refuse(given, (*_OF_A_CODE, "priors", "observables", *how), _CIRCUIT_SAYS_IT)
+    _refuse(given, _OF_A_SHOT, _ONE_ROUND_ONLY)
+    require(options.input != "measurements", f"--input measurements {_ONE_ROUND_ONLY}")
+    for source in sources:
+        text = read_stim(source)[1] if is_stim(source) else None
+        require(text, f"{place_of(source)}: the operations of a stream must all be Stim circuits")
+        texts.append(str(text))
+    names = [str(place_of(source)) for source in sources]
+    problem = programs_problem(tuple(texts), names, one_basis=one_basis)
+    _warn_if_blind(sources[0], problem.observables)
+    return Source(_name(sources[0]), problem, None)
+
+
 def _stream_source(sources: Sequence[Any], options: Options, how: Mapping[str, Any]) -> Source:
     choice = (options.detectors or "all").strip().lower()
     require(
@@ -207,7 +228,15 @@ def _stream_source(sources: Sequence[Any], options: Options, how: Mapping[str, A
         f"--detectors {options.detectors}: a stream has any number of detectors, so it takes "
         "only all or basis",
     )
-    name, timeline = read_timeline(sources, options, how)
+    if len(sources) > 1 and any(map(is_stim, sources)):
+        return _programs_source(sources, options, how, one_basis=choice == "basis")
+    try:
+        name, timeline = read_timeline(sources, options, how)
+    except HwgenError:
+        # A circuit with no repeating round may be a program. If not, that error tells the most.
+        with suppress(HwgenError):
+            return _programs_source(sources, options, how, one_basis=choice == "basis")
+        raise
     with reading(place_of(sources[0])):
         words = None
         if options.soft_bits or options.erasures:

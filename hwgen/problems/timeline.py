@@ -16,9 +16,9 @@ from hwgen_golden.problem import Problem
 from hwgen_golden.rounds import Experiment, Layout
 from hwgen_golden.rounds.kinds import kinds_of, next_length, require_ending
 
-from .circuits import place_of, stim_circuit
+from .circuits import place_of, read_faults, stim_circuit
 from .code_circuits import CodeCircuit
-from .experiment import numbered_circuit, own_experiment, read_circuit
+from .experiment import numbered_circuit, own_circuit, own_experiment, read_circuit
 from .faults import Faults, flips_of, in_order, rows_of
 from .noise import binary_noise, independent_noise, rounds_noise
 from .round_faults import require_steady, round_kinds
@@ -207,3 +207,9 @@ def code_timeline(code: Code, qubit_noise: Floats, flip: float) -> Timeline:
         source=CodeCircuit(code, qubit_noise, flip).text,
         rounds=3,
     )
+
+
+@lru_cache(maxsize=1)
+def program_frame(problem: Problem) -> Problem:
+    """The own circuit of a design that decodes programs, as one frame of independent faults."""
+    return read_faults(stim_circuit(own_circuit(problem))).problem()

@@ -91,7 +91,7 @@ def stitched(circuit: Any, shots: int, rng: np.random.Generator) -> Iterator[tup
 
 @dataclass(frozen=True, eq=False)
 class RoundShots:
-    """Past `WHOLE_DETECTORS`, the circuit must be as `Experiment.circuit` writes it."""
+    """Past `WHOLE_DETECTORS`, a memory must be as `Experiment.circuit` writes it."""
 
     shots: Shots
     layout: Layout
@@ -111,8 +111,12 @@ class RoundShots:
         return fingerprint("rounds", self.shots.identity, self.pace and tuple(self.pace))
 
     @property
+    def _is_whole(self) -> bool:
+        return self.layout.detectors <= WHOLE_DETECTORS or self.layout.program is not None
+
+    @property
     def pieces(self) -> tuple[int, int]:
-        if self.layout.detectors <= WHOLE_DETECTORS:
+        if self._is_whole:
             return self.shots.pieces
         size = int(np.clip(PIECE_ROUNDS >> self.layout.rounds.bit_length(), 1, SIDE_BY_SIDE))
         return size, size
@@ -137,7 +141,7 @@ class RoundShots:
 
     def blocks(self, start: int, stop: int, rounds: int) -> Iterator[Block]:
         """The shots of one piece, at least so many rounds at a time while as many are left."""
-        if self.layout.detectors <= WHOLE_DETECTORS:
+        if self._is_whole:
             events, flips, _ = self.shots.frames(start, stop)
             events = self.layout.by_round(events)
             yield Block(events, flips)

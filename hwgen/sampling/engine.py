@@ -137,7 +137,8 @@ class Contender:
     def blank(self, sampler: Sampler | RoundShots) -> Point:
         """Its point on these frames, before any is decoded."""
         point = replace(sampler.blank, label=self.label)
-        return point.over(point.rounds, len(self.problem.observables))
+        program = sampler.layout.program if isinstance(sampler, RoundShots) else None
+        return point.over(point.rounds, program.observables if program else self.problem.results)
 
 
 @dataclass(frozen=True, eq=False)

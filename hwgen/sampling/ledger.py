@@ -46,15 +46,16 @@ COLUMNS = (
 )
 """The histogram comes last and adds up to the frames, which tells a row that was cut short."""
 _TALLIES = ("backlog", "latency_cycles")
+_LATER_TALLIES = ("lag_cycles", "reaction_cycles")
 _CONFIDENCES = ("confidence", "wrong_confidence")
 WIDE_COLUMNS = (
     *COLUMNS[:-1],
     *("rounds", "observables", "windows", "flagged_windows", "cycles", *Pace._fields),
-    *("overflows", "shed_windows", *_TALLIES, "lag_cycles", *_CONFIDENCES, "histogram"),
+    *("overflows", "shed_windows", *_TALLIES, *_LATER_TALLIES, *_CONFIDENCES, "histogram"),
 )
 """Of a study of a stream, or of a confidence. A stream's histogram adds up to the windows."""
 _VERSION_3_COLUMNS = tuple(
-    name for name in WIDE_COLUMNS if name not in ("observables", "lag_cycles")
+    name for name in WIDE_COLUMNS if name not in ("observables", *_LATER_TALLIES)
 )
 _LAYOUTS = (
     *(COLUMNS, WIDE_COLUMNS, _VERSION_3_COLUMNS),
@@ -144,9 +145,11 @@ def _parse(cells: dict[str, str]) -> Row:
     def maybe(name: str) -> int | None:
         return whole(name) if cells.get(name, "").strip() else None
 
-    def tally(name: str, count: int) -> Tally:
-        pairs = [re.fullmatch(r"([0-9]{1,18})\*([1-9][0-9]{0,17})", w) for w in cells[name].split()]
+    def tally(name: str, count: int | None = None) -> Tally:
+        listed = cells.get(name, "").split()
+        pairs = [re.fullmatch(r"([0-9]{1,18})\*([1-9][0-9]{0,17})", word) for word in listed]
         found = Tally(tuple((int(pair[1]), int(pair[2])) for pair in pairs if pair)) + Tally()
+        count = found.count if count is None else count
         require(all(pairs) and found.count == count, f"{name} does not list {count:,} values")
         return found
 
@@ -171,6 +174,7 @@ def _parse(cells: dict[str, str]) -> Row:
             lag_cycles=tally("lag_cycles", frames * (rounds + 1))
             if cells.get("lag_cycles", "").strip()
             else Tally(),
+            reaction_cycles=tally("reaction_cycles"),
         )
 
     method, histogram = cells["method"].strip(), wholes("histogram")

@@ -10,6 +10,7 @@ from hwgen.kernel.streaming import KernelExperiments, KernelStreamingDecoder
 from hwgen.kernel.streaming.recurrence import NEVER, Clock
 from hwgen_golden.paulis import Bits, Ints
 from hwgen_golden.streaming import Commits
+from hwgen_golden.timing import committed_rounds
 
 from .windows import Pace, Tally, Windows
 
@@ -19,17 +20,19 @@ class PacedExperiments:
 
     def __init__(self, decoder: KernelStreamingDecoder, shots: int, pace: Pace, beats: int) -> None:
         self.experiments = KernelExperiments(decoder, shots)
-        self._design, self._commit = decoder.design, decoder.shape.commit
+        self._design, self._shape = decoder.design, decoder.shape
         self._pace, self._beats, self._pushed, self._committed = pace, beats, 0, 0
         self._moved = np.zeros((shots, 0), np.int64)
         """Of the latest rounds: as many as the FIFO holds."""
         self._valid = np.full(shots, -NEVER)
         self._overflowed = np.zeros(shots, np.bool_)
 
-    def _offered(self, start: int, count: int) -> Ints:
+    def _edges(self, rounds: Ints) -> Ints:
         """The first clock edge that is not before each of these rounds."""
-        rounds = np.arange(start, min(self._beats, start + count))
         return np.ceil(rounds * self._pace.cycles - 1e-6).astype(np.int64)
+
+    def _offered(self, start: int, count: int) -> Ints:
+        return self._edges(np.arange(start, min(self._beats, start + count)))
 
     def _backlogs(self, clock: Clock, count: int) -> Ints:
         """For each new round, those in the FIFO once it is taken."""
@@ -44,21 +47,25 @@ class PacedExperiments:
         """With how the cores have kept up since the last call."""
         pace, count = self._pace, rounds.shape[1]
         closes = self._pushed + count == self._beats
-        windows = self.experiments.windows(count, closes=closes)
+        ends = self.experiments.window_ends(rounds, closes=closes)
         clock = Clock(
             pace.fifo,
             pace.shed or 0,
             self._offered(self._pushed, count + (pace.shed or 0)),
             np.pad(self._moved, ((0, 0), (0, count))),
-            np.repeat(self._valid[:, None], 1 + windows, axis=1),
+            np.repeat(self._valid[:, None], 1 + len(ends), axis=1),
         )
         commits = self.experiments.push(rounds, closes=closes, clock=clock)
         self._moved, self._valid = clock.moved[:, -pace.fifo :], clock.valid[:, -1]
         self._pushed += count
 
-        sizes = np.full(windows, self._commit)
-        if closes:
-            sizes[-1] = self._beats - self._committed - sizes[:-1].sum()
+        committed = np.where(
+            ends == self._beats - 1, self._beats, committed_rounds(self._shape, ends)
+        )
+        sizes = np.diff(committed, prepend=self._committed)
+        asks = (ends < self._beats - 1) & self._shape.asks
+        asks &= rounds[0, ends - self._pushed, -1] > 0
+        reactions = (clock.valid[:, 1:] - self._edges(ends))[:, asks]
         lags = clock.valid[:, 1:].repeat(sizes, axis=1) - self._offered(
             self._committed, sizes.sum()
         )
@@ -67,6 +74,7 @@ class PacedExperiments:
         counts = Windows(
             backlog=Tally.of(self._backlogs(clock, count)),
             lag_cycles=Tally.of(lags),
+            reaction_cycles=Tally.of(reactions),
             shed_windows=int(cut.sum()),
         )
         if closes:

@@ -211,6 +211,7 @@ class Point:
         # A slow window holds up many rounds, so it is the windows that are the backlog's samples.
         backlog, fifo = windows.backlog.summary(samples=self.decodings), windows.pace.fifo
         unit, is_whole = 1000 / windows.pace.mhz, windows.lag_cycles.count == windows.backlog.count
+        reactions = windows.reaction_cycles
         return windows.pace._asdict() | {
             "backlog": {name: value and min(value, fifo) for name, value in backlog.items()},
             "overflows": windows.overflows,
@@ -220,6 +221,7 @@ class Point:
             "shed_windows": windows.shed_windows,
             "latency_ns": windows.latency_cycles.summary(unit),
             "lag_ns": windows.lag_cycles.summary(unit, self.decodings) if is_whole else None,
+            **({"reaction_ns": reactions.summary(unit)} if reactions.count else {}),
         }
 
     @property

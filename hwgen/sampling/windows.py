@@ -98,6 +98,8 @@ class Windows:
     """For each experiment, from its last round to its last answer."""
     lag_cycles: Tally = Tally()
     """For each round, from its arrival to the result that commits it. Older files lack it."""
+    reaction_cycles: Tally = Tally()
+    """For each round that asks, from its arrival to its answer."""
 
     def __add__(self, other: Windows) -> Windows:
         counts = (name for name in vars(self) if name != "pace")

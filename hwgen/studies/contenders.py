@@ -88,6 +88,8 @@ def fixed_point(design: Design, name: str) -> Contender:
         core = [stream.first, stream.fold, stream.drain, *credit_terms(stream)]
         kinds = axis.head, axis.period, axis.present
         identity = fingerprint(identity, *shape, *kinds, axis.link_offsets, core)
+        if told := axis.operations:
+            identity = fingerprint(identity, told.maps, told.contexts, told.kinds)
         if rule := stream.finishing:
             identity = fingerprint(identity, rule.weights, rule.kept, rule.limit)
         size = f"windows of {stream.window} rounds that commit {stream.commit}"

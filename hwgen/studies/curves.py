@@ -219,4 +219,5 @@ def fer(
             for named, (level, listed) in zip(levels, chain([first], studies), strict=True)
             for contender in listed
         )
-    return [point.over(rounds, len(subject.problem.observables)) for point in points]
+    observables = shape.observables if window else len(subject.problem.observables)
+    return [point.over(rounds, observables) for point in points]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -33,6 +34,8 @@ from hwgen_golden.problem import Problem
 from hwgen_golden.rounds import Layout
 from hwgen_golden.rounds.experiment import Experiment
 from hwgen_golden.rounds.kinds import next_length
+from hwgen_golden.rounds.text import numbered
+from hwgen_golden.stream import Axis
 
 from .baseline import BP_BASELINES, baseline_of
 from .study import Noise
@@ -40,9 +43,10 @@ from .study import Noise
 FEWEST_WINDOWS, MOST_ROUNDS = 3, 1_000
 
 
-def usual_rounds(own: int, window: int) -> int:
+def usual_rounds(axis: Axis, window: int) -> int:
     """The length that a design is measured at: its source's, unless that is very short or long."""
-    return min(max(own, FEWEST_WINDOWS * window), MOST_ROUNDS)
+    own = axis.layout.rounds
+    return own if axis.operations else min(max(own, FEWEST_WINDOWS * window), MOST_ROUNDS)
 
 
 class Level(NamedTuple):
@@ -77,7 +81,8 @@ class StreamNoise:
     @cached_property
     def _layout(self) -> Layout:
         if self._model is None:
-            return layout_in(self.problem, parsed(self._circuit), self._place)
+            parse = numbered if self.problem.operations else parsed
+            return layout_in(self.problem, parse(self._circuit), self._place)
         with reading(self._place):
             return model_layout(timeline_of(self.problem), self._model)
 
@@ -104,9 +109,21 @@ class StreamNoise:
         """As the circuit counts them."""
         assert self.problem.axis is not None
         own = self._layout.rounds
-        usual = usual_rounds(own, self.window) if self.source is None else own
+        if self.problem.operations:
+            require(
+                self.stated_rounds in (None, own),
+                f"--rounds {self.stated_rounds}: {self._place} is a program of {own:,} rounds and "
+                "a closing one. For another length, give another --circuit",
+            )
+            return own
+        usual = usual_rounds(self.problem.axis, self.window) if self.source is None else own
         usual = next_length(self.problem.axis, usual)
         return self.stated_rounds or self._experiment.circuit_rounds(usual)
+
+    @property
+    def observables(self) -> int:
+        program = self._layout.program
+        return program.observables if program else len(self.problem.observables)
 
     @property
     def _experiment(self) -> Experiment:
@@ -122,12 +139,12 @@ class StreamNoise:
 
     def _mean_probability(self) -> float:
         """Of the repeating round's faults, or of all where the circuit has no such round."""
-        try:
-            rates = text_timeline(self._circuit).repeating.reshape(-1, 3)
-        except HwgenError:
-            faults = read_faults(parsed(self._circuit), self._place).probabilities
-            return sum(faults.values()) / max(1, len(faults))
-        return error_rate(self.problem, rates[rates.any(axis=1)])
+        if not self.problem.operations:
+            with suppress(HwgenError):
+                rates = text_timeline(self._circuit).repeating.reshape(-1, 3)
+                return error_rate(self.problem, rates[rates.any(axis=1)])
+        faults = read_faults(parsed(self._circuit), self._place).probabilities
+        return sum(faults.values()) / max(1, len(faults))
 
     def at(self, eps: float | None) -> Level:
         text, layout = self._circuit, self._layout
@@ -143,6 +160,8 @@ class StreamNoise:
                 "probabilities, give another --circuit",
             )
             eps = self._mean_probability()
+        if self.problem.operations:
+            return Level(text, layout, eps)
         own_rounds = self._experiment.circuit_rounds(layout.rounds)
         if own_rounds != self.rounds or layout.detectors > WHOLE_DETECTORS:
             with reading(self._place):

@@ -84,6 +84,17 @@ def _finishing_luts(design: Design, stream: Stream) -> float:
     return 230 + 14 * node + 8 * label + 4 * len(graph.slots) + len(graph.steps) * (kinds + 2) / 8
 
 
+def _kind_luts(design: Design, stream: Stream) -> float:
+    """Of six inputs: the tables by kind, and the frame's gates, where the kinds are told."""
+    if (told := design.problem.operations) is None:
+        return 0
+    columns = np.unique(stream.priors, axis=1).shape[1] * design.formats.sum_bits / 2
+    rows = max(1, told.count * stream.fold / 64)
+    return float(
+        rows * columns / stream.fold + told.matrices.any(axis=0).sum() / 2 + 2 * told.frame_bits
+    )
+
+
 def _memories(design: Design, stream: Stream, links: LinkGroups) -> list[tuple[int, int]]:
     """The depth of each, and the bits that are read from it in a clock."""
     rule, problem, slots = Rule.of(design), design.problem, design.axis.slots
@@ -97,7 +108,7 @@ def _memories(design: Design, stream: Stream, links: LinkGroups) -> list[tuple[i
     return [
         (rounds * parts, state // stream.fold),
         (rounds, int(checks) + _watched(links) + hints + len(problem.observables)),
-        (waiting, slots + 1),
+        (waiting, slots + 1 + design.beat_bits - design.input_bits),
         *_finishing_memories(design, stream),
     ]
 
@@ -139,6 +150,7 @@ def stream_luts(design: Design, stream: Stream, family: str) -> float:
         problem.observables.edges / 5 + 400 + 9 * stream.window + design.schedule.legs / 8
     )
     logic += own.node_luts * _finishing_luts(design, stream)
+    logic += own.node_luts * _kind_luts(design, stream)
     if stream.built_in:
         ranks = np.bincount(links.variables, minlength=problem.variables)
         rows = 2 ** (

@@ -14,6 +14,7 @@ from hwgen.drafts.draft import Draft, first_draft
 from hwgen.graphs import measured_graph
 from hwgen.kernel.floats import FloatDecoder
 from hwgen.problems.coupling import coupled
+from hwgen.problems.timeline import program_frame
 from hwgen.sampling.engine import Predictor, judge_frames
 from hwgen.sampling.noise import Stream, generator, sample_weights
 from hwgen.sampling.rounds import timeline_of
@@ -114,10 +115,12 @@ def _as_frame(draft: Draft) -> Draft:
     problem = draft.problem
     if problem.axis is None:
         return replace(draft, problem=replace(problem, hints=None), hint=np.zeros(0))
-    timeline = timeline_of(problem)
-    frame = timeline.faults(
-        timeline.at_least(timeline.head + timeline.tail + timeline.period)
-    ).problem()
+    if problem.operations:
+        frame = program_frame(problem)
+    else:
+        timeline = timeline_of(problem)
+        rounds = timeline.at_least(timeline.head + timeline.tail + timeline.period)
+        frame = timeline.faults(rounds).problem()
     frame = coupled(frame) if problem.split else frame
     traits, firsts = np.unique(links.fault_traits(problem), axis=0, return_index=True)
     nearest = np.abs(links.fault_traits(frame)[:, None] - traits).sum(axis=2).argmin(axis=1)

@@ -14,6 +14,7 @@ from hwgen.drafts.rounding import round_draft
 from hwgen.kernel import KernelDecoder
 from hwgen.kernel.streaming import decoder_of
 from hwgen.problems.faults import flips_of
+from hwgen.problems.timeline import program_frame
 from hwgen.sampling.engine import judge_frames
 from hwgen.sampling.noise import Stream, generator
 from hwgen.sampling.rounds import timeline_of
@@ -76,6 +77,8 @@ _causes = lru_cache(maxsize=1)(_Causes)
 @lru_cache(maxsize=1)
 def _experiment(problem: Problem, window: int) -> tuple[Problem, Layout]:
     """The shortest that has an open window, unless that has too many faults."""
+    if problem.axis and problem.operations:
+        return program_frame(problem), problem.axis.layout
     timeline = timeline_of(problem)
     affordable = MOST_FAULTS // timeline.binary().checks.width
     fewest = timeline.head + timeline.tail + timeline.period - 1

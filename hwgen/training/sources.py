@@ -11,6 +11,7 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from hwgen.drafts.draft import Draft
+from hwgen.problems.timeline import program_frame
 from hwgen.sampling.noise import sample_errors, sample_weights
 from hwgen.sampling.rounds import sample_rounds, timeline_of
 from hwgen.sampling.samplers import Frames
@@ -183,6 +184,7 @@ class ScaledNoise(Source):
 
     def _faults(self, rng: np.random.Generator, count: int) -> Frames:
         problem = self.draft.problem
+        problem = program_frame(problem) if problem.operations else problem
         timeline = problem.axis and timeline_of(problem)
         rates = self.scaled((timeline or problem.whole).probabilities)
         size, parts = max(FEWEST_FRAMES, 2**22 // rates.shape[-2]), []

@@ -19,6 +19,7 @@ from hwgen.sampling.samplers import Frames
 from hwgen_golden.design import Design
 from hwgen_golden.paulis import Floats
 from hwgen_golden.rounds.kinds import next_length
+from hwgen_golden.rounds.layout import Layout
 
 BRIEF_LEGS, BRIEF_SOLUTIONS = 40, 4
 """A search that is just long enough to show how well a longer one would do."""
@@ -52,6 +53,8 @@ FULL = Effort(60_000, 1.5, brief=False)
 
 def trial_rounds(draft: Draft) -> int:
     """Of a stream's trials: one open window, and a last one of full length."""
+    if draft.problem.axis and draft.problem.operations:
+        return draft.problem.axis.layout.rounds
     rounds = (draft.arithmetic.window or 0) + (draft.arithmetic.commit or 0) - 1
     return next_length(draft.problem.axis, rounds) if draft.problem.axis else rounds
 
@@ -77,9 +80,15 @@ def _shortened(draft: Draft, brief: bool) -> Draft:
     return replace(draft, arithmetic=own)
 
 
+def _layout(design: Design, rounds: int) -> Layout:
+    """Of a stream's trials. Those of programs are shots of the design's own circuit."""
+    return (
+        design.axis.layout if design.problem.operations else every_slot(rounds, design.axis.slots)
+    )
+
+
 def _decode(design: Design, rounds: int, frames: Frames) -> Outcome:
-    axis = design.problem.axis
-    decoder = decoder_of(design, every_slot(rounds, axis.slots) if axis else None)
+    decoder = decoder_of(design, _layout(design, rounds) if design.stream else None)
     return judge_frames(decoder.predict, frames)
 
 
@@ -90,7 +99,7 @@ def decoded(draft: Draft, frames: Frames, brief: bool) -> Outcome:
 def stream_cycles(draft: Draft, frames: Frames) -> int:
     """What the iterations on all of them take."""
     design = round_draft(_shortened(draft, brief=True))
-    beats = frames.syndromes.reshape(len(frames.syndromes), -1, design.axis.slots)
+    beats = _layout(design, trial_rounds(draft)).by_round(frames.syndromes)
     experiments = KernelStreamingDecoder(design).experiments(len(beats))
     return int(experiments.push(beats, closes=True).cycles.sum())
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from hwgen_golden.design import Design
 from hwgen_golden.paulis import Bits, Ints
-from hwgen_golden.ports import word
+from hwgen_golden.ports import input_words, widths
 
 from .pins import Pins
 from .streams import ROUNDS, Run, compared, make_runs, runs_of
@@ -55,7 +55,8 @@ class StreamBench(Pins):
         assert self.design.stream is not None
         if self.design.reloadable:
             self.set(prior_valid=0, prior_address=0, prior_data=0, count_address=0)
-        await self.drive(clk=0, rst=1, in_valid=1, in_last=0, in_syndrome=0, out_ready=0)
+        idle = dict.fromkeys(widths(self.design, "input"), 0)
+        await self.drive(clk=0, rst=1, in_valid=1, out_ready=0, **idle)
         self.expect("in_ready", 0)
         await self.rise()
         self._run, self._edge, self._window, number = run, 0, 0, 0
@@ -78,7 +79,7 @@ class StreamBench(Pins):
                 clk=0,
                 rst=0,
                 in_valid=int(offer),
-                in_syndrome=word(run.syndromes[number] if offer else noise[2:]),
+                **input_words(self.design, run.syndromes[number] if offer else noise[2:]),
                 in_last=int(run.lasts[number] if offer else noise[0]),
                 out_ready=int(edge == beat.leaves if beat else noise[1]),
             )

@@ -31,6 +31,8 @@ ROUNDS = 1_000
 """The fewest that a run of the bench compares, by default."""
 _RUNS = 8
 _SHOTS_A_RUN = 16
+_ASKING = 0.3
+"""The largest share of an experiment's rounds that ask."""
 _LONG_WINDOW = 100
 """A reset strikes a window of errors that takes as long as so many iterations on all rounds."""
 
@@ -71,9 +73,16 @@ class Run:
 
 
 def experiment(design: Design, rounds: int, scale: float, rng: Random) -> Bits:
-    """The beats, with about `scale` times the design's noise. Empty slots hold any bit."""
-    axis, problem = design.axis, design.problem
-    kinds = round_kinds(design, 0, rounds, last=True)
+    """The beats, with about `scale` times the design's noise. Empty slots hold any bit.
+
+    Where the kinds are told they come in any order, and some rounds ask.
+    """
+    axis, problem, controls = design.axis, design.problem, np.zeros((rounds, 0), np.uint8)
+    if told := problem.operations:
+        kinds = (told.count * rng.random(rounds)).astype(int)
+        controls = told.controls(kinds, rng.random(rounds) < _ASKING * rng.random())
+    else:
+        kinds = round_kinds(design, 0, rounds, last=True)
     rates = axis.probabilities[kinds]
     flips = rng.random(rates.shape) < scale * rates
     first, link = np.nonzero(
@@ -89,7 +98,16 @@ def experiment(design: Design, rounds: int, scale: float, rng: Random) -> Bits:
         )
     if design.readout is not None:
         return beats_for(design.readout, own[None], axis.present[kinds], rng)[0]
-    return np.where(axis.present[kinds], own, rng.random(own.shape) < 0.5).astype(np.uint8)
+    own = np.where(axis.present[kinds], own, rng.random(own.shape) < 0.5).astype(np.uint8)
+    return np.hstack([own, controls])
+
+
+def _new_rounds(design: Design, beats: Bits) -> Ints:
+    """Of each window of an experiment."""
+    assert design.stream is not None
+    told = design.problem.operations
+    asks = np.flatnonzero(told.steps(beats)[1]) if told else ()
+    return timing.new_rounds(design.stream, len(beats), asks)
 
 
 class Planner:
@@ -103,7 +121,7 @@ class Planner:
     def _converted(self, beats: Bits) -> tuple[Bits, Bits]:
         """An experiment's rounds of detectors, and the parities of its observables."""
         if self._design.readout is None:
-            return beats, np.zeros(len(self._design.problem.observables), np.uint8)
+            return beats, np.zeros(self._design.problem.results, np.uint8)
         converter = GoldenConverter(self._design.readout, 1)
         return converter.push(beats[None], closes=True)[0], converter.parities[0]
 
@@ -112,7 +130,7 @@ class Planner:
     ) -> Iterator[tuple[Bits, bool, Bits | None]]:
         """Of each: its new rounds, whether it is the first, and the last one's parities."""
         for rounds, parities in experiments:
-            ends = np.cumsum(timing.new_rounds(self._stream, len(rounds)))
+            ends = np.cumsum(_new_rounds(self._design, rounds))
             for index, new in enumerate(np.split(rounds, ends[:-1])):
                 yield new, index == 0, parities if index == len(ends) - 1 else None
 
@@ -146,11 +164,12 @@ class Planner:
         )
         for new, is_first, parities in self._windows(converted):
             loaded, last = line.load(len(new)), parities is not None
+            asks = self._stream.asks and bool(new[-1, -1])
             taken += loaded.taken
             moved += loaded.moved
             if end is not None:
                 # Rounds still enter the FIFO until the reset, which no later window precedes.
-                line.answer(0, last=last)
+                line.answer(0, last=last, asks=asks)
                 continue
             if is_first:
                 model = GoldenExperiments(design, 1)
@@ -169,7 +188,7 @@ class Planner:
                 (int(v[0, 0]) for v in found[1:]),
             )
             wait, credit = next(waits), int(model.credit[0])
-            valid = line.answer(cycles, wait, last=last)
+            valid = line.answer(cycles, wait, last=last, asks=asks)
             if not converged and cycles >= longest:
                 end = valid
                 continue
@@ -183,6 +202,7 @@ class Planner:
                 "out_last": int(last),
                 "out_logicals": 0 if parities is None else word(frame ^ parities),
                 "out_flagged": int(not model.so_far.converged[0]),
+                "out_answer": int(asks and not last),
                 "out_overflow": 0,
                 "out_round": model.committed,
             }
@@ -193,6 +213,7 @@ class Planner:
                 "shed": not converged and is_cut and credit >= 0,
                 "time-out": not converged and is_cut,
                 "not converging": not converged,
+                "answer": asks and not last,
                 "short experiment": is_first and len(new) < self._stream.window,
                 "full FIFO": bool(_refused(offered, taken, own).any()),
                 "back-pressure": wait > 0,
@@ -210,7 +231,7 @@ class Planner:
             beat.outputs["out_overflow"] = int((turns[taken > turns] < beat.valid).any())
         return Run(
             syndromes=np.vstack(experiments),
-            events=np.vstack([events for events, _ in converted]),
+            events=np.vstack([events[:, : design.axis.slots] for events, _ in converted]),
             lasts=np.isin(np.arange(1, len(taken) + 1), np.cumsum(lengths)),
             turns=turns,
             taken=np.array(taken),
@@ -298,7 +319,7 @@ def make_runs(design: Design, rounds: int | None, rng: Random) -> Iterator[Run]:
     # Arbitrary bits run through the whole schedule, and saturate sums. Nothing waits, to shed them.
     # With a pace, the further ones use up the credit, and then live from round to round.
     sizes = [3, 3, 3 * stream.window, 1, 2] if stream.pace else [3]
-    wild = [(rng.random((size, design.input_bits)) < 0.5).astype(np.uint8) for size in sizes]
+    wild = [(rng.random((size, design.beat_bits)) < 0.5).astype(np.uint8) for size in sizes]
     offered, waits = traffic(0, 0, wild)
     if stream.pace:
         offered, waits = offered * stream.pace.cycles, repeat(timing.SINK)
@@ -309,7 +330,7 @@ def make_runs(design: Design, rounds: int | None, rng: Random) -> Iterator[Run]:
     flood = _experiments(design, stream.fifo + 4 * stream.window, lengths, rng)
     offered, waits = traffic(0, 2, flood)
     stall = (stream.fifo + 3 * stream.window if not beat else next(waits) for beat in count())
-    windows = sum(len(timing.new_rounds(stream, len(each))) for each in flood)
+    windows = sum(len(_new_rounds(design, each)) for each in flood)
     ends = min(windows - 1, max(2, 2 * share // stream.commit)), 0.5
     yield (run := planner.run(flood, offered, stall, longest=longest, strike=ends))
     done += compared(run).total()
@@ -332,7 +353,7 @@ def make_runs(design: Design, rounds: int | None, rng: Random) -> Iterator[Run]:
         experiments = _experiments(design, share, lengths, rng)
         # The resets strike as a window loads, as it runs, and as its beat waits.
         when = (0.02, 1.0, rng.random(), 0.9)[number % 4]
-        windows = sum(len(timing.new_rounds(stream, len(each))) for each in experiments)
+        windows = sum(len(_new_rounds(design, each)) for each in experiments)
         strike = windows * 2 // 3, when
         offered, waits = traffic(*next(paces), experiments)
         run = planner.run(

@@ -70,7 +70,9 @@ def round_kinds(design: Design, start: int, rounds: int, *, last: bool) -> Ints:
 def explained(design: Design, flipped: Ints, rounds: int) -> Bits:
     """(shots, `rounds`, slots): the detectors that the first rounds' `flipped` faults flip."""
     (shots, given, variables), axis = flipped.shape, design.axis
-    parts = design.problem.checks.measure(flipped.reshape(-1, variables).astype(np.uint8))
+    parts = design.problem.checks.measure(
+        flipped.reshape(shots * given, variables).astype(np.uint8)
+    )
     parts = parts.reshape(shots, given, axis.reach + 1, axis.slots)
     found = np.zeros((shots, rounds + axis.reach, axis.slots), np.uint8)
     for ahead in range(axis.reach + 1):
@@ -207,13 +209,19 @@ def settle(
     return window, Effort(converged, iterations, cycles)
 
 
-def commit(design: Design, window: Window, rounds: int) -> tuple[Window, Bits]:
-    """The window without its oldest `rounds`, and the observables that their faults flip."""
-    flipped = window.flipped[:, :rounds]
-    events = window.events ^ explained(design, flipped, window.events.shape[1])
-    total = np.bitwise_xor.reduce(flipped, axis=1).astype(np.uint8)
-    rest = Window(*(values[:, rounds:] for values in window._replace(events=events)))
-    return rest, design.problem.observables.measure(total)
+def commit(design: Design, window: Window, rounds: int) -> Window:
+    """The window without its oldest `rounds`."""
+    events = window.events ^ explained(design, window.flipped[:, :rounds], window.events.shape[1])
+    return Window(*(values[:, rounds:] for values in window._replace(events=events)))
+
+
+def frame_after(design: Design, kinds: Ints, frame: Bits, flipped: Ints) -> Bits:
+    """The Pauli frame after rounds with these decisions. In a program it follows their gates."""
+    told = design.problem.operations
+    for index, kind in enumerate(kinds):
+        flips = design.problem.observables.measure(flipped[:, index].astype(np.uint8))
+        frame = np.hstack([frame, flips]) @ told.matrices[kind].T & 1 if told else frame ^ flips
+    return frame
 
 
 def confidence(converged: Ints, iterations: Ints) -> Bits:

@@ -13,6 +13,7 @@ from .. import limits
 from ..documents import entry, numbers
 from ..errors import require
 from ..paulis import Bits, Ints, between
+from ..programs.tables import Program
 
 MOST_ROUNDS = 10**12
 UNREAD = -1
@@ -82,13 +83,16 @@ class Layout:
     """The noisy rounds. The detectors lie in rounds 0 to `rounds`, the closing one included."""
     slots: int
     runs: tuple[Run, ...]
+    program: Program | None = None
+    """Of a stream that is told each round's kind."""
 
     def to_json(self) -> dict[str, Any]:
         runs = [
             run._asdict() | {"rounds": run.rounds.tolist(), "slots": run.slots.tolist()}
             for run in self.runs
         ]
-        return {"rounds": self.rounds, "slots": self.slots, "runs": runs}
+        program = {"program": self.program.to_json()} if self.program else {}
+        return {"rounds": self.rounds, "slots": self.slots, "runs": runs} | program
 
     @classmethod
     def from_json(cls, body: Mapping[str, Any]) -> Layout:
@@ -97,7 +101,9 @@ class Layout:
         require(1 <= slots <= limits.ROWS, f"slots must be from 1 to {limits.ROWS:,}")
         runs = tuple(_run(run, rounds, slots) for run in entry(body, "runs", list))
         require(runs and _apart(runs), "each detector must have a round and a slot of its own")
-        return cls(rounds=rounds, slots=slots, runs=runs)
+        program = Program.from_json(entry(body, "program", dict)) if "program" in body else None
+        require(not program or len(program.kinds) == rounds + 1, "each round must have a kind")
+        return cls(rounds=rounds, slots=slots, runs=runs, program=program)
 
     @classmethod
     def of_frame(cls, slots: Ints, count: int) -> Layout:
@@ -151,12 +157,19 @@ class Layout:
         return table
 
     def by_round(self, shots: Bits, start: int = 0, stop: int | None = None) -> Bits:
-        """(shots, stop - start, slots) from (shots, detectors), with 0 in the empty slots."""
+        """(shots, stop - start, slots) from (shots, detectors), with 0 in the empty slots.
+
+        A program's controls follow the slots.
+        """
         require(
             shots.shape[1:] == (self.detectors,),
             f"a shot has {shots.shape[-1]:,} bits, not the circuit's {self.detectors:,}",
         )
         table = self.table(start, stop)
+        if self.program:
+            controls = self.program.controls[start:stop]
+            controls = np.broadcast_to(controls, (len(shots), *controls.shape))
+            return np.concatenate([np.take(shots, table, axis=1) & (table >= 0), controls], axis=2)
         if np.array_equal(table.ravel(), np.arange(min(self.detectors, table.size + 1))):
             return shots.reshape(len(shots), *table.shape)
         return np.take(shots, table, axis=1) & (table >= 0)

@@ -41,7 +41,7 @@ def records_each(soft_bits: int) -> int:
     return soft_bits + 2 if soft_bits else 1
 
 
-def _operator(label: str) -> tuple[str, ...]:
+def measured(label: str) -> tuple[str, ...]:
     """What is measured, whatever its sign and whether a reset follows."""
     name, *targets = re.split("[ *]", label.replace("!", ""))
     return (name.replace("MR", "M"), *sorted(targets if name != "MPAD" else ()))
@@ -58,6 +58,8 @@ class Listing:
     labels: list[str] = field(default_factory=list)
     """For each measurement, what it measures, whatever its noise."""
     detectors: list[Records] = field(default_factory=list)
+    declared: list[int] = field(default_factory=list)
+    """For each detector, the measurements before its line."""
     blanks: dict[int, int] = field(default_factory=dict)
     """For each detector that reads nothing, the last measurement before it."""
     observables: dict[int, set[int]] = field(default_factory=lambda: defaultdict(set))
@@ -88,10 +90,10 @@ class Listing:
         """
         free: dict[tuple[str, ...], deque[int]] = defaultdict(deque)
         for number, label in enumerate(labels):
-            free[_operator(label)].append(number)
+            free[measured(label)].append(number)
         numbers, surplus = [], []
         for label in self.labels:
-            if own := free[_operator(label)]:
+            if own := free[measured(label)]:
                 numbers.append(own.popleft())
             else:
                 surplus.append(label)
@@ -127,6 +129,7 @@ class Listing:
             if not records:
                 self.blanks[len(self.detectors)] = max(0, len(self.labels) - 1)
             self.detectors.append(tuple(sorted(records)))
+            self.declared.append(len(self.labels))
             self.detector_lines.append(line)
             return
         if name == "OBSERVABLE_INCLUDE":

@@ -25,7 +25,7 @@ module @@module (
   wire beat_enters = s_axis_tvalid && s_axis_tready;
   assign s_axis_tready = (!full || in_ready) && !rst;
   assign in_valid = full;
-  assign in_syndrome = gathered[@@syndrome_bits-1:0];
+  assign @@inputs = gathered[@@syndrome_bits-1:0];
   assign in_last = closes_packet;
   integer part;
   initial {gathered, beat_in, full, closes_packet, truncated} = 0;

@@ -9,7 +9,7 @@ from hwgen_golden.conversion import Converter
 from hwgen_golden.decoder import Decoder
 from hwgen_golden.design import Design
 from hwgen_golden.errors import require
-from hwgen_golden.paulis import Bits
+from hwgen_golden.paulis import Bits, Ints
 from hwgen_golden.rounds.layout import Layout
 from hwgen_golden.streaming import Commits, StreamingDecoder
 
@@ -47,7 +47,7 @@ class KernelExperiments:
         self._design, self._values = decoder.design, decoder.values
         self._state: State | None = None
         self._scratch = new_scratch(decoder.design, decoder.values)
-        flips = np.zeros((shots, len(decoder.design.problem.observables)), np.uint8)
+        flips = np.zeros((shots, decoder.design.problem.results), np.uint8)
         self.so_far = Decided(flips, np.ones(shots, np.bool_), np.zeros(shots, np.int64))
 
     def reload(self, design: Design) -> None:
@@ -55,21 +55,27 @@ class KernelExperiments:
         if self._state is not None:
             self._state.kinds[:, 0] = NO_KIND
 
-    def windows(self, rounds: int, *, closes: bool) -> int:
-        """How many so many more rounds complete."""
-        shape = self._decoder.shape
-        before, after = (
-            max(0, (pushed - shape.window) // shape.commit + 1)
-            for pushed in (self._pushed, self._pushed + rounds - closes)
-        )
-        return after - before + closes
+    def window_ends(self, rounds: Bits, *, closes: bool) -> Ints:
+        """The newest round of each window that these further rounds complete."""
+        shape, told = self._decoder.shape, self._design.problem.operations
+        numbers = self._pushed + np.arange(rounds.shape[1])
+        ends = (numbers >= shape.window - 1) & ((numbers + 1 - shape.window) % shape.commit == 0)
+        if told and len(rounds):
+            ends |= told.steps(rounds[0])[1]
+        ends[-1:] |= closes
+        return np.asarray(numbers[ends])
 
     def push(self, rounds: Bits, *, closes: bool = False, clock: Clock = _UNTIMED) -> Commits:
         decoder, (flips, converged, iterations) = self._decoder, self.so_far
         shots, count, slots = rounds.shape
         require(shots == len(flips) and count >= closes, "the rounds are of other experiments")
-        rounds = checked(rounds.reshape(-1, slots), decoder.slots, 1).reshape(rounds.shape)
-        shape = shots, self.windows(count, closes=closes)
+        width = decoder.design.beat_bits if decoder.design.problem.operations else decoder.slots
+        rounds = checked(rounds.reshape(-1, slots), width, 1).reshape(rounds.shape)
+        require(
+            (rounds[..., decoder.slots :] == rounds[:1, :, decoder.slots :]).all(),
+            "experiments that run side by side must be of one program",
+        )
+        shape = shots, len(self.window_ends(rounds, closes=closes))
         found = Commits(
             np.empty((*shape, flips.shape[1]), np.uint8),
             np.empty(shape, np.bool_),

@@ -46,6 +46,9 @@ class Shape(NamedTuple):
     gain: int
     reloaded: int
     """The rounds before this one have the earlier priors and link costs."""
+    kind_bits: int
+    """Of `in_kind`, or 0."""
+    asks: int
 
 
 class Lists(NamedTuple):
@@ -102,6 +105,8 @@ class Values(NamedTuple):
     gamma: Ints
     classes: Ints
     matching: Matching
+    maps: Lists
+    """Of each kind and bit of a program's frame: the bits before, and then the observables."""
 
 
 class State(NamedTuple):
@@ -119,7 +124,7 @@ class State(NamedTuple):
     """A word for each slot, less what the committed rounds flip."""
     present: Ints
     kinds: Ints
-    """(2, lanes): the kinds that `priors` and `present` are of."""
+    """(3, lanes): the kinds that `priors` and `present` are of, and those that were told."""
     counts: Ints
     """The oldest round, those held, those that have had a turn, the wrong ones, and the credit."""
     frame: Ints
@@ -137,6 +142,8 @@ class Scratch(NamedTuple):
     labels: Ints
     """What a path flips: a bit for each observable, and for each node that kept faults reach after
     the kept rounds. There is a row for each node's path to its parent, and three to work in."""
+    frames: Ints
+    """A program's frame with a round's observables, and the frame of an answer."""
 
 
 def _lists(owners: Ints, members: Ints, count: int) -> tuple[Lists, Ints]:
@@ -212,7 +219,8 @@ def values(design: Design, earlier: Design | None = None, reloaded: int = 0) -> 
         hints = np.column_stack([place[variables], problem.hints.words[words]])
     numbers = {name: getattr(axis, name) for name in Shape._fields[:6]}
     numbers |= {name: getattr(stream, name) for name in Shape._fields[6:12]}
-    observables = problem.observables
+    observables, told = problem.observables, problem.operations
+    maps = told.maps if told else problem.x
 
     def plain(array: Any, dtype: type = np.int64) -> Ints:
         return np.array(array, dtype, order="C")
@@ -224,6 +232,8 @@ def values(design: Design, earlier: Design | None = None, reloaded: int = 0) -> 
             endless=endless,
             sure=sure,
             reloaded=reloaded,
+            kind_bits=told.kind_bits if told else 0,
+            asks=int(stream.asks),
             **credit_terms(stream)._asdict(),
         ),
         checks=checks,
@@ -246,7 +256,13 @@ def values(design: Design, earlier: Design | None = None, reloaded: int = 0) -> 
         gamma=plain(schedule.gamma, np.int8),
         classes=plain(schedule.memory_classes[order], np.uint32),
         matching=_matching(design),
+        maps=_lists(maps.edge_rows, maps.columns, len(maps))[0],
     )
+
+
+def _frame_bits(design: Design) -> int:
+    told = design.problem.operations
+    return told.frame_bits if told else design.problem.results
 
 
 def new_state(design: Design, given: Values, shots: int) -> State:
@@ -268,9 +284,9 @@ def new_state(design: Design, given: Values, shots: int) -> State:
         flips=words(len(rows) + observables),
         events=words(slots),
         present=words(slots),
-        kinds=np.full((shots, 2, RING), NO_KIND),
+        kinds=np.full((shots, 3, RING), NO_KIND),
         counts=words(5),
-        frame=np.zeros((shots, observables), np.uint8),
+        frame=np.zeros((shots, _frame_bits(design)), np.uint8),
     )
 
 
@@ -286,4 +302,5 @@ def new_scratch(design: Design, given: Values) -> Scratch:
         noted=np.zeros((variables + 1, 2), np.int64),
         forest=np.zeros((5, nodes + 1), np.int64),
         labels=np.zeros((nodes + 4, given.matching.observables.shape[1]), np.int64),
+        frames=np.zeros((2, _frame_bits(design) + len(design.problem.observables)), np.uint8),
     )

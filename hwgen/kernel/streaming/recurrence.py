@@ -128,6 +128,7 @@ def _prepare(values: Values, state: State, ready: int, last: bool) -> None:
     begun, variables = state.counts[BEGUN], len(state.sums)
     for place in range(begun, held):
         lane, kind = (oldest + place) % RING, _kind(shape, oldest + place, oldest + held - 1, last)
+        kind = state.kinds[2, lane] if shape.kind_bits else kind
         if state.kinds[1, lane] != kind:
             state.kinds[1, lane] = kind
             for slot in range(shape.slots):
@@ -439,13 +440,31 @@ def _settle(
 
 
 @called
+def _follow(values: Values, state: State, before: Bits, frame: Bits, place: int) -> None:
+    """Take the `frame` through a round. One that has had no turn flips nothing."""
+    shape, (starts, members), bits = values.shape, values.maps, len(state.frame)
+    flips = state.flips[(shape.reach + 1) * shape.slots :]
+    lane, counts = (state.counts[OLDEST] + place) % RING, int(place < state.counts[BEGUN])
+    if not shape.kind_bits:
+        for number in range(bits):
+            frame[number] ^= flips[number] >> lane & counts
+        return
+    for number in range(bits):
+        before[number] = frame[number]
+    for number in range(len(flips)):
+        before[bits + number] = flips[number] >> lane & counts
+    for number in range(bits):
+        row, frame[number] = state.kinds[2, lane] * bits + number, 0
+        for at in range(starts[row], starts[row + 1]):
+            frame[number] ^= before[members[at]]
+
+
+@called
 def _commit(shape: Shape, state: State) -> None:
-    """The oldest round. One that has had no turn flips nothing."""
-    counts, rows = state.counts, (shape.reach + 1) * shape.slots
+    """The oldest round."""
+    counts = state.counts
     lane = counts[OLDEST] % RING
     if counts[BEGUN]:
-        for number in range(len(state.frame)):
-            state.frame[number] ^= state.flips[rows + number] >> lane & 1
         for ahead in range(1, shape.reach + 1):
             onward, later = state.flips[ahead * shape.slots :], (lane + ahead) % RING
             for slot in range(shape.slots):
@@ -501,6 +520,10 @@ def decode(
                 state.events[slot] = (
                     state.events[slot] & ~(1 << lane) | np.int64(beat[slot]) << lane
                 )
+            kind, asks = 0, shape.asks > 0 and beat[len(beat) - 1] > 0
+            for bit in range(shape.kind_bits):
+                kind += 1 << bit if beat[shape.slots + bit] else 0
+            state.kinds[2, lane] = min(kind, len(values.present) - 1)
             counts[HELD] += 1
             counts[CREDIT] = min(shape.full, counts[CREDIT] + shape.gain)
             start, patience, last = 0, NEVER, closes and index == count - 1
@@ -512,16 +535,25 @@ def decode(
                 if clock.shed and index + clock.shed < len(clock.offered):
                     reached = _taken(clock, moved, earlier, index + clock.shed)
                     patience = reached + BACKLOG_AGE - start
-            if not last and counts[HELD] < shape.window:
+            held, shown = counts[HELD], state.frame
+            if not (last or asks) and held < shape.window:
                 continue
-            found = _settle(values, state, scratch, patience, last)
+            found = _settle(values, state, scratch, patience, last or asks)
             converged[shot, window], iterations[shot, window], cycles[shot, window] = found
             counts[CREDIT] -= found[2]
-            committed = counts[HELD] if last else shape.commit
+            committed = held if last else shape.commit * (held == shape.window)
             for _ in range(committed):
+                _follow(values, state, scratch.frames[0], state.frame, 0)
                 _commit(shape, state)
-            for number in range(len(state.frame)):
-                frames[shot, window, number] = state.frame[number]
+            if asks:
+                shown = scratch.frames[1]
+                for number in range(len(state.frame)):
+                    shown[number] = state.frame[number]
+                for place in range(counts[HELD]):
+                    _follow(values, state, scratch.frames[0], shown, place)
+                counts[BEGUN] = 0
+            for number in range(frames.shape[2]):
+                frames[shot, window, number] = shown[number]
             window += 1
             if is_timed:
-                clock.valid[shot, window] = start + found[2] + committed
+                clock.valid[shot, window] = start + found[2] + (held if asks else committed)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 from amaranth.hdl import Cat, Const, Module, Mux, ResetSignal, Signal, Value
@@ -18,6 +19,7 @@ from ...lib.integers import unpack
 from ...nodes.legs import Legs
 from ...nodes.readout import convert_round
 from .finishing import Finisher
+from .frame import follow
 from .nodes import BIT
 from .one_round import OneRound
 from .reloading import Banks, count_events
@@ -29,10 +31,12 @@ class _Head(NamedTuple):
     """The oldest round in the FIFO."""
 
     moves: Signal
-    syndrome: Value
     last: Value
+    syndrome: Value
     parities: Value
     """Of the observables' measurements up to this round, where the input is raw."""
+    kind: Value
+    asks: Value
 
 
 def _fifo(
@@ -44,7 +48,9 @@ def _fifo(
     if readout is not None:
         converted = convert_round(circuit, readout, core.in_syndrome, core.in_last, taken)
         syndrome, parities = (Cat(bit.bits(1) for bit in bits) for bits in converted)
-    beat = Cat(core.in_last, syndrome, parities)
+    kind, asks = (getattr(core, name, Cat()) for name in ("in_kind", "in_ask"))
+    fields = [core.in_last, syndrome, parities, kind, asks]
+    beat = Cat(fields)
     written, address = (Signal(range(depth), name=f"fifo_{n}_address") for n in ("write", "read"))
     reader = read_port(
         m, "fifo_reader", memory(m, "fifo", len(beat), written, beat, taken), address
@@ -71,7 +77,8 @@ def _fifo(
         ),
         core.overflow.eq(core.overflow | core.in_valid & full),
     ]
-    return _Head(moves, head[1:][: len(syndrome)], head[0], head[1 + len(syndrome) :])
+    starts = accumulate(map(len, fields), initial=0)
+    return _Head(moves, *(head[start:end] for start, end in pairwise(starts)))
 
 
 def _is_overdrawn(m: Module, stream: Stream, moves: Value, spends: Value, ends: Value) -> Value:
@@ -87,10 +94,17 @@ def _is_overdrawn(m: Module, stream: Stream, moves: Value, spends: Value, ends: 
 
 
 def _answer(
-    m: Module, core: Any, window: Window, iteration: Value, flips: Value, finisher: Finisher | None
+    design: Design,
+    circuit: Circuit,
+    core: Any,
+    window: Window,
+    iteration: Value,
+    flips: Value,
+    finisher: Finisher | None,
 ) -> None:
     """The result is put together in its ports' registers, while `out_valid` is low."""
-    stops, commits, done = window.stops, window.committing, window.done
+    m, stops, commits, done = circuit.module, window.stops, window.committing, window.done
+    told = design.problem.operations
     restarts, pending = stops & core.out_last, window.pending
     if finisher:
         pending &= ~finisher.solved
@@ -108,10 +122,15 @@ def _answer(
     anew = Signal(name="first_commit")
     m.d.sync += anew.eq(restarts)
     m.d.sync += core.out_round.eq(
-        Mux(anew, 1, Mux(commits, stepped(core.out_round), core.out_round))
+        Mux(anew, commits, Mux(commits, stepped(core.out_round), core.out_round))
     )
-    if len(flips):
-        frame, changes = core.out_observables, Mux(window.begun.any(), flips, 0)
+    if told and told.asks:
+        m.d.sync += core.out_answer.eq(Mux(stops, window.asked, core.out_answer))
+    changes = Mux(window.begun.any(), flips, 0)[: len(flips)]
+    if told and told.results:
+        m.d.comb += core.out_observables.eq(follow(told, circuit, window, changes, core.out_valid))
+    elif len(flips):
+        frame = core.out_observables
         if finisher:
             changes ^= finisher.observables
         m.d.sync += frame.eq(Mux(commits, Mux(anew, 0, frame) ^ changes, frame))
@@ -149,6 +168,8 @@ def build_stream(design: Design, circuit: Circuit, core: Any) -> None:
     assert stream is not None
     window = Window(design, circuit)
     head = _fifo(circuit, core, design.readout, stream.fifo, window.loading)
+    if design.problem.operations:
+        window.tell(head.kind, head.moves)
     finisher = Finisher(design, circuit, window) if stream.finishing else None
     events = _events(circuit, window, head, finisher)
     legs = Legs(circuit, design.schedule, window.loading, window.next_iteration, unhurried=True)
@@ -157,9 +178,13 @@ def build_stream(design: Design, circuit: Circuit, core: Any) -> None:
         banks = Banks(design, turns, window, head.moves, core)
         count_events(turns, head.syndrome, head.moves, banks.rounds, core)
     one_round = OneRound(as_built(design), turns, events, legs, banks)
-    flips = one_round.close((window.oldest + window.committing)[: len(window.oldest)])
+    flips = one_round.close(window.walked)
     window.run(
-        head.moves, head.last, one_round.checks.verdicts(), finisher.rewrites if finisher else None
+        head.moves,
+        head.last,
+        head.asks,
+        one_round.checks.verdicts(),
+        finisher.rewrites if finisher else None,
     )
 
     gives_up = Signal(name="gives_up", reset_less=True)
@@ -167,7 +192,7 @@ def build_stream(design: Design, circuit: Circuit, core: Any) -> None:
     is_spent = (legs.iteration == design.iterations) | is_late & legs.iteration.any()
     spends = window.iterating | finisher.starts | finisher.busy if finisher else window.iterating
     is_overdrawn = _is_overdrawn(m, stream, head.moves, spends, window.next_iteration)
-    judges = ~(window.loading | window.iterating | window.committing | core.out_valid)
+    judges = ~(window.loading | window.iterating | window.walking | core.out_valid)
     goes_on = window.pending & ~gives_up & ~is_overdrawn
     m.d.sync += gives_up.eq(is_spent & ~window.loading)
     if finisher:
@@ -178,7 +203,9 @@ def build_stream(design: Design, circuit: Circuit, core: Any) -> None:
         m.d.comb += finisher.starts.eq(judges & is_due)
         judges &= ~is_due & ~finisher.busy
     m.d.comb += [window.launches.eq(judges & goes_on), window.stops.eq(judges & ~goes_on)]
-    _answer(m, core, window, legs.iteration, Cat(bit.bits(1) for bit in flips), finisher)
+    _answer(
+        design, circuit, core, window, legs.iteration, Cat(bit.bits(1) for bit in flips), finisher
+    )
 
     if design.confidence:
         _confide(m, core, window)

@@ -29,12 +29,16 @@ def describe(design: Design, stream: Stream) -> tuple[str, str]:
         )
     if stream.pace:
         summary += f" A round every {stream.pace.cycles} clocks or more never fills it."
+    kinds = (
+        f"one of {axis.head} first rounds, {axis.period} that repeat, or {axis.tail} last rounds"
+    )
+    if axis.operations:
+        kinds = f"one of {axis.operations.count}, and in_kind tells it"
     naming = (
         f"Names inside start with what they belong to. {noun}_N is {noun} N of a round, and "
         "check_N is bit N of in_syndrome. A leg is a run of iterations with the same values. "
         "NAME_at_D tells of the part of a round that set out D clocks ago, and NAME_aheadR or "
-        f"NAME_backR of the round R after or before it. A round's kind is one of {axis.head} first "
-        f"rounds, {axis.period} that repeat, or {axis.tail} last rounds. A node's port packs a "
-        "list of two's complement numbers, the first one lowest."
+        f"NAME_backR of the round R after or before it. A round's kind is {kinds}. A node's "
+        "port packs a list of two's complement numbers, the first one lowest."
     )
     return summary, naming

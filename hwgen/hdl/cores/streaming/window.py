@@ -14,8 +14,9 @@ from hwgen_golden.design import Design
 from hwgen_golden.stream import Stream
 
 from ...lib.circuit import Circuit
-from ...lib.integers import Int, tabulate
+from ...lib.integers import ONE, Int, less, tabulate
 from .check_nodes import VERDICT, Verdict
+from .stores import Store
 from .turns import KIND, Turns, ahead
 
 
@@ -26,7 +27,11 @@ def stepped(count: Value, *, down: bool = False) -> Value:
 
 
 class Window:
-    """It is `loading`, `iterating` or `committing`, or else about to be judged."""
+    """It is `loading`, `iterating` or `walking`, or else about to be judged.
+
+    A walk takes a round a clock through the Pauli frame. It is `committing`, and for an answer it
+    then goes on over the rounds that stay.
+    """
 
     def __init__(self, design: Design, circuit: Circuit) -> None:
         assert design.stream is not None
@@ -50,14 +55,39 @@ class Window:
         self._wrong = Signal(size, name="wrong_rounds")
         self._ends = Signal(self._stream.drain - 1, name="iteration_ends")
         """Bit d: the iteration's last part is at depth d."""
+        self.walking: Value = self.committing
+        self._whole: Value = self.closed
+        """Whether all its rounds are judged."""
+        self.walked: Value = (self.oldest + self.committing)[: len(self.oldest)]
+        """The index of the round that is walked on the next clock, if any is."""
+        if self._stream.asks:
+            self._peeking, self.walked = (
+                Signal(name="peeking"),
+                Signal.like(self.oldest, name="walked"),
+            )
+            self.asked = Signal(name="asked_window", reset_less=True)
+            self.walking, self._whole = self.committing | self._peeking, self.closed | self.asked
+        self._kinds: Store | None = None
+
+    def tell(self, kind: Value, moves: Value) -> None:
+        """The kind of the round that `moves` in. One past the last counts as that."""
+        last = len(self._axis.present) - 1
+        told = self._number(kind, 2 ** len(kind) - 1)
+        self._kinds = Store(self._circuit, "kinds", [(0, last)], self.newest, moves)
+        self._kinds.write([tabulate(lambda kind: min(kind, last), told)])
+
+    def walked_kind(self) -> Int:
+        """Of the round that is being walked, where the kinds are told."""
+        assert self._kinds is not None
+        return self._kinds.read(self.walked)[0]
 
     @property
     def pending(self) -> Value:
         """Whether a round that must be satisfied is not, or has had no turn."""
         checked = self._stream.checked
-        wrong = self._wrong[:checked].any() | self.closed & self._wrong[checked:].any()
+        wrong = self._wrong[:checked].any() | self._whole & self._wrong[checked:].any()
         return wrong | Mux(
-            self.closed, self.begun != self.held, self._is_below(self.begun, checked)
+            self._whole, self.begun != self.held, self._is_below(self.begun, checked)
         )
 
     def _is_below(self, count: Value, bound: int) -> Value:
@@ -78,16 +108,40 @@ class Window:
     def _number(self, value: Value, high: int) -> Int:
         return Int(value, 0, high, self._m)
 
+    def _walk(self, moves: Value, asks: Value, all_committed: Value) -> Value:
+        """Drives `done` where a round `asks`. Returns whether a commit starts."""
+        m, peeking, asked = self._m, self._peeking, self.asked
+        is_full = Signal(name="full_window", reset_less=True)
+        walking = Signal.like(self.oldest, name="walking_index", reset_less=True)
+        only_peeks, following = asked & ~is_full, stepped(walking)
+        m.d.comb += [
+            self.walked.eq(Mux(self.walking, following, self.oldest)),
+            self.done.eq(all_committed & ~asked | peeking & (following == self.newest)),
+        ]
+        m.d.sync += [
+            asked.eq(Mux(moves, asks, asked)),
+            is_full.eq(Mux(moves, self.held == self._stream.window - 1, is_full)),
+            walking.eq(self.walked),
+            peeking.eq(self.stops & only_peeks | all_committed & asked | peeking & ~self.done),
+        ]
+        return self.stops & ~only_peeks
+
     def run(
-        self, moves: Value, is_last: Value, verdicts: Sequence[Verdict], forgets: Value | None
+        self,
+        moves: Value,
+        is_last: Value,
+        asks: Value,
+        verdicts: Sequence[Verdict],
+        forgets: Value | None,
     ) -> None:
-        """A round `moves` in, and all are new again once it `forgets`.
+        """A round `moves` in, and all are new again once it `forgets`, or has given an answer.
 
         The caller drives `launches` and `stops`.
         """
         m, stream, commits = self._m, self._stream, self.committing
         size, ends, closes = stream.window, self._ends[-1], self.done & self.closed
-        fills = moves & (is_last | (self.held == size - 1))
+        is_whole = is_last | asks if stream.asks else is_last
+        fills = moves & (is_whole | (self.held == size - 1))
         age = self._number(self._age, self._axis.head + self._axis.period - 1)
         older = tabulate(lambda age: self._usual_kind(age + 1), age).bits(len(self._age))
         wrong = []
@@ -96,18 +150,23 @@ class Window:
                 bit = Mux(due.bits(1) & (at.value == place), found.bits(1), bit)
             wrong.append(bit)
         kept = Mux(self.closed, 0, size - stream.commit)
-        begun = Mux(ends, self.ready, Mux(commits & self.begun.any(), self.begun - 1, self.begun))
-        m.d.comb += self.done.eq(commits & (self.held == kept + 1))
+        passes = self.walking & self.begun.any()
+        begun = Mux(ends, self.ready, Mux(passes, self.begun - 1, self.begun))
+        all_committed, starts = commits & (self.held == kept + 1), Value.cast(self.stops)
+        if stream.asks:
+            starts = self._walk(moves, asks & ~is_last, all_committed)
+        else:
+            m.d.comb += self.done.eq(all_committed)
         m.d.sync += [
             self.loading.eq(self.done | self.loading & ~fills),
             self.iterating.eq(self.launches | self.iterating & ~ends),
-            commits.eq(self.stops | commits & ~self.done),
+            commits.eq(starts | commits & ~all_committed),
             self.closed.eq(Mux(moves, is_last, self.closed)),
             self.held.eq(Mux(moves, self.held + 1, Mux(commits, self.held - 1, self.held))),
             self.newest.eq(Mux(moves, self.newest + 1, self.newest)),
             self.oldest.eq(self.oldest + commits),
             self.ready.eq(
-                Mux(moves, Mux(is_last, self.held + 1, size - self._axis.lead), self.ready)
+                Mux(moves, Mux(is_whole, self.held + 1, size - self._axis.lead), self.ready)
             ),
             self.begun.eq(begun if forgets is None else Mux(forgets, 0, begun)),
             self._unturned.eq(
@@ -205,6 +264,10 @@ class Window:
         """With its largest value, which stands for a round past the window's end."""
         axis, circuit, size = self._axis, self._circuit, self._stream.window
         kinds = len(axis.present)
+        if self._kinds:
+            (is_past,) = circuit.register(name, [less(self._number(self.held, size), place + ONE)])
+            (told,) = self._kinds.read((self.oldest + place.value)[: len(self.oldest)])
+            return Mux(is_past.bits(1), kinds, told.value), kinds
         age = self._number(self._age, axis.head + axis.period - 1)
         held = self._number(self.held, size)
         number, left = circuit.register(name, [age + place, held - place])

@@ -1,0 +1,1 @@
+"""One decoding problem for every program that is made of a few circuits' operations."""
