@@ -119,16 +119,19 @@ def fer(arguments: Namespace) -> Output:
         varied = {name for name in _VARIATIONS if given[name] is not None}
         refusal = (
             "--record is for the design as it is, sampled under its own noise at any --eps, and "
-            "for a stream at any --rounds. Keep other studies with --results"
+            "for a stream at any --rounds and, unless it sheds, any pace. Keep other studies with --results"
         )
-        require(
-            arguments.decoder == ["fixed"] and not arguments.second and varied <= {"rounds"},
-            refusal,
-        )
+        require(arguments.decoder == ["fixed"] and not arguments.second, refusal)
         folder = writable_folder(design)
         # Read once, so that the result is not put down to a design that is built meanwhile.
         design = read_design(folder)
-        require(design.stream or not varied, refusal)
+        # Only shedding makes the failures depend on when the rounds come.
+        free = (
+            {"rounds", *(() if design.stream.shed else ("round_ns", "mhz"))}
+            if design.stream
+            else set()
+        )
+        require(varied <= free, refusal)
     with connected(arguments.scheduler) as client:
         points = curves.fer(
             design, arguments.eps, decoder=arguments.decoder, client=client, **given

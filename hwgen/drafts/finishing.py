@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -21,11 +22,10 @@ CYCLES_AN_END = 32
 """The most that the step may take for each end of an edge in the window."""
 
 
+@lru_cache(maxsize=2)
 def is_matchable(problem: Problem) -> bool:
     """Whether edges make up most of the faults that flip a check which must match."""
     assert problem.axis is not None
-    if problem.operations:
-        return False
     rows, rates = problem.checks, problem.probabilities[:, 0]
     seen = np.unique(rows.columns[problem.must_match[rows.edge_rows % problem.axis.slots]])
     return bool(rates[graphlike(problem)].sum() > GRAPHLIKE_SHARE * rates[seen].sum())

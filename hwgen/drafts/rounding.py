@@ -23,7 +23,6 @@ SHIFTS = tuple(factor for factor in FACTORS if abs(factor).bit_count() <= 1)
 """Factors that cost wires and no adder."""
 LONGEST_LOOKUP = 2**14
 LOOKAHEAD = 4
-"""A stream commits a round once so many later ones are satisfied too, or a fifth of its window."""
 WEIGHT_ERROR = 0.04
 _FINER_BITS = 4
 
@@ -120,20 +119,26 @@ def _largest_prior(draft: Draft, formats: Formats) -> int:
     )
 
 
+def _lookahead(problem: Problem, window: int) -> int:
+    """The later rounds that must be satisfied too, before one is committed."""
+    if problem.operations and problem.operations.asks:
+        # An answer is quick only if the rounds before it are decoded already.
+        return window
+    # In a matching graph, a string of faults can be unsatisfied at its far end alone.
+    return max(LOOKAHEAD, window // (2 if is_matchable(problem) else 5))
+
+
 def _stream(draft: Draft, formats: Formats) -> Stream | None:
     window, commit, axis = draft.arithmetic.window, draft.arithmetic.commit, draft.problem.axis
     if not (window and commit and axis):
         return None
     limit = _largest_prior(draft, formats)
     priors = to_fixed(draft.priors_by_kind, draft.unit, -limit, limit)
-    asks = bool(axis.operations and axis.operations.asks)
-    # An answer is quick only if the rounds before it are decoded already.
-    lookahead = window if asks else max(LOOKAHEAD, window // 5)
     stream = Stream(
         window=window,
         commit=commit,
-        checked=min(commit + lookahead, window - axis.lead),
-        asks=asks,
+        checked=min(commit + _lookahead(draft.problem, window), window - axis.lead),
+        asks=bool(axis.operations and axis.operations.asks),
         first=int(to_fixed(draft.first * draft.typical_ratio, draft.unit, 0, limit)[0]),
         priors=np.where(axis.probabilities > 0, priors, formats.sum_limit),
     )

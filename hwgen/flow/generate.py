@@ -18,6 +18,7 @@ from hwgen_golden.design import Design
 from hwgen_golden.documents import reading
 from hwgen_golden.errors import HwgenError, require
 from hwgen_golden.storage import DESIGN_FILE, PathLike, design_folder, read_design
+from hwgen_golden.stream import Stream
 
 from .budgets import require_budgets, too_large
 from .drafts import with_queue
@@ -36,6 +37,30 @@ def _remembered(design: Design, source: Path | None) -> Options:
         return Options(**{name: options[name] for name in options.keys() & {*PACKAGING, *BUDGETS}})
 
 
+def _settings(
+    asked: Options, before: Options, changes: Mapping[str, Any], source: Path | None
+) -> dict[str, Any]:
+    """What changes of the bus, the device and the budgets that a design remembers."""
+    settings: dict[str, Any] = {}
+    if changes.keys() & {*HARDWARE, *QUEUE} and source and is_prebuilt(source):
+        # The budgets of a prebuilt design were ours, for its hardware as it comes.
+        settings = dict.fromkeys(BUDGETS)
+    if asked.device and DEVICES[asked.device].lut_unit != DEVICES[before.device or "xcup"].lut_unit:
+        # Another family counts other LUTs.
+        settings["max_luts"] = None
+    return settings | {n: getattr(asked, n) for n in (*PACKAGING, *BUDGETS) if n in changes}
+
+
+def _paced_anew(design: Design, stream: Stream, asked: Options, *, insists: bool) -> Design:
+    from hwgen.graphs.rounds import with_symmetry
+
+    from .pace import with_pace
+
+    problem = with_symmetry(design.problem)
+    design = replace(design, problem=problem, stream=replace(stream, pace=None))
+    return with_pace(with_queue(design, asked), asked, insists=insists)
+
+
 def _changed(design: Design, changes: Mapping[str, Any], source: Path | None) -> Design:
     """The same decoder in other hardware, within the budgets that it remembers or is given."""
     stream, own, repaced = design.stream, dict[str, Any](), changes.keys() & _PACE
@@ -44,27 +69,12 @@ def _changed(design: Design, changes: Mapping[str, Any], source: Path | None) ->
         own |= {} if repaced else {"fifo": stream.fifo, "fold": stream.fold}
         own |= vars(stream.pace) if stream.pace else {}
     asked, before = Options(**{**own, **changes}), _remembered(design, source)
-    hardware = {name: getattr(asked, name) for name in HARDWARE if name in changes}
-    settings: dict[str, Any] = {}
-    if changes.keys() & {*HARDWARE, *QUEUE} and source and is_prebuilt(source):
-        # The budgets of a prebuilt design were ours, for its hardware as it comes.
-        settings = dict.fromkeys(BUDGETS)
-    if asked.device and DEVICES[asked.device].lut_unit != DEVICES[before.device or "xcup"].lut_unit:
-        # Another family counts other LUTs.
-        settings["max_luts"] = None
-    settings |= {name: getattr(asked, name) for name in (*PACKAGING, *BUDGETS) if name in changes}
-    design = replace(design, **hardware)
+    settings = _settings(asked, before, changes, source)
+    design = replace(design, **{name: getattr(asked, name) for name in HARDWARE if name in changes})
     if stream and (repaced or (stream.pace and asked.fifo != stream.fifo)):
-        from hwgen.graphs.rounds import with_symmetry
-
-        from .pace import with_pace
-
-        problem = with_symmetry(design.problem)
-        design = replace(design, problem=problem, stream=replace(stream, pace=None))
         asked = replace(asked, **{name: getattr(before, name) for name in _AREA} | settings)
-        design = with_pace(
-            with_queue(design, asked), asked, insists="round_ns" in changes or "fold" not in changes
-        )
+        insists = "round_ns" in changes or "fold" not in changes
+        design = _paced_anew(design, stream, asked, insists=insists)
     else:
         design = with_queue(design, asked)
     if settings:

@@ -26,7 +26,7 @@ def synth(
         mapped = read_verilog(path.parent, stored)
         report = dict(synthesize(stored, path, device, progress=progress))
     if report.get("fmax_mhz"):
-        iterations = fer(stored, frames=100_000)[0].mean_iterations
+        iterations = fer(stored, frames=2_000 if stored.stream else 100_000)[0].mean_iterations
         report["mean_latency_ns"] = round(
             mean_latency_ns(stored, report["fmax_mhz"], iterations), 1
         )

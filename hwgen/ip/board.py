@@ -12,6 +12,7 @@ from itertools import accumulate
 
 from hwgen.support.devices import DEVICES
 from hwgen.synthesis.mapping import FLOWS, mapping_script
+from hwgen.synthesis.routing import routing_flags
 from hwgen_golden.design import Design
 from hwgen_golden.errors import HwgenError, require
 from hwgen_golden.ports import ports, widths
@@ -71,9 +72,9 @@ def _in_python(spans: Mapping[str, tuple[int, int]]) -> str:
     return "\n".join(f'    "{name.partition("_")[2]}": {span},' for name, span in spans.items())
 
 
-def _nextpnr_flags() -> str:
+def _nextpnr_flags(design: Design) -> str:
     """The device's, less those that the script sets, and those for measuring a core alone."""
-    options = " ".join(DEVICE.nextpnr_flags).removeprefix("--").split(" --")
+    options = " ".join(routing_flags(design, DEVICE)).removeprefix("--").split(" --")
     dropped = ("out-of-context", "timing-allow-fail", "speed", "seed")
     return " ".join(f"--{option}" for option in options if option.split()[0] not in dropped)
 
@@ -227,7 +228,7 @@ class Project:
             mapping=mapping_script(self.design, DEVICE).rstrip(),
             sources=" ".join(sources),
             flow=FLOWS[DEVICE.family],
-            flags=_nextpnr_flags(),
+            flags=_nextpnr_flags(self.design),
             speed=SPEED_GRADE,
         )
 

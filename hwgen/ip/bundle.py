@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from hwgen.synthesis import DEVICES, estimate_luts
 from hwgen.synthesis.mapping import mapping_script
+from hwgen.synthesis.routing import routing_flags
 from hwgen_golden.design import Design
 from hwgen_golden.ports import ports, widths
 from hwgen_golden.reloading import as_built
@@ -111,6 +112,8 @@ def bundle(design: Design, target: Target) -> dict[str, str]:
         description=device.description,
         mapping=mapping_script(design, device).rstrip(),
         # `hwgen synth` only measures the speed, but this script has a constraint to meet.
-        flags=" ".join(flag for flag in device.nextpnr_flags if flag != "--timing-allow-fail"),
+        flags=" ".join(
+            flag for flag in routing_flags(design, device) if flag != "--timing-allow-fail"
+        ),
     )
     return files | {names.ecp5: script}

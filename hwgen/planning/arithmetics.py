@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hwgen.drafts.arithmetic import BROADCAST_BITS, LEAD, OWN_PHASES, Arithmetic
+from hwgen.drafts.finishing import is_matchable
 from hwgen.drafts.rounding import solution_weights
 from hwgen.graphs.distance import distance
 from hwgen.options import Options
@@ -113,7 +114,9 @@ def _relay_on_faults(options: Options, problem: Problem) -> Iterator[Arithmetic]
     counts = [
         count for count in FAULT_SOLUTIONS if count == 1 or (4 * count <= legs and not window)
     ]
-    for messages in _narrowed([(3, True), (2, True), (5, True)], options):
+    # Where trials cannot tell, the first is taken. Strings that nearly tie need fine messages.
+    widths = (6, 5, 3, 2) if window and is_matchable(problem) else (3, 2, 5)
+    for messages in _narrowed([(bits, True) for bits in widths], options):
         for solutions in [options.solutions] if options.solutions else counts:
             yield Arithmetic(
                 rule="min-sum",

@@ -96,7 +96,8 @@ def _best(tried: dict[Draft, Tried], budget: Budget) -> Draft:
 def finished(draft: Draft, budget: Budget) -> Draft:
     """With a finishing step, if that lowers the failures enough to pay for its area and time."""
     problem, options = draft.problem, budget.options
-    if problem.axis is None or draft.arithmetic.finishing or not is_matchable(problem):
+    is_memory = problem.axis is not None and problem.operations is None
+    if not is_memory or draft.arithmetic.finishing or not is_matchable(problem):
         return draft
     if not (drafts := list(_candidates(draft, budget))):
         return draft

@@ -192,11 +192,10 @@ class Results:
 
     def valid_for(self, decoder: str, name: str, verilog: bytes | None) -> Results:
         """Without what was measured on another decoder, or on other Verilog than that of `name`."""
-        if decoder != self.decoder:
-            return Results(decoder=decoder)
+        kept = self if decoder == self.decoder else Results(decoder=decoder)
         if verilog is None or self.files.get(name) != digest(verilog):
-            return replace(self, verification={}, synthesis={})
-        return self
+            return replace(kept, verification={}, synthesis={})
+        return replace(kept, verification=self.verification, synthesis=self.synthesis)
 
     def plus(self, other: Results) -> Results:
         """With further results of the same design. No frame is lost, and none counts twice."""

@@ -148,6 +148,6 @@ def synthesize(
         if nextpnr is not None:
             result["tools"]["nextpnr"] = nextpnr
             require_room(target, result)
-            result |= place_and_route(target, folder, progress)
+            result |= place_and_route(design, target, folder, progress)
             result["latency_ns"] = round(1000 * design.latency_cycles / result["fmax_mhz"], 1)
     return result
