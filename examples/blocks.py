@@ -52,8 +52,9 @@ def surface_code(distance, p):
     return Code.of({b: stim.Circuit.generated(task + b.lower(), **how) for b in "XZ"}, p)
 
 
-def bicycle_code(sizes, p):
-    return Code.of({b: hwgen.bicycle_circuit(sizes, rounds=3, p=p, basis=b) for b in "XZ"}, p)
+def bicycle_code(sizes, p, **polynomials):
+    how = {"rounds": 3, "p": p, **polynomials}
+    return Code.of({basis: hwgen.bicycle_circuit(sizes, basis=basis, **how) for basis in "XZ"}, p)
 
 
 class Program:

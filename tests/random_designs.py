@@ -14,6 +14,7 @@ from hwgen_golden.hints import Hints
 from hwgen_golden.migrations import from_iterations
 from hwgen_golden.paulis import PauliRows, Z
 from hwgen_golden.problem import Graph, Problem, Split
+from hwgen_golden.programs.tables import Operations, Program
 from hwgen_golden.readout import Readout
 from hwgen_golden.schedule import Schedule
 from hwgen_golden.stream import Axis, BuiltIn, Finishing, Pace, Stream
@@ -394,6 +395,30 @@ def random_streaming_design(
             first=int(rng.integers(6)),
             **stream_fields,
         ),
+    )
+
+
+def with_operations(design, seed, *, asks=True):
+    """A stream that is told its kinds, with an arbitrary map of the frame for each."""
+    rng, problem, axis = np.random.default_rng([seed, 2]), design.problem, design.axis
+    kinds, bits = len(axis.present), 5
+    maps = rng.random((kinds * bits, bits + len(problem.observables))) < 0.4
+    told = Operations(
+        circuits=("",),
+        contexts=np.zeros((kinds, 3)),
+        kinds=np.arange(kinds),
+        results=3,
+        asks=asks,
+        maps=PauliRows.from_dense(Z * maps),
+    )
+    first = np.zeros(axis.layout.rounds + 1, int)
+    program = Program(kinds=first, controls=told.controls(first, first), observables=0, readings=[])
+    layout = dataclasses.replace(axis.layout, program=program)
+    axis = dataclasses.replace(axis, operations=told, layout=layout)
+    return dataclasses.replace(
+        design,
+        problem=dataclasses.replace(problem, axis=axis),
+        stream=dataclasses.replace(design.stream, asks=asks),
     )
 
 

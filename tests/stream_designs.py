@@ -25,6 +25,12 @@ def streaming(circuit, **queue):
     return replace(design, stream=replace(design.stream, **queue))
 
 
+def untrained(problem, window=16):
+    shape = {"iterations": 300, "legs": 30, "memory_classes": 16, "window": window, "commit": 1}
+    arithmetic = Arithmetic(rule="min-sum", message_bits=5, relay=True, **shape)
+    return round_draft(first_draft(problem, shared_graph(problem), arithmetic))
+
+
 def reordered(circuit, order):
     """Unrolled, with all its detectors at the end. Detector i is the circuit's `order[i]`."""
     lines, detectors, made = [], [], 0

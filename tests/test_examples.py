@@ -23,3 +23,11 @@ def test_the_example_trains_in_its_own_loop(tmp_path):
     assert run.returncode == 0, run.stderr
     start, mine = (tmp_path / name / "gb46_decoder.v" for name in ("start", "mine"))
     assert start.read_text() != mine.read_text()
+
+
+def test_the_example_teleports_with_the_decoder_in_the_loop(tmp_path):
+    """Without the correction, half of the qubits would arrive flipped."""
+    command = [sys.executable, EXAMPLE.with_name("teleport.py"), tmp_path, "40"]
+    run = subprocess.run(command, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    assert int(run.stdout.split()[0]) >= 38 and "same corrections" in run.stdout

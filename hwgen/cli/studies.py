@@ -119,7 +119,8 @@ def fer(arguments: Namespace) -> Output:
         varied = {name for name in _VARIATIONS if given[name] is not None}
         refusal = (
             "--record is for the design as it is, sampled under its own noise at any --eps, and "
-            "for a stream at any --rounds and, unless it sheds, any pace. Keep other studies with --results"
+            "for a stream at any --rounds and, unless it sheds, any pace. Keep other studies with "
+            "--results"
         )
         require(arguments.decoder == ["fixed"] and not arguments.second, refusal)
         folder = writable_folder(design)

@@ -124,8 +124,9 @@ def _lookahead(problem: Problem, window: int) -> int:
     if problem.operations and problem.operations.asks:
         # An answer is quick only if the rounds before it are decoded already.
         return window
-    # In a matching graph, a string of faults can be unsatisfied at its far end alone.
-    return max(LOOKAHEAD, window // (2 if is_matchable(problem) else 5))
+    # In a matching graph, which gates only join to others, a string of faults can be unsatisfied
+    # at its far end alone.
+    return max(LOOKAHEAD, window // (2 if problem.operations or is_matchable(problem) else 5))
 
 
 def _stream(draft: Draft, formats: Formats) -> Stream | None:

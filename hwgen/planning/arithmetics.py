@@ -106,11 +106,12 @@ def _window(options: Options, axis: Axis) -> tuple[int, int]:
 def _relay_on_faults(options: Options, problem: Problem) -> Iterator[Arithmetic]:
     """A larger graph has a longer tail of slow frames, so it gets more legs."""
     window, commit = _window(options, problem.axis) if problem.axis else (None, None)
-    legs = options.legs or int(np.clip(problem.variables * (window or 1) // 16, *FAULT_LEGS))
-    iterations = options.iterations or min(
-        LEG[True] * (legs + LEAD), _most_iterations(options, problem)
-    )
-    legs = options.legs or max(iterations // LEG[True] - LEAD, options.solutions or 1)
+    # An answer waits out a whole leg of any oscillation.
+    leg = SHORTEST_LEG if problem.operations and problem.operations.asks else LEG[True]
+    usual = int(np.clip(problem.variables * (window or 1) // 16, *FAULT_LEGS))
+    legs = options.legs or usual * LEG[True] // leg
+    iterations = options.iterations or min(leg * (legs + LEAD), _most_iterations(options, problem))
+    legs = options.legs or max(iterations // leg - LEAD, options.solutions or 1)
     counts = [
         count for count in FAULT_SOLUTIONS if count == 1 or (4 * count <= legs and not window)
     ]

@@ -18,6 +18,9 @@ from hwgen_golden.errors import HwgenError, require
 from hwgen_golden.faults import symptoms
 from hwgen_golden.paulis import Floats, PauliRows
 from hwgen_golden.problem import Problem
+from hwgen_golden.programs.cutting import rounds_of
+from hwgen_golden.rounds.listing import as_listed
+from hwgen_golden.rounds.operations import gates
 from hwgen_golden.rounds.text import unrolled_targets
 
 from .channels import qubit_noise
@@ -221,6 +224,21 @@ def _programs_source(
     return Source(_name(sources[0]), problem, None)
 
 
+def _has_odd_gates(timeline: Timeline) -> bool:
+    """Whether it passes for a memory only because its logical gates lie near one of its ends."""
+    circuit = stim_circuit(timeline.source)
+    rounds = rounds_of(short := as_listed(circuit))
+    pairs = [{each.text for each in gates(own.steps) if each.entangles} for own in rounds]
+    busier = [
+        index
+        for index in range(1, len(pairs) - 1)
+        if any(set() < pairs[other] < pairs[index] for other in (index - 1, index + 1))
+    ]
+    repeating = range(timeline.head, len(rounds) - timeline.tail)
+    is_misread = short == circuit and abs(len(rounds) - 1 - timeline.rounds) > 1
+    return bool(busier) and (is_misread or not any(index in repeating for index in busier))
+
+
 def _stream_source(sources: Sequence[Any], options: Options, how: Mapping[str, Any]) -> Source:
     choice = (options.detectors or "all").strip().lower()
     require(
@@ -237,6 +255,9 @@ def _stream_source(sources: Sequence[Any], options: Options, how: Mapping[str, A
         with suppress(HwgenError):
             return _programs_source(sources, options, how, one_basis=choice == "basis")
         raise
+    with suppress(HwgenError):
+        if _has_odd_gates(timeline):
+            return _programs_source(sources, options, how, one_basis=choice == "basis")
     with reading(place_of(sources[0])):
         words = None
         if options.soft_bits or options.erasures:

@@ -20,7 +20,7 @@ from hwgen_golden.paulis import Bits
 from hwgen_golden.storage import DESIGN_FILE, PathLike, design_to_text
 
 from .frames import FRAMES
-from .simulators import SOURCE, WAVES, find_simulator
+from .simulators import SOURCE, WAVES, Command, Simulator, find_simulator
 from .streams import ROUNDS
 from .tools import checkout_libpython, run_tool
 
@@ -102,6 +102,42 @@ def _require_waves_target(target: Path) -> None:
         require(is_waveform, f"{target} exists and is not a waveform. Choose another name")
 
 
+def _built(
+    simulator: Simulator, design: Design, verilog_path: PathLike, folder: Path, *, waves: bool
+) -> Command:
+    """The command that runs it."""
+    try:
+        shutil.copyfile(verilog_path, folder / SOURCE)
+    except OSError as error:
+        raise HwgenError(
+            f"{verilog_path}: {error.strerror}. Write it with hwgen generate"
+        ) from None
+    build, run = simulator.commands(design, folder, waves)
+    status, log = run_tool(build, folder)
+    require(status == 0, f"{verilog_path}: {simulator.name} could not build it:\n{log}")
+    return run
+
+
+def run_bench(
+    design: Design, verilog_path: PathLike, bench: PathLike, *, simulator: str | None = None
+) -> None:
+    """Run the cocotb tests of your own Python file on the core.
+
+    Raises `HwgenError` unless there is one at least, and all pass.
+    """
+    from cocotb_tools.check_results import get_results
+
+    path, environment = Path(bench).absolute(), _environment(design, None, 0)
+    environment["COCOTB_TEST_MODULES"] = path.stem
+    environment["PYTHONPATH"] = os.pathsep.join([str(path.parent), environment["PYTHONPATH"]])
+    with tempfile.TemporaryDirectory(prefix="hwgen-sim-") as temporary:
+        folder = Path(temporary)
+        run = _built(find_simulator(simulator, 0), design, verilog_path, folder, waves=False)
+        log, results = run_tool(run, folder, env=environment)[1], folder / "results.xml"
+        tests, failed = get_results(results) if results.exists() else (0, 0)
+    require(tests and not failed, f"{bench}: {failed} of its {tests} tests failed:\n{log}")
+
+
 def verify(
     design: Design,
     verilog_path: PathLike,
@@ -137,21 +173,13 @@ def verify(
     environment = _environment(design, frames, seed)
     with tempfile.TemporaryDirectory(prefix="hwgen-sim-") as temporary:
         folder = Path(temporary)
-        try:
-            shutil.copyfile(verilog_path, folder / SOURCE)
-        except OSError as error:
-            raise HwgenError(
-                f"{verilog_path}: {error.strerror}. Write it with hwgen generate"
-            ) from None
         (folder / DESIGN_FILE).write_text(design_to_text(design), encoding="utf-8")
         if shots is not None:
             np.save(folder / _SHOTS, shots)
             environment["HWGEN_SHOTS"] = _SHOTS
-        build, run = found.commands(design, folder, waves is not None)
         if progress:
             _show(f"building with {found.name} {found.tool.version}")
-        status, log = run_tool(build, folder)
-        require(status == 0, f"{verilog_path}: {found.name} could not build it:\n{log}")
+        run = _built(found, design, verilog_path, folder, waves=waves is not None)
         status, log = run_tool(
             run, folder, env=environment, on_line=_show_frames if progress else None
         )

@@ -17,6 +17,7 @@ from random_designs import (
     random_streaming_design,
     reloadable,
     with_hints,
+    with_operations,
     with_readout,
 )
 
@@ -52,6 +53,16 @@ DESIGNS = {
     "folded, with hints": lambda: with_hints(
         random_streaming_design(11, bits=5, window=4, order=3, fold=3, fifo=2), 1
     ),
+    "a program, at a pace": lambda: paced(
+        patient(
+            with_operations(random_streaming_design(3, bits=2, window=6, commit=2, period=3), 0)
+        ),
+        24,
+        9,
+    ),
+    "a program, folded and reloadable": lambda: reloadable(
+        with_operations(random_streaming_design(9, bits=2, reach=2, order=2, fold=2, fifo=2), 1)
+    ),
     "the most that a turn may be overtaken": lambda: paced(
         random_streaming_design(14, bits=2, reach=2, order=6, fold=6), 90, 3
     ),
@@ -72,6 +83,7 @@ def test_random_designs(case, tmp_path):
     report = verify(design, path, frames=60, simulator="icarus")
     assert report.frames >= 60 and report.resets >= 4
     assert {"short experiment", "not converging"} <= report.kinds.keys()
+    assert "answer" in report.kinds or design.stream.pace or not design.stream.asks
     assert report.reloads == 2 * design.reloadable
     assert ("shed" in report.kinds) == (design.stream.shed is not None)
     assert ("time-out" in report.kinds) == (design.stream.pace is not None)

@@ -20,8 +20,15 @@ from hwgen.training.single_faults import miscorrected
 from hwgen_golden.reference import GoldenStreamingDecoder
 from hwgen_golden.storage import design_to_text, read_design
 from hwgen_golden.streaming import Commits
-from hwgen_sim.streams import shaken
-from random_designs import paced, random_streaming_design, reloadable, with_hints, with_readout
+from hwgen_sim.streams import experiment, shaken
+from random_designs import (
+    paced,
+    random_streaming_design,
+    reloadable,
+    with_hints,
+    with_operations,
+    with_readout,
+)
 
 
 def memory(rounds, kind="surface_code:rotated_memory_z", distance=3, p=0.003):
@@ -84,6 +91,19 @@ def test_the_kernel_equals_the_golden_model(shots, rounds):
         found = decoder_of(design, layout).decode_batch(events, **how)
         for name, values in vars(expected).items():
             assert np.array_equal(getattr(found, name), values), (seed, name)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_kernel_follows_a_program_as_the_golden_model_does(seed):
+    design = random_streaming_design(seed, reach=1 + seed % 3, period=2 + seed % 2)
+    design, rng = with_operations(design, seed, asks=seed > 0), np.random.default_rng(seed)
+    design = paced(design, 40 + design.stream.window, 8) if seed % 2 else design
+    beats = np.stack([experiment(design, 60, 2, rng) for _ in range(5)])
+    beats[..., design.axis.slots :] = beats[0, :, design.axis.slots :]
+    expected = commits(GoldenStreamingDecoder(design), beats)
+    assert expected.observables.any()
+    for cuts in ([], [1, 7, 8, 31]):
+        assert all(map(np.array_equal, commits(decoder_of(design), beats, cuts), expected))
 
 
 @pytest.mark.parametrize("seed", range(4))

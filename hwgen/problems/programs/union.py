@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from statistics import median
 from typing import NamedTuple
@@ -59,8 +60,8 @@ def _second_basis(library: Library, texts: Sequence[str]) -> int:
         used = vector_of(slots.tolist()) % 2**library.slots
         if not used & ~known:
             continue
-        symptoms = {(seen, frozenset[int]()) for seen, _ in read_faults(circuit).probabilities}
-        if found := find_bases(sorted(symptoms, key=lambda s: sorted(s[0])), len(slots), 0, slots):
+        faults = read_faults(circuit)
+        if found := find_bases(faults.probabilities, len(slots), faults.observables, slots):
             theirs = vector_of(slots[found.detectors > 0].tolist())
             is_swapped = (
                 2 * ((theirs ^ second) & known & used).bit_count() > (known & used).bit_count()
@@ -70,23 +71,18 @@ def _second_basis(library: Library, texts: Sequence[str]) -> int:
     return second if known == 2**library.slots - 1 else 0
 
 
-def _splits(faults: dict[Path, dict[Flipped, float]], second: int, slots: int) -> bool:
-    """Whether every operation keeps the bases apart, as a transversal H does not."""
-
-    def first_round_on(seen: int) -> int:
-        return seen >> next(ones(seen)) // slots * slots
-
-    alone = {first_round_on(seen) for own in faults.values() for seen, _ in own}
-    for own in faults.values():
-        mixed = [(seen, rate) for (seen, _), rate in own.items() if 0 < seen & second < seen]
-        good = sum(
-            rate
-            for seen, rate in mixed
-            if {first_round_on(seen & second), first_round_on(seen & ~second)} <= alone
-        )
-        if good < _ALSO_ALONE * sum(rate for _, rate in mixed):
-            return False
-    return True
+def _splits(faults: dict[Flipped, float], second: int) -> bool:
+    """Whether these operations keep the bases apart, as a transversal H does not."""
+    frames = defaultdict(set)
+    for each in faults:
+        frames[each.seen].add(each.frames[-1])
+    mixed = {each: rate for each, rate in faults.items() if 0 < each.seen & second < each.seen}
+    whole = sum(
+        rate
+        for (seen, (*_, frame)), rate in mixed.items()
+        if any(frame ^ part in frames[seen & ~second] for part in frames[seen & second])
+    )
+    return whole >= _ALSO_ALONE * sum(mixed.values())
 
 
 def _deciding(faults: dict[Path, dict[Flipped, float]], bases: list[int]) -> list[int]:
@@ -171,7 +167,7 @@ def _read(texts: tuple[str, ...], names: list[str]) -> Library:
 
 
 def programs_problem(texts: tuple[str, ...], names: list[str], *, one_basis: bool) -> Problem:
-    """`names` are the circuits' in a message. With `one_basis`, a basis that only advises goes."""
+    """`names` are for messages. With `one_basis`, a basis that holds no result is left out."""
     library = _read(texts, names)
     frame, slots = Frame(library), library.slots
     horizon = frame.horizon(names)
@@ -183,9 +179,9 @@ def programs_problem(texts: tuple[str, ...], names: list[str], *, one_basis: boo
             _second_basis(library, texts) * every_round,
             2 ** ((horizon + 1) * slots) - 1,
         )
-        bases = [every ^ second, second] if second and _splits(faults, second, slots) else [every]
-        deciding = _deciding(faults, bases)
-        read = deciding if one_basis else bases
+        is_split = second and all(_splits(own, second) for own in faults.values())
+        bases = [every ^ second, second] if is_split else [every]
+        read = _deciding(faults, bases) if one_basis else bases
         variables, contexts = Variables(library, faults, read), library.paths(horizon, horizon)
         kinds, kind_of = _kinds(variables, contexts, frame.bits)
 
@@ -214,10 +210,7 @@ def programs_problem(texts: tuple[str, ...], names: list[str], *, one_basis: boo
         apart=False,
     )
     live = [live_slots(library, (kind.operation,)) & sum(read) for kind in kinds]
-    required, none = (
-        np.tile(_rows([sum(deciding) % 2**slots], slots).dense()[0] > 0, reach + 1),
-        _rows([], len(edges)),
-    )
+    none = _rows([], len(edges))
     return Problem(
         checks=rows_of([frozenset(ones(each)) for each in edges], (reach + 1) * slots),
         probabilities=binary_noise(_usual(np.array([kind.total for kind in kinds]))),
@@ -227,7 +220,6 @@ def programs_problem(texts: tuple[str, ...], names: list[str], *, one_basis: boo
         kind="stim",
         circuit=own,
         split=split if len(links) else None,
-        required=None if required.all() else required,
         axis=Axis(
             head=0,
             probabilities=np.array([kind.lone for kind in kinds]),

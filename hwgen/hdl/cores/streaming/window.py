@@ -13,17 +13,25 @@ from amaranth.hdl import Cat, Const, Mux, Signal, Value
 from hwgen_golden.design import Design
 from hwgen_golden.stream import Stream
 
-from ...lib.circuit import Circuit
-from ...lib.integers import ONE, Int, less, tabulate
+from ...lib.circuit import Circuit, Ports
+from ...lib.integers import ONE, Int, batched, choose, less, some, tabulate, unpack
 from .check_nodes import VERDICT, Verdict
 from .stores import Store
 from .turns import KIND, Turns, ahead
+
+_GROUP = 8
 
 
 def stepped(count: Value, *, down: bool = False) -> Value:
     """One more, or one less. With no carry chain, this has fewer levels than a sum."""
     carries = ~count if down else count
     return Cat(bit ^ carries[:at].all() for at, bit in enumerate(count))
+
+
+def first_one(circuit: Circuit, *, bits: list[Int]) -> Ports:
+    """The place of the lowest of a few bits that is 1, and whether there is any."""
+    place = tabulate(lambda *values: [*values[:-1], 1].index(1), *bits)
+    return {"place": [place], "found": [some(bits)]}
 
 
 class Window:
@@ -183,6 +191,16 @@ class Window:
         is_new = Cat(self._is_below(self.begun, place + 1) for place in places)
         return ready & (is_new | Cat(wrong[place : place + reach + 1].any() for place in places))
 
+    def _first_of(self, bits: Value) -> Value:
+        """The place of the lowest one. Synthesis makes a chain of a flat priority encoder."""
+        groups = [
+            self._circuit.node(first_one, keep=True, owner="turns", bits=group)
+            for group in batched(unpack(bits, [(0, 1)] * len(bits), self._m), _GROUP)
+        ]
+        [group] = first_one(self._circuit, bits=[each["found"][0] for each in groups])["place"]
+        within = choose(group, [each["place"][0] for each in groups])
+        return Cat(within.bits(_GROUP.bit_length() - 1), group.bits(group.width))
+
     def turns(self) -> Turns:
         """Gives each active round its turn, the oldest first."""
         m, size, fold = self._m, self._stream.window, self._stream.fold
@@ -191,10 +209,7 @@ class Window:
         part = Signal(range(max(2, fold)), name="part", reset_less=True)
         busy, ending = Signal(name="busy"), Signal(name="last_part")
         free = ~busy | ending
-        lowest = Cat(
-            Cat(bit for at, bit in enumerate(chosen) if at >> digit & 1).any()
-            for digit in range(len(place))
-        )
+        lowest = self._first_of(waiting)
         m.d.comb += [
             chosen.eq(Cat(bit & ~waiting[:at].any() for at, bit in enumerate(waiting))),
             ending.eq(busy & (part == fold - 1)),
