@@ -292,16 +292,10 @@ class Options:
     def _require_relay(self) -> None:
         """Hints and a confidence are for the decoder whose legs differ only in their memory."""
         hinted = [name for name in ("soft_bits", "erasures") if getattr(self, name)]
-        others = (
-            "rule",
-            "subtract",
-            "recipe",
-            "arch",
-            "early",
-            *["reloadable"] * (not self.stream),
-        )
+        others = ("rule", "subtract", "recipe", "arch", "early")
+        with_hints = ("checks", "detectors", *["reloadable"] * (not self.stream))
         for name in (*hinted, *["confidence"] * self.confidence):
-            for other in (*others, *["checks", "detectors"] * (name in hinted)):
+            for other in (*others, *with_hints * (name in hinted)):
                 value, allowed = getattr(self, other), _NOT_WITH_STREAM.get(other, ("all",))[0]
                 allowed = False if other == "reloadable" else allowed
                 require(
@@ -324,7 +318,7 @@ class Options:
     def only_for_nbp(self) -> list[str]:
         """Those of the options, as they are typed, that leave no relay decoder."""
         needs = {"rule": "sum-product", "recipe": "paper", "arch": "unrolled"}
-        needs |= dict.fromkeys(("early", *["reloadable"] * (not self.stream)), True)  # type: ignore[arg-type]
+        needs["early"] = True  # type: ignore[assignment]
         return [
             _given(name, value) for name, value in needs.items() if getattr(self, name) == value
         ]

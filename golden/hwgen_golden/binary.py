@@ -17,6 +17,7 @@ from .design import Design
 from .formats import FACTOR_SHIFT
 from .paulis import Ints
 from .problem import Problem
+from .stream import BuiltIn
 
 LUT_INPUTS = 6
 
@@ -124,10 +125,11 @@ def _ends_by_variable(problem: Problem) -> Ints:
     return np.argsort(problem.links.ravel(), kind="stable")
 
 
-def link_groups(design: Design) -> LinkGroups:
-    """Those of a reloadable stream are the ones that it was built with, at its present costs."""
+def link_groups(design: Design, built: BuiltIn | None = None) -> LinkGroups:
+    """Those of the `built` values, as a reloadable stream's always are, at the present costs."""
     problem, dearest = design.problem, design.schedule.priors[0, :, 0]
-    built = design.stream and design.stream.built_in
+    built = built or (design.stream.built_in if design.stream else None)
+    dearest = built.priors[0] if built else dearest
     offsets = np.zeros_like(problem.links)
     if design.stream is not None:
         priors = (built or design.stream).priors

@@ -17,7 +17,7 @@ from .paulis import Floats, Ints, Z, between, freeze
 from .problem import Graph, Problem
 from .readout import Readout
 from .schedule import Schedule
-from .stream import Axis, Stream
+from .stream import Axis, BuiltIn, Stream
 
 ARCHITECTURES = ("folded", "unrolled")
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]{0,63}")
@@ -73,6 +73,8 @@ class Design:
     """Whether the results come from the state through logic, a cycle before registers could."""
     prior_scales: Floats | None = None
     """(variables,), if the priors can be reloaded: a prior is this times ln(P(I) / P(ζ))."""
+    built_in: BuiltIn | None = None
+    """If it is given, the priors and link costs of a relay decoder of faults can be reloaded."""
     stream: Stream | None = None
     """If it is given, the rest describes one round of a sliding window."""
     readout: Readout | None = None
@@ -149,12 +151,31 @@ class Design:
                 self.binary or (self.problem.plain and len(schedule.weights)),
                 "coupled bases need binary faults, and the solutions of qubits need weights",
             )
+        if self.built_in:
+            self._require_loadable(self.built_in)
         require(
             (self.stream is None) == (self.problem.axis is None),
             "a stream needs a problem with an axis",
         )
         if self.stream is not None:
             self._require_round(self.stream)
+
+    def _require_loadable(self, built: BuiltIn) -> None:
+        schedule, limit = self.schedule, self.formats.prior_limit
+        require(
+            self.relay
+            and self.binary
+            and self.arch == "folded"
+            and not (self.early or self.stream or self.problem.hints or len(schedule.weights))
+            and self.prior_scales is None,
+            "built_in is for a folded relay decoder of a frame's faults, with no side information",
+        )
+        require(
+            (built.priors.shape, built.link_costs.shape)
+            == ((1, self.problem.variables), schedule.link_costs.shape)
+            and all(between(each, 0, limit) for each in (*vars(built).values(), schedule.priors)),
+            f"built_in must have the priors and the link costs, each in 0 to {limit}",
+        )
 
     def _require_inputs(self) -> None:
         problem, costs, readout = self.problem, self.schedule.hint_costs, self.readout
@@ -183,7 +204,12 @@ class Design:
 
     @property
     def reloadable(self) -> bool:
-        return self.prior_scales is not None or bool(self.stream and self.stream.built_in)
+        return self.prior_scales is not None or self.at_power_up is not None
+
+    @property
+    def at_power_up(self) -> BuiltIn | None:
+        """The values of a core whose link costs can be reloaded too."""
+        return self.stream.built_in if self.stream else self.built_in
 
     @property
     def input_bits(self) -> int:

@@ -9,8 +9,8 @@ import numpy as np
 from .decoder import Result
 from .design import Design
 from .paulis import Ints
-from .priors import address_bits, word_bits
-from .reloading import COUNT_BITS, NUMBER_BITS, prior_words
+from .priors import address_bits
+from .reloading import COUNT_BITS, NUMBER_BITS, prior_words, word_bits
 from .stream import Stream
 
 Group = Literal["clock", "handshake", "input", "result", "status", "priors"]
@@ -188,15 +188,15 @@ def _stream_priors(design: Design) -> list[Port]:
 def _priors(design: Design) -> list[Port]:
     if design.stream and design.reloadable:
         return _stream_priors(design)
-    if design.prior_scales is None:
+    if not design.reloadable:
         return []
     offer = "a variable's priors are on offer, and `in_ready` is low. If unused, tie it low"
     write = "they are written on an edge with both high, for the frames that follow until `rst`"
     address = "the variable; any past the last is ignored"
-    data = (
-        "the priors of its possible Paulis in the order X, Z, Y, from bit 0 up, "
-        f"each {design.formats.prior_bits - 1} bits and unsigned"
-    )
+    fields = "the priors of its possible Paulis in the order X, Z, Y"
+    if design.built_in:
+        fields = "its prior, and then that under each of its groups of links, the dearest first"
+    data = f"{fields}, from bit 0 up, each {design.formats.prior_bits - 1} bits and unsigned"
     return [
         Port("prior_valid", "in", 1, "priors", offer),
         Port("prior_ready", "out", 1, "priors", write),

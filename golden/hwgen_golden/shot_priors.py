@@ -61,4 +61,5 @@ def shot_priors(design: Design, rates: Floats) -> Ints:
 
 def with_shot_priors(design: Design, priors: Ints) -> Design:
     """The design that has one frame's `shot_priors` as its own."""
-    return replace(design, prior_scales=None, schedule=replace(design.schedule, priors=priors))
+    schedule = replace(design.schedule, priors=priors)
+    return replace(design, prior_scales=None, built_in=None, schedule=schedule)

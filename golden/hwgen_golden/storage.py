@@ -142,7 +142,7 @@ def _version(design: Design) -> int:
     """The earliest that holds it. Digests of this text name designs, in results and in FPGAs."""
     problem = design.problem
     sweeps = design.readout and design.readout.sweeps
-    return 3 if problem.order is not None or sweeps or design.stream else 2
+    return 3 if problem.order is not None or sweeps or design.stream or design.built_in else 2
 
 
 def _axis_to_json(axis: Axis) -> Json:
@@ -229,6 +229,8 @@ def design_to_text(design: Design) -> str:
             if value != _UNUSED.get(key)
         },
     }
+    if design.built_in is not None:
+        body["built_in"] = _to_json(design.built_in)
     if design.stream is not None:
         body["stream"] = _stream_to_json(design.stream)
     if design.readout is not None:
@@ -263,6 +265,7 @@ def _design_from_json(document: Json) -> Design:
         graph=graph,
         formats=formats,
         schedule=schedule,
+        built_in=_optional(document, "built_in", BuiltIn),
         stream=_stream_from_json(document, problem),
         readout=_readout_from_json(document, problem),
         **{key: document.get(key, False) for key in _SWITCHES},

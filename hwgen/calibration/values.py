@@ -111,7 +111,7 @@ def under_noise(design: Design, problem: Problem, shifts: Costs | None = None) -
         usual = before, scale * after
     priors = schedule.priors.copy()
     priors[..., 0] = _moved(priors[..., 0], slopes, *usual, largest)
-    if design.prior_scales is not None:
+    if design.reloadable and not stream:
         priors = np.maximum(priors, 0)
     schedule = replace(schedule, priors=priors)
 
@@ -137,4 +137,4 @@ def under_noise(design: Design, problem: Problem, shifts: Costs | None = None) -
         prior_scales=None if design.prior_scales is None else scale * design.prior_scales,
         record={key: value for key, value in design.record.items() if key not in stale},
     )
-    return conformed(moved, design.schedule.suspicion) if stream and stream.built_in else moved
+    return conformed(moved, design.schedule.suspicion) if design.at_power_up else moved

@@ -94,7 +94,7 @@ def _formats(draft: Draft) -> Formats:
     arithmetic = draft.arithmetic
     largest = np.rint(np.abs(draft.priors).max() / draft.unit)
     # Reloaded priors need room to grow.
-    spare = 1.3 if arithmetic.reloadable else 1
+    spare = 1.3 if arithmetic.reloadable and not arithmetic.relay else 1
     prior_bits = arithmetic.prior_bits or _bits(largest * spare, "prior_bits")
     usual = draft.typical_ratio / draft.unit if _saturates(draft) else largest
     reach = draft.headroom * min(usual, 2 ** (prior_bits - 1))
@@ -194,23 +194,19 @@ def _schedule(draft: Draft, formats: Formats) -> Schedule:
 def round_draft(draft: Draft) -> Design:
     """The design nearest to a draft."""
     formats, scales = _formats(draft), np.maximum(draft.prior[0, draft.graph.variable_classes], 0)
-    schedule, stream, reloadable = (
-        _schedule(draft, formats),
-        _stream(draft, formats),
-        draft.arithmetic.reloadable,
-    )
-    if stream and reloadable:
-        stream = replace(
-            stream, built_in=BuiltIn(priors=stream.priors, link_costs=schedule.link_costs)
-        )
+    schedule, stream, built = _schedule(draft, formats), _stream(draft, formats), None
+    if draft.arithmetic.reloadable and draft.arithmetic.relay:
+        usual = stream.priors if stream else schedule.priors[..., 0]
+        built = BuiltIn(priors=usual, link_costs=schedule.link_costs)
     return Design(
-        prior_scales=scales / draft.unit if reloadable and not stream else None,
+        prior_scales=scales / draft.unit if draft.arithmetic.reloadable and not built else None,
+        built_in=None if stream else built,
         name="draft",
         problem=draft.problem,
         graph=draft.graph,
         formats=formats,
         schedule=schedule,
-        stream=stream,
+        stream=stream and replace(stream, built_in=built),
     )
 
 

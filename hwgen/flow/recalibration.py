@@ -65,8 +65,14 @@ def recalibrate(
         )
         faults = read_faults(noise)
         with reading(describe(noise)):
-            probabilities = faults.noise_for(problem)
+            probabilities = faults.noise_for(problem.whole)
             stored = _sampling(stored, circuit_text(noise))
+        if stored.built_in:
+            from hwgen.calibration.values import under_noise
+
+            from .calibration_stages import own_noise, take
+
+            return under_noise(stored, take(own_noise(stored), stored, noise, None).noise.problem)
     else:
         require(not is_stim(noise), f"{stored.name} was made from a code, and not from Stim")
         own = problem.probabilities[: qubit_count(problem)]

@@ -17,6 +17,7 @@ from amaranth.back import rtlil
 from hwgen_golden.design import Design
 from hwgen_golden.errors import HwgenError, require
 from hwgen_golden.ports import ports
+from hwgen_golden.reloading import as_built
 
 from .cores.core import Core
 from .cores.streaming import describe
@@ -200,6 +201,7 @@ def _without_collector() -> Iterator[None]:
 
 def verilog(design: Design) -> str:
     """The decoder's Verilog. The same design always gives the same text."""
+    design = as_built(design)
     library = Library(design.name)
     try:
         with _without_collector():

@@ -78,7 +78,7 @@ def _frame_tests(design: Design, packets: Packets) -> tuple[str, str]:
         tied=_tied(design),
         **_packet_values(design, packets, 1),
     )
-    return testbench, vectors(design, packets)
+    return testbench, vectors(as_built(design), packets)
 
 
 def _part(design: Design) -> str:

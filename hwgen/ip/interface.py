@@ -128,7 +128,7 @@ def describe_wrapper(design: Design, width: int) -> list[str]:
             f"syndrome, {TOO_LONG} if inside a later one, else 0",
         ),
     ]
-    shared = "`clk` and `rst`" if design.prior_scales is None else "`clk`, `rst` and `prior_` ports"
+    shared = "`clk`, `rst` and `prior_` ports" if design.reloadable else "`clk` and `rst`"
     return [
         "## AXI4-Stream",
         f"`{top}` has the core's {shared}, and these.",

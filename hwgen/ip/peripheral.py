@@ -90,9 +90,9 @@ def _listed(numbers: list[int], indent: str) -> str:
 
 
 def _hardware(design: Design) -> Design:
-    """Without what no register shows. A reloadable stream keeps its identity under other noise."""
+    """Without what no register shows. A reloadable relay keeps its identity under other noise."""
     design, problem = replace(as_built(design), record={}), design.problem
-    if not (design.stream and design.reloadable):
+    if design.at_power_up is None:
         return design
     blank = {
         name: part and replace(part, probabilities=0 * part.probabilities)

@@ -174,6 +174,8 @@ def kinds(options: Options, problem: Problem) -> list[str]:
     against = options.only_for_nbp
     if problem.kind == "stim" and options.subtract is False:
         against.append("--no-subtract on a circuit")
+    if problem.kind != "stim" and options.reloadable:
+        against.append("--reloadable")
     if problem.kind != "stim" and log_ratios(problem.probabilities).min() <= 0:
         against.append("an error that is as likely as none")
     if options.decoder_kind == "relay" or options.only_for_relay:

@@ -10,6 +10,7 @@ import numpy as np
 from hwgen_golden.binary import Rule, link_groups, link_room, weighed_variables
 from hwgen_golden.design import Design
 from hwgen_golden.paulis import Floats, Ints
+from hwgen_golden.reloading import frame_fields
 
 _TABLE_LUTS = {7: 2.05, 8: 4.5}
 """What one bit of a truth table takes, by its inputs, where they are more than a LUT has."""
@@ -70,6 +71,13 @@ def _weights(design: Design, weighed: Ints) -> float:
     return float(1.45 * np.ceil(np.log2(priors + 1.0)).sum())
 
 
+def _loading(design: Design) -> float:
+    """A word's address, the choice of its field, and an adder that is no longer of a constant."""
+    fields, bits = np.array([*map(len, frame_fields(design))]), design.formats.prior_bits - 1
+    choices = np.ceil((fields - 1) / 3)
+    return float((2 + bits * choices + 2 * (fields > 3) + design.formats.sum_bits / 2).sum())
+
+
 def binary_luts(design: Design) -> float:
     """Without the control and the results' parities."""
     problem, graph, rule = design.problem, design.graph, Rule.of(design)
@@ -80,4 +88,7 @@ def binary_luts(design: Design) -> float:
     memory = _memory(design, max(design.formats.sum_bits, span)) * problem.variables
     parities = xor_luts(graph.rows.weights + graph.sources.weights)
     parities += xor_luts(problem.checks.weights[problem.must_match] + 1)
-    return nodes + memory + links + parities + _weights(design, weighed_variables(design))
+    weights = _weights(design, weighed_variables(design))
+    return (
+        nodes + memory + links + parities + weights + (_loading(design) if design.built_in else 0)
+    )

@@ -21,12 +21,14 @@ import hwgen_golden
 from hwgen_golden.design import Design
 from hwgen_golden.paulis import Bits
 from hwgen_golden.ports import result_words, word
-from hwgen_golden.priors import prior_words, with_priors
+from hwgen_golden.priors import with_priors
+from hwgen_golden.reloading import as_built, prior_words, with_values
 
 from .frames import SLOW_EDGES, SLOW_WORK, WORK, make_frames
 from .pins import Mismatch, Pins
 from .records import GIVEN, frame_inputs, frame_results
 from .stream_bench import StreamBench
+from .streams import shaken
 from .work import affordable, iterations_in
 
 TRAFFIC = ((1.0, 1.0), (0.4, 1.0), (1.0, 0.4), (0.5, 0.5))
@@ -71,6 +73,9 @@ class Bench(Pins):
         """Rising edges, less those on which back-pressure stalls the decoder."""
         self.writes: deque[tuple[int, int]] = deque()
         """Priors that wait for the write port: an address and a word."""
+        own, built = (prior_words(d) if design.built_in else [] for d in (design, as_built(design)))
+        self._own_words = own * (own != built)
+        """Those of a calibrated design, which its core needs after every reset."""
         self.staged = False
         """Whether a pipeline holds priors that wait for its frames to leave."""
         self.resets = self.reloads = self.worst_latency = 0
@@ -93,6 +98,8 @@ class Bench(Pins):
         self.waiting.extendleft(frame for frame, _ in reversed(self.flying))
         self.flying.clear()
         self.staged = False
+        if self._own_words:
+            self.writes = deque(enumerate(self._own_words))
 
     async def clock(self, offer: bool, take: bool, noise: int) -> None:
         """One clock. `noise` is on `in_syndrome` when no frame is."""
@@ -200,7 +207,13 @@ class Bench(Pins):
             near = np.rint(built_in * rng.uniform(0.4, 1.6, built_in.shape)).astype(int)
             anywhere = rng.integers(limit + 1, size=built_in.shape)
             priors = np.where(rng.random(built_in.shape) < 0.2, anywhere, near.clip(0, limit))
-            reloaded = with_priors(design, priors)
+            priors = priors * design.schedule.possible
+            if design.built_in:
+                reloaded = shaken(
+                    with_values(design, priors.T[:1], design.schedule.link_costs), rng
+                )
+            else:
+                reloaded = with_priors(design, priors)
             words = prior_words(reloaded)
             self.writes.extend((int(a), words[a]) for a in rng.permutation(len(words)))
             if len(words) < addresses:
@@ -211,7 +224,8 @@ class Bench(Pins):
             self.reloads += 1
         await self._drain(rng)
         await self.reset()
-        enqueue(design, "restored priors")
+        self.writes.clear()
+        enqueue(as_built(design), "restored priors")
         await self._drain(rng)
 
 
@@ -226,7 +240,7 @@ async def _frames(
         frames = _expected(design, shots[:, 0], [GIVEN] * len(shots))
     bench = Bench(dut, design, frames)
     await bench.run(rng)
-    if design.prior_scales is not None and shots is None:
+    if design.reloadable and shots is None:
         await bench.reload(syndromes, rng)
     return {
         "kinds": dict(sorted(bench.compared.items())),

@@ -22,7 +22,7 @@ from hwgen_golden.model.stream import confidence, explained, round_kinds
 from hwgen_golden.paulis import Bits, Ints
 from hwgen_golden.ports import widths, word
 from hwgen_golden.reference import GoldenExperiments
-from hwgen_golden.reloading import as_built, conformed, prior_words
+from hwgen_golden.reloading import as_built, conformed, prior_words, usual_priors, with_values
 
 from .frames import HINTED
 from .records import Random, beats_for, stim_samples
@@ -255,21 +255,12 @@ class Planner:
 
 def shaken(design: Design, rng: Random) -> Design:
     """With other priors and link costs."""
-    assert design.stream is not None
-    limit, priors, costs = (
-        design.formats.sum_limit,
-        design.stream.priors,
-        design.schedule.link_costs,
-    )
+    limit = design.formats.sum_limit if design.stream else design.formats.prior_limit
     priors, costs = (
         np.clip(values + (3 * rng.random(values.shape)).astype(int) - 1, 0, limit)
-        for values in (priors, costs)
+        for values in (usual_priors(design), design.schedule.link_costs)
     )
-    stream, schedule = (
-        replace(design.stream, priors=priors),
-        replace(design.schedule, link_costs=costs),
-    )
-    return conformed(replace(design, stream=stream, schedule=schedule), schedule.suspicion)
+    return conformed(with_values(design, priors, costs), design.schedule.suspicion)
 
 
 def _refused(offered: Ints, taken: list[int], rounds: range) -> Ints:

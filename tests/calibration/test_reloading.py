@@ -1,4 +1,4 @@
-"""A reloadable stream under a machine's noise. The expected files are those that were built."""
+"""Reloadable relay decoders under a machine's noise. Expected files are those that were built."""
 
 from dataclasses import replace
 
@@ -8,6 +8,7 @@ from machines import design_for, generated, uneven
 
 import hwgen
 import hwgen_golden
+from equality import assert_same_results
 from hwgen_golden.storage import design_to_text
 from hwgen_sim.streams import shaken
 
@@ -57,3 +58,24 @@ def test_a_stream_takes_new_values_between_two_rounds(load):
         pushed(shots[0], {20: later, 25: design})
     with pytest.raises(hwgen.HwgenError, match="can be reloaded into it"):
         pushed(shots[0], {3: design_for(uneven(circuit), stream=True, reloadable=True)})
+
+
+@pytest.mark.parametrize("options", [{"message_bits": 3, "solutions": 2}, {"pipeline": True}])
+def test_a_coupled_frame_keeps_its_verilog_and_follows_the_words(options, tmp_path):
+    circuit = generated("surface_code:rotated_memory_z", rounds=2, p=0.01)
+    design = design_for(circuit, reloadable=True, legs=2, **options)
+    design = replace(design, pipeline="pipeline" in options)
+    hwgen.generate(design, tmp_path / "built")
+    found = hwgen.calibrate(design, uneven(circuit), tmp_path / "today").design
+    for name in ("mine_decoder.v", "mine_peripheral.v", "mine_driver.py"):
+        assert (tmp_path / "today" / name).read_text() == (tmp_path / "built" / name).read_text()
+    assert not np.array_equal(found.schedule.link_costs, design.schedule.link_costs)
+    words = hwgen_golden.prior_words(hwgen_golden.read_design(tmp_path / "today"))
+    assert words == hwgen_golden.prior_words(hwgen.recalibrate(design, uneven(circuit)))
+    assert words != hwgen_golden.prior_words(design)
+    shots = circuit.compile_detector_sampler(seed=1).sample(200)
+    for each in (found, shaken(found, np.random.default_rng(0))):
+        assert_same_results(each, shots)
+        rates = np.random.default_rng(0).random((20, circuit.detector_error_model().num_errors))
+        assert_same_results(each, shots[:20], priors=rates**8 / 4)
+    assert hwgen.verify(tmp_path / "today", frames=30, simulator="icarus").reloads == 3

@@ -14,7 +14,19 @@ from hwgen_golden.binary import Rule, link_groups, link_room
 from hwgen_golden.design import Design
 
 from ..lib.circuit import Circuit, Ports
-from ..lib.integers import ONE, ZERO, Int, Range, batched, constant, lookup, some, word_of
+from ..lib.integers import (
+    ONE,
+    ZERO,
+    Int,
+    Range,
+    batched,
+    choose,
+    constant,
+    lookup,
+    mux,
+    some,
+    word_of,
+)
 from ..lib.names import Names, listing
 from ..nodes import binary, solutions
 from ..nodes.checks import Tables
@@ -31,6 +43,7 @@ def variable_node(
     linked: list[Int],
     previous: list[Int],
     fresh: list[Int],
+    loaded: list[Int],
     usual: int,
     costs: tuple[int, ...],
     threshold: int | None,
@@ -39,7 +52,14 @@ def variable_node(
 ) -> Ports:
     """A variable node: whether it is flipped or suspected, and each edge's sign and level."""
     found = circuit.node(
-        posterior, keep=True, sum=sum, linked=linked, usual=usual, costs=costs, rule=rule
+        posterior,
+        keep=True,
+        sum=sum,
+        linked=linked,
+        loaded=loaded,
+        usual=usual,
+        costs=costs,
+        rule=rule,
     )["belief"]
     sent = circuit.node(
         edges, keep=True, belief=found, previous=previous, fresh=fresh, tables=tables, rule=rule
@@ -53,12 +73,22 @@ def posterior(
     *,
     sum: list[Int],
     linked: list[Int],
+    loaded: list[Int],
     usual: int,
     costs: tuple[int, ...],
     rule: Rule,
 ) -> Ports:
     """A posterior LLR: the sum, plus the prior or the least cost of a link to a suspected fault."""
-    return {"belief": [binary.belief(sum[0], binary.prior(linked, constant(usual), costs), rule)]}
+    prior = loaded[0] if loaded else binary.prior(linked, constant(usual), costs)
+    return {"belief": [binary.belief(sum[0], prior, rule)]}
+
+
+def loaded_prior(circuit: Circuit, *, linked: list[Int], fields: list[Int]) -> Ports:
+    """A fault's prior from its registers: the field of its cheapest link to a suspected fault."""
+    rank = ZERO
+    for number, bit in enumerate(linked, 1):
+        rank = mux(bit, constant(number), rank)
+    return {"prior": [choose(rank, fields)]}
 
 
 def hinted(circuit: Circuit, *, bits: list[Int], tables: Tables, costs: tuple[int, ...]) -> Ports:
@@ -140,9 +170,15 @@ class _Register(NamedTuple):
 
 
 class BinaryLoop:
-    """With `pipeline`, an iteration's first clock fills the registers of the messages."""
+    """With `pipeline`, an iteration's first clock fills the registers of the messages.
 
-    def __init__(self, design: Design, circuit: Circuit, legs: Legs, names: Names) -> None:
+    A reloadable design has the `fields` of each variable's word.
+    """
+
+    def __init__(
+        self, design: Design, circuit: Circuit, legs: Legs, names: Names, fields: Rows | None
+    ) -> None:
+        self._fields = fields
         self._design, self._circuit, self._legs, self._names = design, circuit, legs, names
         schedule, problem, rows = design.schedule, design.problem, design.graph.rows
         self._rule = rule = Rule.of(design)
@@ -185,7 +221,7 @@ class BinaryLoop:
     def _link_groups(self) -> list[list[tuple[int, list[int]]]]:
         """For each variable, its groups of links as (cost, partners)."""
         links, found = link_groups(self._design), []
-        merged = links.merged(link_room(self._design))
+        merged = links.merged(link_room(self._design)) | (self._fields is not None)
         for numbers in links.by_variable(len(self._priors)):
             groups: list[tuple[int, list[int]]] = []
             for number in numbers:
@@ -229,6 +265,18 @@ class BinaryLoop:
             found.append((tuple(cost for cost, _ in pairs), [bit for _, bit in pairs]))
         return found
 
+    def _load(self, variable: int) -> list[Int]:
+        """Its present prior, if that is in registers."""
+        if self._fields is None:
+            return []
+        return self._circuit.node(
+            loaded_prior,
+            keep=True,
+            owner=self._names.variables[variable],
+            linked=self._linked[variable].values,
+            fields=self._fields[variable],
+        )["prior"]
+
     def _at_edges(self, messages: Rows, variable: int) -> list[Int]:
         """The sign, parity and level of each message to a variable."""
         found: list[Int] = []
@@ -250,6 +298,7 @@ class BinaryLoop:
         sent = []
         for variable, name in enumerate(names.variables):
             tables, (costs, linked) = self._own_tables(variable), self._lowered[variable]
+            loaded = self._loaded[variable]
             lowered = f", with {listing('link cost', sorted(set(costs)))}" if costs else ""
             sent.append(
                 self._circuit.node(
@@ -257,13 +306,14 @@ class BinaryLoop:
                     owner=name,
                     note=names.about_variable(variable, f"prior {self._priors[variable]}{lowered}"),
                     sum=self._sums[variable].values,
-                    linked=linked,
+                    linked=[] if loaded else linked,
+                    loaded=loaded,
                     # Where nothing is subtracted, one edge stands for all.
                     previous=self._at_edges(held, variable) if schedule.subtract else [ZERO] * 3,
                     tables=tables if schedule.subtract else ((),),
                     fresh=self._fresh[self._bases[variable]].values,
-                    usual=self._priors[variable],
-                    costs=costs,
+                    usual=0 if loaded else self._priors[variable],
+                    costs=() if loaded else costs,
                     threshold=int(schedule.suspicion[variable]) if variable in watched else None,
                     rule=self._rule,
                 )
@@ -367,6 +417,9 @@ class BinaryLoop:
         if schedule.solutions > 1 and len(schedule.weights):
             decisions = [[flipped[variable], ZERO] for variable in own]
             heavy = solutions.listed_weight(self._circuit, owner, decisions, schedule.weights[own])
+        elif schedule.solutions > 1 and self._fields:
+            terms = [(flipped[variable], self._loaded[variable][0]) for variable in own]
+            heavy = solutions.loaded_weight(self._circuit, owner, terms)
         elif schedule.solutions > 1:
             flips = (
                 solutions.Flip(
@@ -381,6 +434,7 @@ class BinaryLoop:
         """Build the logic between the registers."""
         m, legs, pipeline = self._circuit.module, self._legs, self._design.pipeline
         self._lowered = self._lowering(syndrome)
+        self._loaded = [self._load(variable) for variable in range(len(self._priors))]
         sent = self._send()
         flipped = [ports["flipped"][0] for ports in sent]
         verdicts = {basis: self._judge(basis, flipped, syndrome) for basis in self._judged}

@@ -8,7 +8,7 @@ from amaranth.lib import wiring
 
 from hwgen_golden.design import Design
 from hwgen_golden.ports import ports
-from hwgen_golden.priors import prior_words
+from hwgen_golden.reloading import as_built, frame_fields, prior_words
 
 from ..lib.circuit import Circuit, Library, Ports
 from ..lib.integers import ZERO, Int, constant, derive, mux, pack, packed_width, parity, unpack
@@ -39,7 +39,7 @@ class Core(wiring.Component):
     """
 
     def __init__(self, design: Design, library: Library | None = None) -> None:
-        self.design = design
+        self.design = design if design.stream else as_built(design)
         self._library, self._names = library, Names(design)
         super().__init__(
             {
@@ -60,14 +60,14 @@ class Core(wiring.Component):
         return circuit.module
 
     def _admit(self, module: Module, room: Value, empty: Value) -> Rows | None:
-        """Drives the ready ports. Returns each variable's three priors, if they can be reloaded.
+        """Drives the ready ports. Returns the fields of each variable's word of priors, if any.
 
         A frame needs `room`. New priors hold new frames off, and apply once the datapath is
         `empty`. A write must never wait for a result to be taken: the processor that would take
         it may be waiting for the write. A stalled pipeline is not empty, so it has a second copy.
         """
         design, running = self.design, ~ResetSignal()
-        if design.prior_scales is None:
+        if not design.reloadable:
             module.d.comb += self.in_ready.eq(room & running)
             return None
         write, priors, staged = self.prior_valid & self.prior_ready, [], design.arch == "unrolled"
@@ -77,10 +77,11 @@ class Core(wiring.Component):
             room = room & ~waiting
         module.d.comb += self.in_ready.eq(room & running & ~self.prior_valid)
         module.d.comb += self.prior_ready.eq(running if staged else empty & running)
+        fields = design.schedule.possible.tolist()
+        if design.built_in:
+            fields = [[True] * len(own) for own in frame_fields(design)]
         for variable, built_in in enumerate(prior_words(design)):
-            ranges = [
-                (0, design.formats.prior_limit * int(p)) for p in design.schedule.possible[variable]
-            ]
+            ranges = [(0, design.formats.prior_limit * is_held) for is_held in fields[variable]]
             name = f"{self._names.variables[variable]}_priors"
             word = Signal(packed_width(ranges), init=built_in, name=name)
             if len(word):
@@ -237,8 +238,8 @@ class Core(wiring.Component):
         offered = self._detectors(circuit, offered)
         priors = self._admit(m, idle & (~self.out_valid | self.out_ready), idle)
         syndrome = circuit.register("syndrome", offered, enable=idle)
-        if design.relay and design.binary and priors is None:
-            outcome = BinaryLoop(design, circuit, legs, self._names).close(syndrome)
+        if design.relay and design.binary and design.prior_scales is None:
+            outcome = BinaryLoop(design, circuit, legs, self._names, priors).close(syndrome)
         else:
             outcome = self._loop(circuit, legs, offered, syndrome, priors)
 

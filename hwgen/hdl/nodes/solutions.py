@@ -66,6 +66,12 @@ def partial_weight(
     return {"low": [low], "carries": carries}
 
 
+def _add_chain(columns: defaultdict[int, list[Int]], chain: Ports, width: int) -> None:
+    for place in range(width):
+        columns[place].append(chain["low"][0].field(place))
+    columns[width] += chain["carries"]
+
+
 def weight(circuit: Circuit, owner: str, flips: Iterable[Flip]) -> Int:
     """The sum of the flipped variables' priors, plus a constant."""
     alike: defaultdict[tuple[int, tuple[int, ...]], list[Flip]] = defaultdict(list)
@@ -85,9 +91,27 @@ def weight(circuit: Circuit, owner: str, flips: Iterable[Flip]) -> Int:
                 usual=usual,
                 costs=costs,
             )
-            for place in range(width):
-                columns[place].append(found["low"][0].field(place))
-            columns[width] += found["carries"]
+            _add_chain(columns, found, width)
+    return heap_total(circuit, owner, columns, f"{_WEIGHT} the priors of all its faults.")
+
+
+def gated_priors(circuit: Circuit, *, flipped: list[Int], priors: list[Int]) -> Ports:
+    """The sum of the loaded priors of those of a few faults that are flipped, and its carries."""
+    low, carries = ZERO, []
+    for index, (bit, prior) in enumerate(zip(flipped, priors, strict=True)):
+        term = mux(bit, prior, ZERO)
+        low, carry = binary.add_low(low, term, prior.width) if index else (term, ZERO)
+        carries.append(carry)
+    return {"low": [low], "carries": carries}
+
+
+def loaded_weight(circuit: Circuit, owner: str, terms: Sequence[tuple[Int, Int]]) -> Int:
+    """As `weight`, from each variable's decision and its prior."""
+    columns: defaultdict[int, list[Int]] = defaultdict(list)
+    for chain in batched(terms, _CHAIN):
+        flipped, priors = map(list, zip(*chain, strict=True))
+        found = circuit.node(gated_priors, keep=True, owner=owner, flipped=flipped, priors=priors)
+        _add_chain(columns, found, priors[0].width)
     return heap_total(circuit, owner, columns, f"{_WEIGHT} the priors of all its faults.")
 
 
