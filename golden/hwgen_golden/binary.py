@@ -161,3 +161,34 @@ def weighed_variables(design: Design) -> Ints:
 def link_room(design: Design) -> Ints:
     """For `LinkGroups.merged`. An adder's LUT also takes its other operand, or a decision too."""
     return LUT_INPUTS - 1 - weighed_variables(design)
+
+
+@lru_cache(maxsize=2)
+def _presence(design: Design) -> list[int]:
+    """For each variable of a stream, a bit for each kind and part in which its node has a fault."""
+    assert design.stream is not None
+    stream, top = design.stream, design.schedule.top_level
+    there = (stream.priors < design.formats.sum_limit)[None]
+    if design.reloadable or top & top + 1 or design.schedule.quantize[0, -1] != top:
+        there = np.ones_like(there)
+    if design.axis.symmetry:
+        there = there[0][:, design.axis.symmetry.parts(stream.fold)[1]]
+    rows = np.packbits(there.reshape(-1, design.problem.variables).T, axis=1)
+    return [int.from_bytes(row.tobytes()) for row in rows]
+
+
+def exclusive_sets(design: Design, variables: Sequence[int]) -> tuple[tuple[int, ...], ...]:
+    """The places of these, in sets of which no kind of round has two.
+
+    A fault that a round lacks sends the top level, so the least level of a set needs no comparison.
+    """
+    presence, sets, taken = _presence(design), list[list[int]](), list[int]()
+    for place, variable in enumerate(variables):
+        own = presence[variable]
+        free = next((n for n, used in enumerate(taken) if not used & own), len(sets))
+        if free == len(sets):
+            sets.append([])
+            taken.append(0)
+        sets[free].append(place)
+        taken[free] |= own
+    return tuple(map(tuple, sets))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hwgen_golden.binary import LinkGroups, Rule, link_groups
+from hwgen_golden.binary import LinkGroups, Rule, exclusive_sets, link_groups
 from hwgen_golden.design import Design
 from hwgen_golden.matching import MatchingGraph, matching_graph
 from hwgen_golden.stream import Stream
@@ -49,6 +49,15 @@ def _readers(design: Design, stream: Stream) -> int:
 
 def _shares(design: Design) -> int:
     return int(np.count_nonzero(design.problem.checks.weights))
+
+
+def _compared(design: Design) -> float:
+    """The edges whose levels a check compares. One that only joins a set costs a little."""
+    rows = design.problem.checks
+    sets = sum(
+        len(exclusive_sets(design, rows.columns[rows.span(r)].tolist())) for r in range(len(rows))
+    )
+    return sets + (rows.edges - sets) / 5
 
 
 def _watched(links: LinkGroups) -> int:
@@ -142,7 +151,7 @@ def stream_luts(design: Design, stream: Stream, family: str) -> float:
         joined = 7 * level + 3
     nodes = problem.checks.edges * edge + problem.variables * 5.2 * bits + 0.4 * len(links.partners)
     nodes += 4 * bits * len(problem.hints.pairs) * 0.25 if problem.hints else 0
-    logic = own.node_luts * (nodes + problem.checks.edges * gathered) / stream.fold
+    logic = own.node_luts * (nodes + _compared(design) * gathered) / stream.fold
     logic += is_folded * (shares * (merged * 0.75 + 1 + 2 * level) + _watched(links))
     each = own.node_luts**0.45
     logic += each * _readers(design, stream) * slots * (joined + 2)

@@ -11,8 +11,8 @@ from amaranth.hdl import Cat, Const, Mux, Signal, Value
 from hwgen_golden.paulis import Ints
 from hwgen_golden.schedule import Schedule
 
-from ..lib.circuit import Circuit
-from ..lib.integers import Int, batched, constant, shape_of, table_bit, unpack
+from ..lib.circuit import Circuit, Ports
+from ..lib.integers import Int, batched, constant, derive, shape_of, table_bit, unpack
 
 Rom = Callable[[Ints], Int]
 """Turns a value for each leg that the logic serves into the value of the present one."""
@@ -41,6 +41,15 @@ def _period(phases: Ints) -> tuple[int, int]:
     _, firsts, inverse = np.unique(phases, return_index=True, return_inverse=True)
     again = np.flatnonzero(firsts[inverse] != np.arange(len(phases)))
     return (int(firsts[inverse[again[0]]]), int(again[0])) if len(again) else (0, len(phases))
+
+
+def page_entries(
+    circuit: Circuit, *, address: list[Int], pages: tuple[tuple[int, ...], ...]
+) -> Ports:
+    """One entry of each page of a table by leg."""
+    return {
+        "entries": [derive(table_bit(page, address[0].value), 0, 1, *address) for page in pages]
+    }
 
 
 class Legs:
@@ -108,10 +117,16 @@ class Legs:
         if self._unhurried and len(bits) > _ONE_LUT + 1:
             low, high = self.leg[:_LUT_INPUTS], self.leg[_LUT_INPUTS:]
             pages = batched(bits[1:].tolist(), _ONE_LUT)
+            entries = self._circuit.node(
+                page_entries,
+                keep=True,
+                address=[Int(low, 0, _ONE_LUT - 1, self._circuit.module)],
+                pages=tuple(map(tuple, pages)),
+            )
             read = Signal(len(pages), name=f"leg_pages_{len(self._columns)}", reset_less=True)
             found = Signal(name=f"next_leg_bit_{len(self._columns)}", reset_less=True)
             self._circuit.module.d.sync += [
-                read.eq(Cat(table_bit(page, low) for page in pages)),
+                read.eq(Cat(entry.bits(1) for entry in entries["entries"])),
                 found.eq((read >> high)[0]),
             ]
             return found

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from amaranth.hdl import Const, Value
 
+from hwgen_golden.binary import exclusive_sets
 from hwgen_golden.design import Design
 from hwgen_golden.paulis import Ints
 
@@ -28,6 +29,7 @@ class Edge(NamedTuple):
     flipped: Int
     sign: Int
     level: Int
+    variable: int
 
 
 class Verdict(NamedTuple):
@@ -138,6 +140,7 @@ class CheckNodes:
                     levels=[edge.level for edge in own],
                     so_far=shares[slot][1] * is_folded,
                     restarts=restarts,
+                    together=exclusive_sets(self._design, [edge.variable for edge in own]),
                     shared=self._shared,
                 )["share"]
                 # In the next part, the slot before this one stands for the same check.

@@ -15,7 +15,7 @@ from hwgen_golden.reloading import as_built
 from hwgen_golden.stream import Stream
 
 from ...lib.circuit import Circuit
-from ...lib.integers import unpack
+from ...lib.integers import Int, unpack
 from ...nodes.legs import Legs
 from ...nodes.readout import convert_round
 from .finishing import Finisher
@@ -24,7 +24,7 @@ from .nodes import BIT
 from .one_round import OneRound
 from .reloading import Banks, count_events
 from .stores import Store, memory, read_port
-from .window import Window, stepped
+from .window import Window, increment, stepped
 
 
 class _Head(NamedTuple):
@@ -121,9 +121,9 @@ def _answer(
     # A clock after `restarts`, which would otherwise lie on the way to every bit.
     anew = Signal(name="first_commit")
     m.d.sync += anew.eq(restarts)
-    m.d.sync += core.out_round.eq(
-        Mux(anew, commits, Mux(commits, stepped(core.out_round), core.out_round))
-    )
+    count = Int(core.out_round, 0, 2 ** len(core.out_round) - 1, m)
+    [more] = circuit.node(increment, keep=True, owner="rounds", count=[count])["more"]
+    m.d.sync += core.out_round.eq(Mux(anew, commits, Mux(commits, more.value, core.out_round)))
     if told and told.asks:
         m.d.sync += core.out_answer.eq(Mux(stops, window.asked, core.out_answer))
     changes = Mux(window.begun.any(), flips, 0)[: len(flips)]

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from itertools import count, islice
+from operator import and_
 
 from hwgen_golden.binary import Rule
 
@@ -22,6 +23,7 @@ from ...lib.integers import (
     Range,
     batched,
     constant,
+    derive,
     equal,
     every,
     less,
@@ -252,6 +254,14 @@ def _merged(circuit: Circuit, shares: Sequence[Sequence[Int]], shared: Shared) -
     return [*reduce(checks.two_least_of, map(list, shares)), *shared.minima(0)][:2]
 
 
+def _least_of_one(levels: list[Int]) -> Int:
+    if len(levels) == 1:
+        return levels[0]
+    high = max(level.high for level in levels)
+    width = high.bit_length()
+    return derive(reduce(and_, (level.bits(width) for level in levels)), 0, high, *levels)
+
+
 def check_share(
     circuit: Circuit,
     *,
@@ -260,13 +270,15 @@ def check_share(
     levels: list[Int],
     so_far: list[Int],
     restarts: list[Int],
+    together: tuple[tuple[int, ...], ...],
     shared: Shared,
 ) -> Ports:
     """A round's share of a check: the parity of its decisions, and a clock later the parity and
     the minima of what it sends. In a folded core it adds one part's edges to those of the parts
     before, which come round a ring of these nodes.
     """
-    rule, own = shared.rule, []
+    # Of the edges that go `together` one at most is there. The others' levels are all ones.
+    rule, own, levels = shared.rule, [], [_least_of_one([levels[e] for e in g]) for g in together]
     if rule.narrow:
         own = [[parity([level.field(k), ONE]) for k in range(rule.top_level)] for level in levels]
     elif levels:

@@ -284,7 +284,7 @@ class OneRound:
         for node, ports in sent.items():
             own = zip(self._checks_of[node], ports["signs"], ports["levels"], strict=True)
             for check, sign, level in own:
-                edges[check].append(Edge(ports["flipped"][0], sign, level))
+                edges[check].append(Edge(ports["flipped"][0], sign, level, node))
         self.checks.store(edges)
 
         watched = {

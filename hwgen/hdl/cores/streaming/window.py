@@ -7,6 +7,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from amaranth.hdl import Cat, Const, Mux, Signal, Value
 
@@ -14,12 +15,10 @@ from hwgen_golden.design import Design
 from hwgen_golden.stream import Stream
 
 from ...lib.circuit import Circuit, Ports
-from ...lib.integers import ONE, Int, batched, choose, less, some, tabulate, unpack
+from ...lib.integers import ONE, Int, derive, less, some, tabulate, unpack
 from .check_nodes import VERDICT, Verdict
 from .stores import Store
 from .turns import KIND, Turns, ahead
-
-_GROUP = 8
 
 
 def stepped(count: Value, *, down: bool = False) -> Value:
@@ -28,10 +27,22 @@ def stepped(count: Value, *, down: bool = False) -> Value:
     return Cat(bit ^ carries[:at].all() for at, bit in enumerate(count))
 
 
+def increment(circuit: Circuit, *, count: list[Int]) -> Ports:
+    """One more, which wraps."""
+    return {"more": [replace(count[0], value=stepped(count[0].value))]}
+
+
 def first_one(circuit: Circuit, *, bits: list[Int]) -> Ports:
-    """The place of the lowest of a few bits that is 1, and whether there is any."""
-    place = tabulate(lambda *values: [*values[:-1], 1].index(1), *bits)
-    return {"place": [place], "found": [some(bits)]}
+    """The place of the lowest bit that is 1, all the others, and whether there is any."""
+    word = Cat(bit.bits(1) for bit in bits)
+    lowest = [bit & ~word[:at].any() for at, bit in enumerate(word)]
+    digits = range(max(1, (len(bits) - 1).bit_length()))
+    place = Cat(Cat(bit for at, bit in enumerate(lowest) if at >> d & 1).any() for d in digits)
+    return {
+        "place": [derive(place, 0, len(bits) - 1, *bits)],
+        "others": [derive(word & ~Cat(lowest), 0, 2 ** len(bits) - 1, *bits)],
+        "found": [some(bits)],
+    }
 
 
 class Window:
@@ -191,36 +202,27 @@ class Window:
         is_new = Cat(self._is_below(self.begun, place + 1) for place in places)
         return ready & (is_new | Cat(wrong[place : place + reach + 1].any() for place in places))
 
-    def _first_of(self, bits: Value) -> Value:
-        """The place of the lowest one. Synthesis makes a chain of a flat priority encoder."""
-        groups = [
-            self._circuit.node(first_one, keep=True, owner="turns", bits=group)
-            for group in batched(unpack(bits, [(0, 1)] * len(bits), self._m), _GROUP)
-        ]
-        [group] = first_one(self._circuit, bits=[each["found"][0] for each in groups])["place"]
-        within = choose(group, [each["place"][0] for each in groups])
-        return Cat(within.bits(_GROUP.bit_length() - 1), group.bits(group.width))
-
     def turns(self) -> Turns:
         """Gives each active round its turn, the oldest first."""
         m, size, fold = self._m, self._stream.window, self._stream.fold
-        waiting, chosen = Signal(size, name="turns_waiting"), Signal(size, name="next_turn")
+        waiting = Signal(size, name="turns_waiting")
         place = Signal(range(size), name="place", reset_less=True)
         part = Signal(range(max(2, fold)), name="part", reset_less=True)
         busy, ending = Signal(name="busy"), Signal(name="last_part")
         free = ~busy | ending
-        lowest = self._first_of(waiting)
-        m.d.comb += [
-            chosen.eq(Cat(bit & ~waiting[:at].any() for at, bit in enumerate(waiting))),
-            ending.eq(busy & (part == fold - 1)),
-        ]
+        # As a node it is mapped for its own speed. In the top it would become a long chain.
+        first = self._circuit.node(
+            first_one, keep=True, owner="turns", bits=unpack(waiting, [(0, 1)] * size, m)
+        )
+        lowest, others, is_any = (first[name][0].value for name in ("place", "others", "found"))
+        m.d.comb += ending.eq(busy & (part == fold - 1))
         # Only these travel with a reset, so that nothing of a turn before it ends a later one.
         endings = Signal(VERDICT + 1, name="turn_ends")
         later = Signal(len(self._ends) - 1, name="iteration_ended")
-        m.d.comb += self._ends.eq(Cat(ending & ~waiting.any(), later))
+        m.d.comb += self._ends.eq(Cat(ending & ~is_any, later))
         m.d.sync += [
-            waiting.eq(Mux(self.launches, self._active(), Mux(free, waiting & ~chosen, waiting))),
-            busy.eq(~free | waiting.any()),
+            waiting.eq(Mux(self.launches, self._active(), Mux(free, others, waiting))),
+            busy.eq(~free | is_any),
             place.eq(Mux(free, lowest, place)),
             part.eq(Mux(free, 0, part + 1)),
             endings.eq(Cat(ending, endings)),
