@@ -114,6 +114,8 @@ def adopted(source: Any, problem: Problem) -> Draft:
             and (draft.problem.axis is None) == (problem.axis is None),
             "this design is for other checks, or for these in another order",
         )
+    if problem.axis and draft.problem.required is None and problem.hints is None:
+        problem = replace(problem, required=None)
     if np.array_equal(draft.problem.probabilities, problem.probabilities):
         return replace(draft, problem=problem)
     fresh = first_draft(problem, draft.graph, draft.arithmetic)

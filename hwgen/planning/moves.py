@@ -119,6 +119,12 @@ def _links(draft: Draft) -> Iterator[Draft]:
         yield replace(draft, link=np.where(draft.link == costs[-1], LARGEST_RATIO, draft.link))
 
 
+def _both_bases(draft: Draft) -> Iterator[Draft]:
+    """A basis that only advises the other gives better advice once it matches too."""
+    if draft.problem.required is not None and draft.problem.hints is None:
+        yield replace(draft, problem=replace(draft.problem, required=None))
+
+
 def _magnitudes(draft: Draft) -> Iterator[Draft]:
     """Three bits hold a magnitude of 7, and a fourth costs logic on every edge."""
     if draft.arithmetic.stepped:
@@ -146,4 +152,6 @@ def pruning_moves(draft: Draft) -> list[Move]:
     elif own.relay and own.window is None:
         # A trial on faults is cut short, and cannot tell what the last legs gain.
         search = [*scale_moves(draft, 1.18), _solutions]
+    elif own.window:
+        search = [_both_bases]
     return [*search, _links, _magnitudes, narrower_sums]

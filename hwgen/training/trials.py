@@ -151,7 +151,8 @@ class Trial:
         """From 0 to 1 for each frame, and the mean iterations. Many drafts round to one design."""
         short = _shortened(draft, self.brief)
         design, own = round_draft(short), short.arithmetic
-        key = draft.graph, pickle.dumps((design.formats, design.schedule, design.stream))
+        values = design.formats, design.schedule, design.stream, design.problem.required
+        key = draft.graph, pickle.dumps(values)
         if key not in self._known:
             failed, converged, iterations = _decode(design, trial_rounds(draft), self.frames)
             losses = failed.astype(np.float32)
