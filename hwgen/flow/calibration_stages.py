@@ -90,6 +90,11 @@ def own_noise(design: Design) -> Noise:
         f"{design.name} takes soft bits or erasures, and calibration fits only faults that no "
         "side information tells of. Build it again from a circuit with the machine's noise",
     )
+    require(
+        problem.operations is None,
+        f"{design.name} decodes programs, and calibration fits a frame or a round that repeats. "
+        "Build it again from circuits with the machine's noise",
+    )
     return RoundNoise.of(problem) if design.stream else FrameNoise(problem)
 
 
