@@ -33,6 +33,9 @@ PRIOR_BITS = 0
 STREAMS = 0
 COUNTED_SLOTS = 0
 INPUT_BIT_COUNT = 6
+# The last of those bits are `in_kind` and then `in_ask`, where the core decodes programs.
+KIND_BITS = 0
+ASK_BITS = 0
 INPUT_BYTES = 4
 RESULT_BYTES = 8
 # The first bit and the bits of each field of a result.
@@ -64,6 +67,8 @@ SWEEP_COUNT = 0
 
 def place(*rounds, sweep=()):
     """The inputs for `pack`, from a frame or an experiment's rounds in the circuit's order."""
+    if KIND_BITS:
+        raise ValueError("this design must be told each round's kind: see `place_program`")
     repeats = len(rounds) - FIRST_ROUNDS - LAST_ROUNDS
     if repeats < 0 or (repeats % REPEATS if REPEATS else repeats):
         more = " or more" * (REPEATS > 0) + f", in steps of {REPEATS}," * (REPEATS > 1)
@@ -81,6 +86,21 @@ def place(*rounds, sweep=()):
             if bit >= 0:
                 inputs[number][bit] = given[index]
     inputs[0][SWEEP_START : SWEEP_START + SWEEP_COUNT] = sweep
+    return inputs
+
+
+def place_program(program, detectors):
+    """The inputs for `pack`, from the JSON of `hwgen program` and a shot's detection events."""
+    if not KIND_BITS or len(detectors) != sum(map(len, program["detectors"])):
+        raise ValueError("this needs a design that decodes programs, and a shot of this program")
+    inputs = []
+    for number, kind in enumerate(program["kinds"]):
+        slots = [0] * (INPUT_BIT_COUNT - KIND_BITS - ASK_BITS)
+        for index, bit in enumerate(program["bits"][number]):
+            if bit >= 0:
+                slots[bit] = detectors[program["detectors"][number][index]]
+        controls = kind | program["asks"][number] << KIND_BITS
+        inputs.append(slots + [controls >> bit & 1 for bit in range(KIND_BITS + ASK_BITS)])
     return inputs
 
 

@@ -46,3 +46,17 @@ def test_its_error_rates_stay_when_it_is_written_with_its_sweep_bits(tmp_path):
     hwgen.generate(STORED / "sweeps-left-out", tmp_path)
     old, new = (Results.read(folder) for folder in (STORED / "sweeps-left-out", tmp_path))
     assert old.fer and new.fer == old.fer and new.decoder != old.decoder
+
+
+@pytest.mark.parametrize("load", [hwgen.load, hwgen_golden.load])
+def test_a_stored_design_of_operations_decodes_a_program_to_the_same_bits(load):
+    rows = np.loadtxt(STORED / "program-decoded.csv", str, delimiter=",", skiprows=1)
+    shots, flips = ([list(map(int, text)) for text in rows[:, at]] for at in (0, 1))
+    found = load(STORED / "version3-program", circuit=STORED / "program.stim").decode_batch(shots)
+    assert found.observables.tolist() == flips
+    assert np.array_equal([found.converged, found.iterations], rows[:, 2:].astype(int).T)
+
+
+def test_version_1_of_a_programs_file_is_still_what_is_written(tmp_path):
+    hwgen.program(STORED / "version3-program", STORED / "program.stim", tmp_path / "p.json")
+    assert (tmp_path / "p.json").read_text() == (STORED / "program-version1.json").read_text()
