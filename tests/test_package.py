@@ -125,6 +125,7 @@ def test_the_public_names():
         "load",
         "network",
         "plot",
+        "program",
         "read_code",
         "recalibrate",
         "sinter_decoders",

@@ -29,9 +29,14 @@ SEEN = [
     *("turns_waiting", "busy", "part", "iteration_ended"),
     *("fifo_read_address", "fifo_write_address", *WORDS.values()),
 ]
+CONTROL = ("sample_first_one*", "sample_increment*")
 CUT = [
     "read_verilog decoder.v",
-    # The nodes are the datapath.
+    # These two nodes are of the control, and all others are the datapath.
+    *(f"setattr -mod -unset keep_hierarchy {node}" for node in CONTROL),
+    *(f"setattr -unset keep_hierarchy t:{node}" for node in CONTROL),
+    "proc " + " ".join(CONTROL),
+    "flatten " + " ".join(f"sample_decoder/t:{node}" for node in CONTROL),
     "delete sample_decoder/t:sample_*",
     "hierarchy -top sample_decoder",
     "cd sample_decoder",

@@ -41,7 +41,7 @@ class Shape(NamedTuple):
     endless: int
     """The largest value of a lane: the minimum of no messages."""
     sure: int
-    """The posterior of a fault that a round lacks."""
+    """The least posterior that sends the top level on every edge. A lacking fault has it."""
     full: int
     gain: int
     reloaded: int
@@ -207,7 +207,9 @@ def values(design: Design, earlier: Design | None = None, reloaded: int = 0) -> 
         stream.priors.min(), groups.costs.min(initial=0), schedule.hint_costs.min(initial=0)
     )
     sure = len(magnitudes) + peak
-    largest = max(limit + degrees.max() * peak, limit + max(limit, -cheapest) + peak, sure + peak)
+    # A sum is added up in lanes of twice the bits, which hold over 256 times as much.
+    unbounded = (limit + degrees.max() * peak) // 256
+    largest = max(unbounded, 2 * limit, limit - cheapest + peak, sure + peak)
     kind = next(each for each in (np.int8, np.int16, np.int32) if largest < np.iinfo(each).max)
     endless = int(np.iinfo(kind).max)
 

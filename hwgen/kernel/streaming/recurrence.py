@@ -1,7 +1,8 @@
 """The local rule, compiled. Each lane of a vector is a round of one experiment's window.
 
-An edge holds what was sent before it is quantized: the least of those has the least level. numba
-watches only this file for changes, so all of a stream's compiled code is here.
+An edge holds what was sent before it is quantized: the least of those has the least level. As in
+the core, what a new round finds in its lane is masked as it is read. numba watches only this file
+for changes, so all of a stream's compiled code is here.
 """
 
 from __future__ import annotations
@@ -11,7 +12,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from llvmlite import ir
 
-from hwgen_golden.formats import FACTOR_SHIFT
 from hwgen_golden.paulis import Bits, Ints
 from hwgen_golden.timing import BACKLOG_AGE, FETCH, FIND, SCAN, THROUGH_FIFO
 
@@ -20,10 +20,12 @@ from ..lanes import (
     Lanes,
     accessors,
     intrinsic,
+    like,
     magnitude,
     maximum,
     minimum,
     pick,
+    scale,
     signed,
     where,
     word,
@@ -70,21 +72,14 @@ to_next_round, to_round_before = _rotation(1), _rotation(-1)
 
 
 @intrinsic
-def shrunk(typing: Any, value: Any, sixteenths: Any) -> Any:
-    """value × sixteenths / 16, rounded down, by way of lanes that are twice as wide."""
-    wide = Lanes(2 * value.bits, RING).llvm
+def widened(typing: Any, value: Any) -> Any:
+    """In lanes of twice the bits."""
+    wide = Lanes(2 * value.bits, RING)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        factor = wide(ir.Undefined)
-        scalar = builder.sext(values[1], ir.IntType(128))
-        factor = builder.insert_element(
-            factor, builder.trunc(scalar, wide.element), ir.IntType(32)(0)
-        )
-        factor = builder.shuffle_vector(factor, factor, ir.VectorType(ir.IntType(32), RING)(None))
-        product = builder.mul(builder.sext(values[0], wide), factor)
-        return builder.trunc(builder.ashr(product, wide([FACTOR_SHIFT] * RING)), value.llvm)
+        return builder.sext(values[0], wide.llvm)
 
-    return value(value, sixteenths), generate
+    return wide(value), generate
 
 
 @inlined
@@ -108,7 +103,7 @@ def _kind(shape: Shape, number: int, newest: int, last: bool) -> int:
     return number if number < shape.head else shape.head + (number - shape.head) % shape.period
 
 
-@called
+@inlined
 def _apply_hints(values: Values, state: State, lane: int) -> None:
     for pair in range(len(values.hints)):
         variable, said = values.hints[pair, 0], 0
@@ -121,7 +116,7 @@ def _apply_hints(values: Values, state: State, lane: int) -> None:
             state.priors[variable, lane], state.kinds[0, lane] = cost, NO_KIND
 
 
-@called
+@inlined
 def _prepare(values: Values, state: State, ready: int, last: bool) -> None:
     """Give each round its slots, and those whose first turn comes now their priors."""
     shape, oldest, held = values.shape, state.counts[OLDEST], state.counts[HELD]
@@ -142,12 +137,6 @@ def _prepare(values: Values, state: State, ready: int, last: bool) -> None:
         if place < ready:
             _apply_hints(values, state, lane)
     kept = _first(begun, oldest)
-    for variable in range(variables):
-        store(state.sums, variable, pick(kept, load(state.sums, variable), 0))
-        state.flipped[variable] &= kept
-        state.suspected[variable] &= kept
-    for edge in range(len(state.sent)):
-        store(state.sent, edge, pick(kept, load(state.sent, edge), shape.first))
     for row in range(len(state.flips)):
         state.flips[row] &= kept
 
@@ -161,20 +150,21 @@ def _message_size(pieces: Ints, least: Any) -> Any:
     return found
 
 
-@called
+@inlined
 def _check_nodes(values: Values, state: State, checks: Ints) -> None:
     """Each check's minima and parity, in the lanes of the variables that hear them."""
     shape, sent, (starts, members) = values.shape, state.sent, values.edges
     oldest, held = state.counts[OLDEST], state.counts[HELD]
     zero = load(sent, 0) & 0
     endless, inside = zero + shape.endless, _first(held, oldest)
+    begun = _first(state.counts[BEGUN], oldest)
     for slot in range(shape.slots):
         least, second, odd = endless, endless, zero
         for ahead in range(shape.reach, -1, -1):
             check = ahead * shape.slots + slot
             least, second, odd = to_next_round(least), to_next_round(second), to_next_round(odd)
             for place in range(starts[check], starts[check + 1]):
-                value = load(sent, members[place])
+                value = pick(begun, load(sent, members[place]), shape.first)
                 second = minimum(second, maximum(least, magnitude(value)))
                 least, odd = minimum(least, magnitude(value)), odd ^ value
             # What the newest round would pass on leaves the window.
@@ -194,14 +184,14 @@ def _check_nodes(values: Values, state: State, checks: Ints) -> None:
             live = _turned(live & ~_first(1, oldest), -1)
 
 
-@called
+@inlined
 def _lower_priors(values: Values, state: State, scratch: Scratch, active: int) -> None:
     """By the links of the suspected variables, of which there are few."""
     oldest, reach, noted, count = state.counts[OLDEST], values.shape.reach, scratch.noted, 0
     near, (starts, members) = active, values.watchers
     for _ in range(reach):
         near |= _turned(near, 1) | _turned(near, -1)
-    near &= _first(state.counts[HELD], oldest)
+    near &= _first(state.counts[BEGUN], oldest)
     zero = load(state.sums, 0) & 0
     is_earlier = pick(_first(values.shape.reloaded - oldest, oldest), zero - 1, 0)
     for variable in range(len(state.suspected)):
@@ -216,7 +206,7 @@ def _lower_priors(values: Values, state: State, scratch: Scratch, active: int) -
             store(scratch.lowered, members[end], pick(seen, minimum(least, cost), least))
 
 
-@called
+@inlined
 def _variable_nodes(values: Values, state: State, scratch: Scratch, active: int, leg: int) -> None:
     """A turn of the `active` lanes. The flips follow the decisions that change."""
     shape, sums, sent, checks, heard = (
@@ -227,41 +217,43 @@ def _variable_nodes(values: Values, state: State, scratch: Scratch, active: int,
         scratch.heard,
     )
     (starts, members), gamma, noted, count = values.checks, values.gamma[leg], scratch.noted, 0
-    turns = pick(active, (load(sums, 0) & 0) - 1, 0)
+    begun = _first(state.counts[BEGUN], state.counts[OLDEST])
     for variable in range(len(sums)):
-        old, factor = load(sums, variable), gamma[values.classes[variable]]
-        total = shrunk(old, abs(factor))
-        total = 0 - total if factor < 0 else total
+        old = pick(begun, load(sums, variable), 0)
+        unbounded = scale(widened(old), gamma[values.classes[variable]])
         first, end = np.int64(starts[variable]), np.int64(starts[variable + 1])
         for edge in range(first, end):
-            row, own = 4 * np.int64(members[np.uint64(edge)]), load(sent, edge)
+            row = 4 * np.int64(members[np.uint64(edge)])
+            own = pick(begun, load(sent, edge), shape.first)
             size = where(
                 magnitude(own) == load(checks, row), load(checks, row + 2), load(checks, row + 1)
             )
             message = signed(own ^ load(checks, row + 3), size)
             store(heard, edge - first, message)
-            total = total + message
-        total = where(turns, maximum(minimum(total, shape.limit), -shape.limit), old)
+            unbounded = unbounded + message
+        total = like(sums, maximum(minimum(unbounded, shape.limit), -shape.limit))
+        total = pick(active, total, old)
         store(sums, variable, total)
         usual = load(state.priors, variable)
         posterior = minimum(usual, load(scratch.lowered, variable)) + total
-        posterior = where(usual == shape.limit, shape.sure, posterior)
+        posterior = where(usual == shape.limit, shape.sure, minimum(posterior, shape.sure))
         store(scratch.lowered, variable, shape.endless)
         for edge in range(first, end):
-            store(sent, edge, where(turns, posterior - load(heard, edge - first), load(sent, edge)))
+            store(sent, edge, pick(active, posterior - load(heard, edge - first), load(sent, edge)))
         state.suspected[variable] = word(total < values.suspicion[variable])
-        changed = (word(posterior) ^ state.flipped[variable]) & active
+        flipped = state.flipped[variable] & begun
+        changed = (word(posterior) ^ flipped) & active
+        state.flipped[variable] = flipped ^ changed
         noted[np.uint64(count), 0], noted[np.uint64(count), 1] = variable, changed
         count += changed != 0
     starts, members = values.flips
     for index in range(count):
         variable, changed = noted[index, 0], noted[index, 1]
-        state.flipped[variable] ^= changed
         for place in range(starts[variable], starts[variable + 1]):
             state.flips[members[place]] ^= changed
 
 
-@called
+@inlined
 def _wrong_rounds(values: Values, state: State) -> int:
     """Bit p is set if the round at place p of the window has an unsatisfied check."""
     shape, oldest, wrong = values.shape, state.counts[OLDEST], 0
@@ -406,7 +398,7 @@ def _finish(
     return True, 1 + cycles + graph.rewrite
 
 
-@called
+@inlined
 def _settle(
     values: Values, state: State, scratch: Scratch, patience: int, last: bool
 ) -> tuple[bool, int, int]:
@@ -439,7 +431,7 @@ def _settle(
     return True, iterations, cycles
 
 
-@called
+@inlined
 def _follow(values: Values, state: State, before: Bits, frame: Bits, place: int) -> None:
     """Take the `frame` through a round. One that has had no turn flips nothing."""
     shape, (starts, members), bits = values.shape, values.maps, len(state.frame)
@@ -459,7 +451,7 @@ def _follow(values: Values, state: State, before: Bits, frame: Bits, place: int)
             frame[number] ^= before[members[at]]
 
 
-@called
+@inlined
 def _commit(shape: Shape, state: State) -> None:
     """The oldest round."""
     counts = state.counts
