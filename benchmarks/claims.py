@@ -14,12 +14,12 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pymatching
 import stim
-from zoo_codes import ZOO, rotated_surface
 
 import hwgen
 from hwgen.sampling.engine import judge_frames
 from hwgen.sampling.samplers import Frames, Independent
 from hwgen_golden.paulis import PauliRows
+from zoo_codes import ZOO, rotated_surface
 
 
 def built(source, **options):

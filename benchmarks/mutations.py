@@ -22,9 +22,8 @@ import warnings
 import zipfile
 from pathlib import Path
 
-from mutation_samples import READERS
-
 from hwgen import HwgenError, HwgenWarning
+from mutation_samples import READERS
 
 MEMORY_BYTES = 2**30
 """Address space that a reader may take beyond what the imports took."""

@@ -12,6 +12,7 @@ import sys
 from pathlib import Path
 
 import hwgen
+from builds import trained, verified
 from hwgen.support.markdown import table
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "examples"))
@@ -21,17 +22,11 @@ SEED = 26
 """A build tunes on other shots."""
 
 
-def built(folder, *sources, **options):
-    if not (folder / "design.json").exists():
-        hwgen.build(*sources, output=folder, **options)
-    return folder
-
-
 def circuits(options):
     rows = []
     for path in options.circuits:
-        stream = built(options.output / path.stem, path, stream=True)
-        frame = built(options.output / f"{path.stem}-frame", path, verify=False)
+        stream = verified(options.output / path.stem, path, stream=True)
+        frame = trained(options.output / f"{path.stem}-frame", path)
         how = {"circuit": path, "frames": options.shots, "seed": SEED, "workers": options.workers}
         ours, whole, peer = (
             hwgen.fer(design, decoder=decoder, **how)[0]
@@ -48,18 +43,17 @@ def circuits(options):
 
 def gates(code, rounds, options, **how):
     """A random program on the core for CNOTs, and as many idle rounds on a memory's."""
-    core = built(options.output / "gates", *blocks.short_circuits(code), stream=True, **how)
-    design, idle = hwgen.load(core).design, blocks.two_blocks(code, [None] * rounds)
-    alike = {"message_bits": design.formats.message_bits, "fold": design.stream.fold}
-    short = blocks.two_blocks(code, [None] * 6)
-    memory = built(options.output / "memory", short, stream=True, **how | alike)
+    core = trained(options.output / "gates", *blocks.short_circuits(code), stream=True, **how)
+    idle, short = (blocks.two_blocks(code, [None] * count) for count in (rounds, 6))
+    alike = {"message_bits": core.formats.message_bits, "fold": core.stream.fold}
+    memory = trained(options.output / "memory", short, stream=True, **how | alike)
     run = {"frames": options.shots, "seed": SEED, "workers": options.workers}
-    for name, folder, circuit in (
+    for name, design, circuit in (
         ("random CNOTs", core, blocks.random_program(code, rounds, SEED)),
         ("idling, on the same core", core, idle),
         ("idling, on a memory's core", memory, idle),
     ):
-        [point], facts = hwgen.fer(folder, circuit=circuit, **run), hwgen.info(folder)
+        [point], facts = hwgen.fer(design, circuit=circuit, **run), hwgen.info(design)
         sizes = {key: facts[key] for key in ("fold", "kinds", "round_ns", "mhz", "estimated_luts")}
         print(
             f"{name}: {point}\n  {point.round_text}\n  {point.cycles_per_round:.1f} cycles a round"
@@ -83,7 +77,7 @@ def main():
     elif options.study == "patches":
         gates(blocks.surface_code(3, 0.001), 200, options)
     else:
-        gates(blocks.bicycle_code((6, 6), 0.001), 100, options, mhz=250, steps=0, verify=False)
+        gates(blocks.bicycle_code((6, 6), 0.001), 100, options, mhz=250, steps=0)
 
 
 if __name__ == "__main__":

@@ -13,20 +13,10 @@ import numpy as np
 import stim
 
 import hwgen
+from builds import surface_code, trained
 from hwgen_golden.reloading import require_same_core
 
-NOISE = (
-    "after_clifford_depolarization",
-    "before_round_data_depolarization",
-    "before_measure_flip_probability",
-    "after_reset_flip_probability",
-)
 SPREAD, LEARNING, COUNTED = 3, 100_000, 200_000
-
-
-def surface(distance, rounds):
-    how = {"distance": distance, "rounds": rounds, **dict.fromkeys(NOISE, 0.003)}
-    return stim.Circuit.generated("surface_code:rotated_memory_z", **how)
 
 
 def spread(circuit):
@@ -45,20 +35,14 @@ def spread(circuit):
     return moved
 
 
-def built(folder, circuit, **options):
-    if not (folder / "design.json").exists():
-        hwgen.build(circuit, output=folder, verify=False, **options)
-    return hwgen.load(folder).design
-
-
 def area(output):
     """The fixed core is the reloadable one with its values built in."""
     for name, circuit, how in (
-        ("distance 3 stream", surface(3, 12), {"stream": True}),
-        ("distance 5 stream", surface(5, 12), {"stream": True}),
-        ("distance 3 frame of 3 rounds", surface(3, 3), {}),
+        ("distance 3 stream", surface_code(3, 12, 0.003), {"stream": True}),
+        ("distance 5 stream", surface_code(5, 12, 0.003), {"stream": True}),
+        ("distance 3 frame of 3 rounds", surface_code(3, 3, 0.003), {}),
     ):
-        design = built(output / name.replace(" ", "-"), circuit, reloadable=True, steps=0, **how)
+        design = trained(output / name.replace(" ", "-"), circuit, reloadable=True, steps=0, **how)
         stream = design.stream and replace(design.stream, built_in=None)
         fixed = replace(design, built_in=None, stream=stream)
         more, less = (hwgen.synth(each)["device_luts"] for each in (design, fixed))
@@ -67,21 +51,21 @@ def area(output):
 
 
 def drift(output):
-    uniform, how = surface(5, 12), {"stream": True, "steps": 0, "message_bits": 5}
+    uniform, how = surface_code(5, 12, 0.003), {"stream": True, "steps": 0, "message_bits": 5}
     machine = spread(uniform)
-    stale = built(output / "uniform", uniform, reloadable=True, **how)
+    stale = trained(output / "uniform", uniform, reloadable=True, **how)
     events = machine.compile_detector_sampler(seed=1).sample(LEARNING)
     calibrated = hwgen.calibrate(stale, events).design
     require_same_core(stale, calibrated)
     designs = {"stale": stale, "calibrated and reloaded": calibrated}
-    designs["built for the true noise"] = built(output / "true", machine, **how)
+    designs["built for the true noise"] = trained(output / "true", machine, **how)
     for name, design in designs.items():
         print(f"{name}: {hwgen.fer(design, circuit=machine, frames=COUNTED, seed=25)[0]}")
 
 
 def confidence(output):
     circuit = hwgen.bicycle_circuit((6, 6), rounds=24, p=0.003)
-    design = built(output / "bb72", circuit, stream=True, confidence=True, steps=0, mhz=250)
+    design = trained(output / "bb72", circuit, stream=True, confidence=True, steps=0, mhz=250)
     events, flips = circuit.compile_detector_sampler(seed=25).sample(
         25_000, separate_observables=True
     )

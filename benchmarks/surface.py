@@ -9,29 +9,19 @@ import argparse
 import sys
 from pathlib import Path
 
-import stim
 from matplotlib.figure import Figure
 
 import hwgen
+from builds import surface_code, trained
 from hwgen.support.markdown import table
 
 CASES = [(3, 0.003), (5, 0.003), (7, 0.003), (9, 0.003), (5, 0.001)]
-NOISE = (
-    "after_clifford_depolarization",
-    "before_round_data_depolarization",
-    "before_measure_flip_probability",
-    "after_reset_flip_probability",
-)
 HEADER = ["distance", "p", "shots", "failures", "flagged", "PyMatching", "ratio", "cycles a round"]
 
 
 def measured(distance, p, options):
     folder = options.output / f"d{distance}-p{p}"
-    if not (folder / "design.json").exists():
-        circuit = stim.Circuit.generated(
-            "surface_code:rotated_memory_z", distance=distance, rounds=12, **dict.fromkeys(NOISE, p)
-        )
-        hwgen.build(circuit, stream=True, name=f"d{distance}", output=folder, verify=False)
+    trained(folder, surface_code(distance, 12, p), stream=True, name=f"d{distance}")
     how = {"rounds": 36, "seed": 24, "workers": options.workers}
     [ours] = hwgen.fer(folder, errors=options.errors, **how)
     [peer] = hwgen.fer(folder, decoder="matching", frames=ours.frames, **how)

@@ -14,11 +14,7 @@ import numpy as np
 import stim
 
 import hwgen
-from hwgen.flow.quantize import quantize
-from hwgen.flow.rows import choose_rows
-from hwgen.flow.train import train
-from hwgen.options import Options
-from hwgen.store.workspace import GRAPH, Workspace
+from builds import trained
 from hwgen.support.markdown import table
 from hwgen.synthesis import estimate_luts
 
@@ -29,20 +25,10 @@ HEADINGS = ["design", "shots", "as built", "calibrated", "flagged", "kept", "LUT
 HEADINGS += ["correlated matching", "belief matching", "tensor network"]
 
 
-def options_of(kind: str, detectors: int) -> Options:
+def options_of(kind: str, detectors: int) -> dict[str, int]:
     """Naming a frame's rows keeps its faults whole, where it would couple two bases."""
-    if kind == "stream":
-        return Options(stream=True, message_bits=6, steps=0)
-    return Options(checks=detectors, message_bits=6, solutions=16, iterations=4_000, steps=0)
-
-
-def built(circuit: Path, options: Options, folder: Path) -> hwgen.Design:
-    """As by hwgen checks, train and quantize, which write no Verilog."""
-    if not (folder / "design.json").exists():
-        Workspace(folder).save(GRAPH, choose_rows("checks", [circuit], {}, options, folder))
-        train(folder)
-        quantize(folder)
-    return hwgen.load(folder).design
+    own = {"checks": detectors, "solutions": 16, "iterations": 4_000}
+    return {"message_bits": 6, "steps": 0} | ({"stream": True} if kind == "stream" else own)
 
 
 def row(kind: str, data: Path, output: Path) -> list[object]:
@@ -53,7 +39,7 @@ def row(kind: str, data: Path, output: Path) -> list[object]:
     circuit = data / "circuit_noisy.stim"
     detectors = stim.Circuit.from_file(circuit).num_detectors
     events, flips = read("detection_events.b8", detectors), read("obs_flips_actual.01", 1)
-    design = built(circuit, options_of(kind, detectors), output / f"{kind}_{data.name}")
+    design = trained(output / f"{kind}_{data.name}", circuit, **options_of(kind, detectors))
     found = hwgen.calibrate(design, events[::2], flips=flips[::2], memories=True)
 
     results = [hwgen.load(each).decode_batch(events[1::2]) for each in (design, found.design)]

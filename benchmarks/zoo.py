@@ -18,7 +18,6 @@ from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
-from zoo_codes import NOISE, ZOO, shuffled
 
 import hwgen
 from hwgen.codes import make_code
@@ -30,6 +29,7 @@ from hwgen.sampling.samplers import Independent, fingerprint
 from hwgen.studies.baseline import BP_BASELINES, baseline_of
 from hwgen.support.files import write_files
 from hwgen.support.markdown import table
+from zoo_codes import NOISE, ZOO, shuffled
 
 SEED = 2026
 """Of the frames, which are not those of the build's own first FER."""

@@ -15,6 +15,9 @@ from typing import TypeVar
 
 from amaranth.hdl import Cat, Const, Module, Mux, Shape, Signal, Value
 
+LONGEST_SHIFT = 512
+"""Amaranth's search for loops takes the square of a shifted constant's bits."""
+
 Range = tuple[int, int]
 """The least and the greatest value."""
 Item = TypeVar("Item")
@@ -342,7 +345,10 @@ def tabulate(function: Callable[..., int], *inputs: Int) -> Int:
     if low == high:
         return constant(low)
     width = shape_of(low, high).width
-    padding = (width - 1).bit_length()
+    padding, address = (width - 1).bit_length(), pack(inputs, [number.range for number in inputs])
+    if len(entries) << padding > LONGEST_SHIFT:
+        columns = ([entry >> place & 1 for entry in entries] for place in range(width))
+        return derive(Cat(table_bit(bits, address) for bits in columns), low, high, *inputs)
     word = sum(entry % (1 << width) << (place << padding) for place, entry in enumerate(entries))
-    address = Cat(Const(0, padding), pack(inputs, [number.range for number in inputs]))
-    return derive((Const(word, len(entries) << padding) >> address)[:width], low, high, *inputs)
+    shifted = Const(word, len(entries) << padding) >> Cat(Const(0, padding), address)
+    return derive(shifted[:width], low, high, *inputs)
