@@ -439,3 +439,11 @@ def reloadable(design):
     return with_stream(
         dataclasses.replace(design, schedule=schedule), priors=priors, built_in=built
     )
+
+
+def random_finished_frame(seed, *, limit=5_000, **fields):
+    """The same for a whole frame."""
+    design = random_relay_design(seed, **{"bits": 2} | fields)
+    weights = np.random.default_rng([seed, 5]).integers(6, size=(1, design.problem.variables))
+    rule = Finishing(weights=weights * graphlike(design.problem), kept=1, limit=limit)
+    return dataclasses.replace(design, finishing=rule)

@@ -23,6 +23,7 @@ from linting import assert_lints
 from random_designs import (
     KINDS,
     random_design,
+    random_finished_frame,
     random_relay_design,
     random_searching_design,
     with_hints,
@@ -51,7 +52,9 @@ def assert_all_equal(design, folder, simulator="icarus", frames=60):
     report = verify(design, path, frames=frames, simulator=simulator)
     if not report.reloads:
         assert report.frames == len(syndromes)
-        assert report.worst_latency == design.cycles(golden.iterations.max())
+        searched = design.cycles(golden.iterations.max())
+        assert report.worst_latency == searched or design.finishing
+        assert searched <= report.worst_latency <= design.latency_cycles
     assert_lints(path)
     return report
 
@@ -72,6 +75,25 @@ def test_random_designs_on_verilator(kind, arch, tmp_path):
 def test_random_relay_designs(seed, tmp_path):
     timing = {"pipeline": seed % 4 > 1, "fixed_latency": seed % 3 == 2}
     design = random_relay_design(seed, coupled=seed % 6 != 5, **timing)
+    assert_all_equal(design, tmp_path, frames=40)
+
+
+@pytest.mark.parametrize(
+    ("seed", "options"),
+    [
+        (0, {"limit": 170, "solutions": 1, "coupled": False, "pipeline": True}),
+        (7, {"solutions": 2, "confidence": True}),
+        (10, {"limit": 150, "solutions": 1, "fixed_latency": True}),
+    ],
+)
+def test_a_frames_finishing_step(seed, options, tmp_path):
+    design = random_finished_frame(seed, **options)
+    syndromes, _ = make_frames(design, 40, np.random.default_rng(0))
+    golden = hwgen_golden.load(design)
+    stuck = syndromes[~golden.decide(syndromes).converged]
+    flips, solved, _ = expected = golden.match(stuck)
+    assert flips.any() and not solved.all()
+    assert all(map(np.array_equal, hwgen.load(design).match(stuck), expected))
     assert_all_equal(design, tmp_path, frames=40)
 
 

@@ -94,6 +94,26 @@ class Decoder(ABC):
         """`outputs` and the gaps, for a relay design. `own_priors` is (frames, variables, 3)."""
         raise NotImplementedError
 
+    def match(self, measured: Bits) -> tuple[Bits, Ints, Ints]:
+        """The finishing step's observables, whether it has succeeded, and its cycles."""
+        raise NotImplementedError
+
+    def _finished(self, decided: Decided, measured: Bits) -> Decided:
+        """With the answers of any finishing step, where min-sum has none."""
+        if self.design.finishing is not None:
+            stuck = np.flatnonzero(~decided.converged)
+            flips, solved, _ = self.match(measured[stuck])
+            decided.bits[stuck[solved]], decided.converged[stuck] = flips[solved], solved
+        return decided
+
+    def finishing_cycles(self, measured: Bits) -> Ints:
+        """What a finishing step adds to the latency of each frame."""
+        cycles = np.zeros(len(measured), np.int64)
+        if self.design.finishing and not self.design.fixed_latency:
+            stuck = ~self.outputs(self.design.problem.observables, measured).converged
+            cycles[stuck] = self.match(measured[stuck])[2]
+        return cycles
+
     def _under(self, rates: Floats, measured: Bits) -> tuple[Decided, Ints]:
         """`weighed` under each frame's probabilities."""
         design, rows = self.design, self.design.problem.outputs
@@ -114,11 +134,12 @@ class Decoder(ABC):
     def assess(self, measured: Bits) -> tuple[Decided, Bits]:
         """`predict`, and the confidence."""
         decided, gaps = self.weighed(self.design.problem.observables, measured)
-        return decided, confidence(decided.converged, decided.iterations, gaps)
+        sure = confidence(decided.converged, decided.iterations, gaps)
+        return self._finished(decided, measured), sure
 
     def predict(self, measured: Bits) -> Decided:
         """The observables, for checked syndromes."""
-        return self.outputs(self.design.problem.observables, measured)
+        return self._finished(self.outputs(self.design.problem.observables, measured), measured)
 
     def decode(
         self,
@@ -197,6 +218,8 @@ class Decoder(ABC):
             decided, gaps = self.weighed(problem.outputs, measured)
         else:
             decided = self.outputs(problem.outputs, measured)
+        sure = confidence(*decided[1:], gaps) if design.confidence else None
+        decided = self._finished(decided, measured)
         ends = np.cumsum([len(problem.x), len(problem.z)])
         x, z, observables = map(np.ascontiguousarray, np.split(decided.bits, ends, axis=1))
         return Result.of(
@@ -205,6 +228,6 @@ class Decoder(ABC):
             observables=observables,
             converged=decided.converged,
             iterations=decided.iterations,
-            confidence=confidence(*decided[1:], gaps) if design.confidence else None,
+            confidence=sure,
             logicals=None if parities is None else parities ^ observables,
         )

@@ -17,7 +17,7 @@ from .paulis import Floats, Ints, Z, between, freeze
 from .problem import Graph, Problem
 from .readout import Readout
 from .schedule import Schedule
-from .stream import Axis, BuiltIn, Stream
+from .stream import Axis, BuiltIn, Finishing, Stream
 
 ARCHITECTURES = ("folded", "unrolled")
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]{0,63}")
@@ -44,9 +44,8 @@ def require_architecture(arch: object, pipeline: object, iterations: int) -> Non
 
 
 def graphlike(problem: Problem) -> Ints:
-    """(variables,): those of a round that can be edges of a finishing step."""
-    assert problem.axis is not None
-    rows, slots = problem.checks, problem.axis.slots
+    """(variables,): those that can be edges of a finishing step."""
+    rows, slots = problem.checks, problem.present.shape[1]
 
     def flips(checks: Ints) -> Ints:
         return np.bincount(rows.columns[checks], minlength=problem.variables)
@@ -75,6 +74,8 @@ class Design:
     """(variables,), if the priors can be reloaded: a prior is this times ln(P(I) / P(ζ))."""
     built_in: BuiltIn | None = None
     """If it is given, the priors and link costs of a relay decoder of faults can be reloaded."""
+    finishing: Finishing | None = None
+    """A whole frame's. A stream has its own."""
     stream: Stream | None = None
     """If it is given, the rest describes one round of a sliding window."""
     readout: Readout | None = None
@@ -159,6 +160,16 @@ class Design:
         )
         if self.stream is not None:
             self._require_round(self.stream)
+        if self.finishing:
+            require(
+                (self.arch, self.early, self.stream, len(problem.x)) == ("folded", False, None, 0)
+                and self.binary
+                and self.finishing.kept == 1,
+                "a frame's finishing step needs binary faults, the folded architecture and a kept "
+                "of 1, and goes with neither --early nor --corrections",
+            )
+        if rule := self.finishing_step:
+            self._require_edges(rule)
 
     def _require_loadable(self, built: BuiltIn) -> None:
         schedule, limit = self.schedule, self.formats.prior_limit
@@ -275,16 +286,17 @@ class Design:
                 f"built_in must have the stream's priors and link costs, each in 0 to {limit}",
             )
         require(between(schedule.suspicion, -limit, 0), "a stream's suspicion must not be above 0")
-        if rule := stream.finishing:
-            require(
-                rule.weights.shape == stream.priors.shape,
-                "the finishing step needs weights for each kind of round",
-            )
-            require(
-                not rule.weights[:, ~graphlike(problem)].any(),
-                "a fault with a weight must flip one or two checks that must match, no other, and "
-                "one in its own round",
-            )
+
+    def _require_edges(self, rule: Finishing) -> None:
+        require(
+            rule.weights.shape == (len(self.problem.present), self.problem.variables),
+            "the finishing step needs weights for each kind of round",
+        )
+        require(
+            not rule.weights[:, ~graphlike(self.problem)].any(),
+            "a fault with a weight must flip one or two checks that must match, no other, and "
+            "one in its own round",
+        )
 
     @cached_property
     def tie_rows(self) -> Ints:
@@ -323,30 +335,45 @@ class Design:
         return self.schedule.iterations
 
     @property
-    def _finishing_cycles(self) -> int:
-        return timing.finishing_cycles(self.stream, self.axis.reach) if self.stream else 0
+    def finishing_step(self) -> Finishing | None:
+        return self.stream.finishing if self.stream else self.finishing
+
+    @property
+    def finishing_cycles(self) -> int:
+        """The most that it takes."""
+        rule = self.finishing_step
+        return 1 + rule.limit + rule.rewrite_cycles(self.problem.reach) if rule else 0
 
     def cycles(self, iterations: int) -> int:
         """Rising edges from acceptance to `out_valid` for a frame of so many iterations.
 
-        For a stream, it is the most that they can be, from the last round of a window.
+        A frame that is left to a finishing step takes longer by that. For a stream, it is the most
+        that they can be, from the last round of a window.
         """
         if self.stream is not None:
-            finishing = self._finishing_cycles if iterations == self.iterations else 0
+            finishing = self.finishing_cycles if iterations == self.iterations else 0
             return timing.answer_cycles(self.stream, iterations) + finishing
         run = iterations if self.arch == "folded" and not self.fixed_latency else self.iterations
-        return run * (2 if self.pipeline else 1) + (not self.early)
+        search = run * (2 if self.pipeline else 1) + (not self.early)
+        return search + self.finishing_cycles * self.fixed_latency
+
+    def mean_cycles(self, mean_iterations: float) -> float:
+        """Of a frame. The build has measured a finishing step's share, under the design's noise."""
+        finishing = 0 if self.fixed_latency else self.record.get("finishing_cycles", 0)
+        each = self.cycles(1) - self.cycles(0)
+        return float(self.cycles(0) + each * mean_iterations + finishing)
 
     @property
     def latency_cycles(self) -> int:
-        """The worst case of `cycles`."""
-        return self.cycles(self.iterations)
+        """The worst case."""
+        is_apart = self.stream is None and not self.fixed_latency
+        return self.cycles(self.iterations) + self.finishing_cycles * is_apart
 
     @property
     def interval_cycles(self) -> int:
         """Rising edges between two acceptances in the worst case, without back-pressure."""
         if self.stream is not None:
-            return timing.busy_cycles(self.stream, self.iterations) + self._finishing_cycles
+            return timing.busy_cycles(self.stream, self.iterations) + self.finishing_cycles
         return self.latency_cycles + 1 + self.early if self.arch == "folded" else 1
 
     @property

@@ -1,4 +1,4 @@
-"""The graph of a stream's finishing step, as the kernel, the core and the area estimate read it."""
+"""The graph of a finishing step, as the kernel, the core and the area estimate read it."""
 
 from __future__ import annotations
 
@@ -32,11 +32,11 @@ class MatchingGraph(NamedTuple):
 
 def matching_graph(design: Design) -> MatchingGraph:
     """It has no node if the design has no finishing step."""
-    assert design.stream is not None
-    rule, rows, count = design.stream.finishing, design.problem.checks, design.axis.slots
+    rule, rows = design.finishing_step, design.problem.checks
     if rule is None:
         none = np.zeros(0, np.int64)
         return MatchingGraph(none, np.zeros(1, np.int64), none, none, none)
+    count = design.problem.present.shape[1]
     slots = np.flatnonzero(design.problem.must_match[:count])
     ends = np.flatnonzero(rule.weights.max(axis=0)[rows.columns])
     ends = ends[np.argsort(rows.edge_rows[ends] % count, kind="stable")]

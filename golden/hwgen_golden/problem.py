@@ -149,6 +149,16 @@ class Problem:
         return self.axis.operations if self.axis else None
 
     @property
+    def present(self) -> Ints:
+        """(kinds, slots): the detectors of each kind of round. A whole frame is one round."""
+        return self.axis.present if self.axis else np.ones((1, len(self.checks)), np.bool_)
+
+    @property
+    def reach(self) -> int:
+        """The most rounds ahead that an edge leads."""
+        return self.axis.reach if self.axis else 0
+
+    @property
     def results(self) -> int:
         """The width of `out_observables`."""
         return self.operations.results if self.operations else len(self.observables)

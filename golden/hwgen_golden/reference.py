@@ -11,7 +11,7 @@ from .conversion import Converter, GoldenConverter
 from .decoder import Decoder
 from .design import Design
 from .model import stream
-from .model.finishing import finish
+from .model.finishing import finish, finish_frames
 from .model.frames import decoding
 from .model.solutions import Solutions, has_converged
 from .paulis import Bits, Ints, PauliRows
@@ -37,6 +37,9 @@ class GoldenDecoder(Decoder):
     def decide(self, measured: Bits) -> Decided:
         found = self._solutions(measured)
         return Decided(found.decisions, has_converged(found), found.iterations)
+
+    def match(self, measured: Bits) -> tuple[Bits, Ints, Ints]:
+        return finish_frames(self.design, measured)
 
     def weighed(
         self, rows: PauliRows, measured: Bits, own_priors: Ints | None = None

@@ -41,8 +41,9 @@ _OUTPUTS = ("checks", "x", "z", "observables")
 _SETTINGS = ("name", "arch", "pipeline", "fixed_latency", "record")
 _SWITCHES = ("early", "confidence")
 """Left out where they are false."""
-_STREAM_PARTS = {"pace": Pace, "built_in": BuiltIn, "finishing": Finishing}
-"""Left out where a stream has none."""
+_FRAME_PARTS = {"built_in": BuiltIn, "finishing": Finishing}
+_STREAM_PARTS = {"pace": Pace, **_FRAME_PARTS}
+"""These two are left out where there are none."""
 _UNUSED: Json = {"weights": [], "settled": -1, "tie_weight": 0, "hint_costs": []}
 """The entries of a schedule that are left out where they have these values."""
 
@@ -142,7 +143,8 @@ def _version(design: Design) -> int:
     """The earliest that holds it. Digests of this text name designs, in results and in FPGAs."""
     problem = design.problem
     sweeps = design.readout and design.readout.sweeps
-    return 3 if problem.order is not None or sweeps or design.stream or design.built_in else 2
+    parts = sweeps or design.stream or design.built_in or design.finishing
+    return 3 if parts or problem.order is not None else 2
 
 
 def _axis_to_json(axis: Axis) -> Json:
@@ -229,8 +231,7 @@ def design_to_text(design: Design) -> str:
             if value != _UNUSED.get(key)
         },
     }
-    if design.built_in is not None:
-        body["built_in"] = _to_json(design.built_in)
+    body |= {key: _to_json(part) for key in _FRAME_PARTS if (part := getattr(design, key))}
     if design.stream is not None:
         body["stream"] = _stream_to_json(design.stream)
     if design.readout is not None:
@@ -265,7 +266,7 @@ def _design_from_json(document: Json) -> Design:
         graph=graph,
         formats=formats,
         schedule=schedule,
-        built_in=_optional(document, "built_in", BuiltIn),
+        **{key: _optional(document, key, kind) for key, kind in _FRAME_PARTS.items()},
         stream=_stream_from_json(document, problem),
         readout=_readout_from_json(document, problem),
         **{key: document.get(key, False) for key in _SWITCHES},

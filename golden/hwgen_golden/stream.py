@@ -166,12 +166,12 @@ class BuiltIn:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Finishing:
-    """Union-find for a window that has had all its iterations: see `model.finishing`."""
+    """Union-find for a window or a frame that min-sum gives up: see `model.finishing`."""
 
     weights: Ints
     """(kinds, variables): the length of a fault as an edge, or 0 where it is none."""
     kept: int
-    """The first rounds of an open window, whose correction is kept."""
+    """The first rounds of an open window, whose correction is kept. A frame is one round."""
     limit: int
     """The most cycles that the clusters may take to grow."""
 

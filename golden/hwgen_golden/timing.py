@@ -61,11 +61,6 @@ def rewrite_cycles(stream: Stream, reach: int) -> int:
     return stream.finishing.rewrite_cycles(reach) if stream.finishing else 0
 
 
-def finishing_cycles(stream: Stream, reach: int) -> int:
-    """The most that a finishing step takes."""
-    return 1 + stream.finishing.limit + rewrite_cycles(stream, reach) if stream.finishing else 0
-
-
 def overdraft(stream: Stream) -> int:
     """The most by which an iteration, or the end of a finishing step, overdraws the credit."""
     return max(iteration_cycles(stream), 1 + rewrite_cycles(stream, limits.REACH))

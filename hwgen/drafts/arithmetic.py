@@ -50,7 +50,7 @@ class Arithmetic:
     """For a problem with a time axis, as is the next."""
     commit: int | None = None
     finishing: bool = False
-    """Whether union-find decodes a window that has had all its iterations."""
+    """Whether union-find decodes a window, or a frame, that has had all its iterations."""
 
     def __post_init__(self) -> None:
         require(self.rule in RULES, f"--rule must be {' or '.join(RULES)}, not {self.rule!r}")

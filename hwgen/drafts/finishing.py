@@ -1,4 +1,4 @@
-"""The finishing step that a stream's noise gives."""
+"""The finishing step that a circuit's noise gives."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from hwgen_golden.design import graphlike
+from hwgen_golden.errors import require
 from hwgen_golden.paulis import Ints
 from hwgen_golden.priors import log_ratios
 from hwgen_golden.problem import Problem
@@ -25,17 +26,15 @@ CYCLES_AN_END = 32
 @lru_cache(maxsize=2)
 def is_matchable(problem: Problem) -> bool:
     """Whether edges make up most of the faults that flip a check which must match."""
-    assert problem.axis is not None
-    rows, rates = problem.checks, problem.probabilities[:, 0]
-    seen = np.unique(rows.columns[problem.must_match[rows.edge_rows % problem.axis.slots]])
+    rows, rates, slots = problem.checks, problem.probabilities[:, 0], problem.present.shape[1]
+    seen = np.unique(rows.columns[problem.must_match[rows.edge_rows % slots]])
     return bool(rates[graphlike(problem)].sum() > GRAPHLIKE_SHARE * rates[seen].sum())
 
 
 def edge_weights(problem: Problem) -> Ints:
     """(kinds, variables): in proportion to the prior LLRs, whatever the other basis holds."""
-    assert problem.axis is not None
     total, lone = problem.probabilities[:, 0], lone_probabilities(problem)[:, 0]
-    rates = problem.axis.probabilities * graphlike(problem)
+    rates = (problem.axis.probabilities if problem.axis else lone[None]) * graphlike(problem)
     rates = np.minimum(rates * np.divide(total, lone, np.ones_like(total), where=lone > 0), 0.49)
     ratios = log_ratios(rates.reshape(-1, 1)).reshape(rates.shape)
     typical = np.average(ratios[rates > 0], weights=rates[rates > 0])
@@ -43,14 +42,20 @@ def edge_weights(problem: Problem) -> Ints:
     return np.where(rates > 0, weights, 0).astype(np.int32)
 
 
+def finishing_of(problem: Problem, rounds: int = 1, kept: int = 1) -> Finishing:
+    """Of a whole frame, or of a window of so many `rounds`."""
+    require(is_matchable(problem), "a finishing step needs a matching graph")
+    ends = int(graphlike(problem)[problem.checks.columns].sum())
+    limit = min(LONGEST_FINISH, CYCLES_AN_END * rounds * ends)
+    return Finishing(weights=edge_weights(problem), kept=kept, limit=limit)
+
+
 def with_finishing(stream: Stream, problem: Problem) -> Stream:
-    """For a problem that `is_matchable`. Half of the window is checked and kept.
+    """Half of the window is checked and kept.
 
     With a shorter lookahead, min-sum commits one end of a string before it is stuck on the other.
     """
     assert problem.axis is not None
     kept = max(stream.commit, min(stream.window // 2, stream.window - problem.axis.lead))
-    ends = int(graphlike(problem)[problem.checks.columns].sum())
-    limit = min(LONGEST_FINISH, CYCLES_AN_END * stream.window * ends)
-    rule = Finishing(weights=edge_weights(problem), kept=kept, limit=limit)
+    rule = finishing_of(problem, stream.window, kept)
     return replace(stream, checked=max(stream.checked, kept), finishing=rule)

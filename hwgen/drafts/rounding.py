@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from hwgen_golden.design import Design
-from hwgen_golden.errors import require
 from hwgen_golden.formats import BIT_RANGES, FACTOR_SHIFT, FACTORS, Formats
 from hwgen_golden.paulis import Floats, Ints
 from hwgen_golden.priors import log_ratios
@@ -17,7 +16,7 @@ from hwgen_golden.stream import BuiltIn, Stream
 
 from . import links
 from .draft import Draft
-from .finishing import is_matchable, with_finishing
+from .finishing import finishing_of, is_matchable, with_finishing
 
 SHIFTS = tuple(factor for factor in FACTORS if abs(factor).bit_count() <= 1)
 """Factors that cost wires and no adder."""
@@ -143,10 +142,7 @@ def _stream(draft: Draft, formats: Formats) -> Stream | None:
         first=int(to_fixed(draft.first * draft.typical_ratio, draft.unit, 0, limit)[0]),
         priors=np.where(axis.probabilities > 0, priors, formats.sum_limit),
     )
-    if not draft.arithmetic.finishing:
-        return stream
-    require(is_matchable(draft.problem), "a finishing step needs a matching graph")
-    return with_finishing(stream, draft.problem)
+    return with_finishing(stream, draft.problem) if draft.arithmetic.finishing else stream
 
 
 def _schedule(draft: Draft, formats: Formats) -> Schedule:
@@ -198,9 +194,11 @@ def round_draft(draft: Draft) -> Design:
     if draft.arithmetic.reloadable and draft.arithmetic.relay:
         usual = stream.priors if stream else schedule.priors[..., 0]
         built = BuiltIn(priors=usual, link_costs=schedule.link_costs)
+    is_finished = draft.arithmetic.finishing
     return Design(
         prior_scales=scales / draft.unit if draft.arithmetic.reloadable and not built else None,
         built_in=None if stream else built,
+        finishing=finishing_of(draft.problem) if is_finished and not stream else None,
         name="draft",
         problem=draft.problem,
         graph=draft.graph,

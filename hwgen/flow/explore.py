@@ -70,7 +70,7 @@ class _Builder:
             paths = (path for path in folder.rglob("[!.]*") if path.is_file())
             files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
         rate, design = made.fer, made.design
-        mean = design.cycles(0) + (design.cycles(1) - design.cycles(0)) * rate.mean_iterations
+        mean = design.mean_cycles(rate.mean_iterations)
         return {
             **{key: rate.to_json()[key] for key in _RATE},
             "estimated_luts": estimate_luts(design, options.device or "xcup"),

@@ -9,6 +9,7 @@ from hwgen.drafts.draft import Draft
 from hwgen.drafts.rounding import round_draft
 from hwgen.drafts.storage import STAGE_FIGURES
 from hwgen.options import Options
+from hwgen.planning.finishing import finishing_record
 from hwgen.sampling.engine import Contender, Runner, sampler_of
 from hwgen.sampling.rates import Point
 from hwgen.studies.contenders import fixed_point
@@ -16,7 +17,6 @@ from hwgen.studies.streams import StreamNoise, usual_rounds
 from hwgen.support.progress import say
 from hwgen.training.sources import ScaledNoise
 from hwgen.training.trials import Effort, trial_rounds
-from hwgen_golden.design import Design
 
 GAIN = Effort(200_000, 1.5, brief=False)
 
@@ -43,21 +43,16 @@ def fresh_point(draft: Draft, contender: Contender, frames: int, seed: int) -> P
     )
 
 
-def mean_cycles(design: Design, point: Point) -> float:
-    """Of a frame, or of a stream's round."""
-    first = design.cycles(0)
-    return point.cycles_per_round or first + (design.cycles(1) - first) * point.mean_iterations
-
-
 def with_gain(by: str, before: Draft, after: Draft, options: Options, progress: bool) -> Draft:
     """`after`, with what the stage has gained on `before`. All stages meet the same frames."""
     earlier = before.training
     frames = earlier[0]["before"]["frames"] if earlier else affordable_frames(before, GAIN)
 
     def measured(draft: Draft) -> dict[str, Any]:
-        design = replace(round_draft(draft), **options.hardware)
+        design = replace(round_draft(draft), record=finishing_record(draft), **options.hardware)
         point = fresh_point(draft, fixed_point(design, design.name), frames, options.seed)
-        figures = point.to_json() | {"mean_cycles": mean_cycles(design, point)}
+        cycles = point.cycles_per_round or design.mean_cycles(point.mean_iterations)
+        figures = point.to_json() | {"mean_cycles": cycles}
         return {name: figures[name] for name in STAGE_FIGURES}
 
     stage = {"by": by, "before": measured(before), "after": measured(after)}

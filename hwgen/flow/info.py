@@ -35,7 +35,6 @@ def _timing_facts(design: Design) -> dict[str, Any]:
     if told := design.problem.operations:
         sizes["operations"] = int(told.contexts.max()) + 1
     sizes |= {"estimated_block_rams": estimate_block_rams(design)}
-    sizes |= {"finishing": "union-find"} if design.stream.finishing else {}
     sizes |= vars(design.stream.pace) if design.stream.pace else {}
     return sizes | {"detectors_per_round": design.axis.slots} | cycles
 
@@ -51,6 +50,7 @@ def design_facts(design: Design) -> dict[str, Any]:
         "solutions": design.schedule.solutions,
         "links": len(design.problem.links),
         "arch": design.arch,
+        **({"finishing": "union-find"} if design.finishing_step else {}),
         **_timing_facts(design),
         "input": "measurements" if design.readout else "detectors",
         "input_bits": design.input_bits,

@@ -89,7 +89,7 @@ def _depth(design: Design, stream: Stream, cycles: int) -> int:
     """The power of two that lets a few troubled rounds have all their iterations and finish."""
     troubled = min(stream.window, 2 * (design.axis.reach + 1))
     slowest = design.iterations * timing.iteration_cycles(stream, troubled)
-    slowest += timing.finishing_cycles(stream, design.axis.reach)
+    slowest += design.finishing_cycles
     rounds = max(slowest / cycles + timing.least_fifo(stream, cycles), stream.shed or 0)
     return int(min(limits.FIFO, 2 ** math.ceil(math.log2(rounds))))
 

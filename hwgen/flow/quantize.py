@@ -12,7 +12,7 @@ from hwgen.drafts.draft import Draft
 from hwgen.drafts.rounding import round_draft
 from hwgen.options import Options
 from hwgen.planning.budget import Budget
-from hwgen.planning.finishing import finished
+from hwgen.planning.finishing import finished, finishing_record
 from hwgen.planning.low_weight import Tried, repair_low_weights, report, survey
 from hwgen.planning.search import can_search, prune, rounded, search
 from hwgen.sampling.rates import Point
@@ -123,6 +123,7 @@ def quantize(
             "network": workspace.network_digest(),
             "training": list(draft.training),
             "weights": weights_record(draft),
+            **finishing_record(draft),
         }
         design = replace(design_of(draft, stage.name, options), record=record)
         with reading(f"hwgen quantize {folder}"):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from hwgen.ip.datasheet import mean_latency_ns
 from hwgen.store.folder import read_verilog
 from hwgen.studies.curves import fer
 from hwgen.support.warnings import warn
@@ -28,7 +27,7 @@ def synth(
     if report.get("fmax_mhz"):
         iterations = fer(stored, frames=2_000 if stored.stream else 100_000)[0].mean_iterations
         report["mean_latency_ns"] = round(
-            mean_latency_ns(stored, report["fmax_mhz"], iterations), 1
+            1000 * stored.mean_cycles(iterations) / report["fmax_mhz"], 1
         )
         pace = stored.stream and stored.stream.pace
         if pace and report["fmax_mhz"] < pace.mhz:

@@ -149,6 +149,8 @@ def _describe_frames(design: Design) -> tuple[str, str]:
         summary += f" {len(problem.links)} links couple its two bases."
     if schedule.solutions > 1:
         summary += f" The answer is the lightest of up to {schedule.solutions} solutions."
+    if design.finishing:
+        summary += " Union-find, whose names start with finish, decodes a frame with no solution."
     naming = (
         f"Names inside start with what they belong to. {noun}_N is {noun} N, and check_N is bit N "
         "of in_syndrome. row_N is a product of checks, and a leg is a run of iterations with the "

@@ -56,6 +56,7 @@ def _frame_facts(design: Design) -> dict[str, str]:
         "checks that must match": "all" if required == len(problem.checks) else f"{required:,}",
         "solution": answer + each,
         "architecture": design.arch + (", two cycles an iteration" if design.pipeline else ""),
+        **stream_sheet.finishing_facts(design),
         f"latency, {case}": f"{design.latency_cycles:,} cycles from acceptance to `out_valid`",
         f"interval, {case}": f"{design.interval_cycles:,} cycles between syndromes",
     }
@@ -161,12 +162,6 @@ def _light_errors(light: Json) -> list[str]:
         f"{claim} A search found no logical operator lighter than {light['distance']}.",
         *([table(["weight", "errors tried", "of those", "failures"], rows)] if rows else []),
     ]
-
-
-def mean_latency_ns(design: Design, fmax_mhz: float, mean_iterations: float) -> float:
-    """Cycles grow in proportion to iterations, so the mean follows from the mean."""
-    cycles = design.cycles(0) + (design.cycles(1) - design.cycles(0)) * mean_iterations
-    return 1000 * cycles / fmax_mhz
 
 
 def _speed(report: Json) -> tuple[str, str]:

@@ -67,9 +67,10 @@ def describe_core(design: Design) -> list[str]:
     listed = [(f"`{p.name}`", p.direction, p.width, p.meaning) for p in ports(design)]
     rule = f"`out_valid` rises exactly {latency} edges after the one that took the syndrome."
     if design.cycles(0) < latency:
+        finishing = ", and those of any finishing step" if design.finishing else ""
         rule = (
             f"After the edge that took the syndrome, `out_valid` rises in {design.cycles(0)} + "
-            f"{'twice ' * design.pipeline}`out_iterations` edges: {latency} at most."
+            f"{'twice ' * design.pipeline}`out_iterations` edges{finishing}: {latency} at most."
         )
     flow = (
         "It decodes one frame at a time, and can take the next on the edge that takes the result."

@@ -27,9 +27,11 @@ def _iteration(stream: Stream) -> str:
     return f"{stream.drain} cycles, and {stream.fold} more for each round that has a turn in it"
 
 
-def _finishing(design: Design, stream: Stream) -> str:
-    cycles = timing.finishing_cycles(stream, design.axis.reach)
-    return f"union-find after {design.iterations} iterations, in at most {cycles:,} cycles"
+def finishing_facts(design: Design) -> dict[str, str]:
+    """Of a whole frame too."""
+    most = f"in at most {design.finishing_cycles:,} cycles"
+    text = f"union-find after {design.iterations} iterations, {most}"
+    return {"finishing step": text} if design.finishing_step else {}
 
 
 def facts(design: Design, stream: Stream) -> dict[str, str]:
@@ -38,7 +40,7 @@ def facts(design: Design, stream: Stream) -> dict[str, str]:
         "window": f"{stream.window} rounds, of which {stream.commit} are committed, and the checks "
         f"of {stream.checked} must match",
         "architecture": f"--fold {stream.fold}: an iteration takes {_iteration(stream)}",
-        **({"finishing step": _finishing(design, stream)} if stream.finishing else {}),
+        **finishing_facts(design),
         "FIFO": f"{stream.fifo:,} rounds",
         "pace": f"{stream.pace}, which is {stream.pace.cycles:,} clock cycles"
         if stream.pace

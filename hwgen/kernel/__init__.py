@@ -12,7 +12,7 @@ from hwgen_golden.errors import require
 from hwgen_golden.model.solutions import SURE
 from hwgen_golden.paulis import Bits, Ints, PauliRows
 
-from . import layout, recurrence, relay_layout, relay_recurrence
+from . import layout, recurrence, relay_layout, relay_recurrence, union_find
 from .compiling import checked
 from .readout import KernelConverter
 from .sparse import flipped_by_x, measure
@@ -82,6 +82,14 @@ class KernelDecoder(Decoder):
         if self._relay is None:
             return super().outputs(rows, measured)
         return self._decode_relay(measured, self._flips(rows), len(rows))
+
+    def match(self, measured: Bits) -> tuple[Bits, Ints, Ints]:
+        graph, frames = union_find.matching(self.design), len(measured)
+        flips = np.zeros((frames, graph.flips), np.uint8)
+        results = flips, np.zeros(frames, np.bool_), np.zeros(frames, np.int64)
+        measured = checked(measured, len(self.design.problem.checks), 1)
+        union_find.match_frames(graph, union_find.new_forest(graph, 1), measured, results)
+        return results
 
     def measure(self, rows: PauliRows, decisions: Bits) -> Bits:
         return measure(rows, decisions)

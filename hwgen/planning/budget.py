@@ -61,6 +61,13 @@ def is_blind(source: Source) -> bool:
     return is_stream and source.affordable(QUICK.times(2)) <= FEWEST_FRAMES
 
 
+def latency_cost(mean: float, worst: float) -> float:
+    """What these cycles add to the logarithm of the failures."""
+    return float(
+        MEAN_WORTH * np.log(FREE_CYCLES + mean) + WORST_WORTH * np.log(FREE_CYCLES + worst)
+    )
+
+
 def area_limit(options: Options) -> float:
     """The LUTs that `max_luts`, or else the device, allows. 0 for no limit."""
     return options.max_luts or ROUTABLE_SHARE * (DEVICES[options.device or "xcup"].luts or 0)
@@ -151,11 +158,7 @@ class Budget:
         design = self._design(draft)
         worst = design.iterations
         mean = worst if design.fixed_latency else iterations
-        cost = (
-            AREA_WORTH * np.log(FREE_LUTS + estimate_luts(design))
-            + MEAN_WORTH * np.log(FREE_CYCLES + mean)
-            + WORST_WORTH * np.log(FREE_CYCLES + worst)
-        )
+        cost = AREA_WORTH * np.log(FREE_LUTS + estimate_luts(design)) + latency_cost(mean, worst)
         if self.options.max_luts:
             cost *= WITHIN_BUDGET
         if design.stream and len(design.axis.folds) > 1:

@@ -1,4 +1,4 @@
-"""Whether a stream gets a finishing step, after how many iterations, and on how long a window."""
+"""Whether a decoder gets a finishing step, after how many iterations, and on what window."""
 
 from __future__ import annotations
 
@@ -11,16 +11,26 @@ import numpy as np
 from hwgen.drafts.draft import Draft
 from hwgen.drafts.finishing import is_matchable
 from hwgen.drafts.rounding import round_draft
+from hwgen.kernel import KernelDecoder
 from hwgen.kernel.streaming import KernelStreamingDecoder
 from hwgen.options import Options
+from hwgen.sampling.engine import judge_frames
 from hwgen.sampling.noise import Stream, generator
 from hwgen.sampling.samplers import Frames
 from hwgen.training.sources import ScaledNoise
-from hwgen.training.trials import FULL
+from hwgen.training.trials import FULL, QUICK
 from hwgen_golden import limits, timing
 from hwgen_golden.paulis import Ints
 
-from .budget import ADVISED_LOAD, AREA_WORTH, FREE_LUTS, HEAVIEST_LOAD, WITHIN_BUDGET, Budget
+from .budget import (
+    ADVISED_LOAD,
+    AREA_WORTH,
+    FREE_LUTS,
+    HEAVIEST_LOAD,
+    WITHIN_BUDGET,
+    Budget,
+    latency_cost,
+)
 
 ITERATIONS = (40, 100, 200)
 """With fewer the step runs more often, and with more min-sum finds more wrong solutions."""
@@ -37,13 +47,17 @@ class Tried(NamedTuple):
     failed: Ints
     """(shots,)."""
     cycles: float
-    """What a round takes from the credit on average."""
+    """On average: a frame's latency, or what a round takes from the credit."""
 
 
 def _tried(draft: Draft, frames: Frames, options: Options) -> Tried:
     """A given FIFO bounds the time that the step has."""
     design = round_draft(draft)
-    assert design.stream is not None
+    if design.stream is None:
+        decoder = KernelDecoder(design := replace(design, **options.hardware))
+        failed, _, iterations = judge_frames(decoder.predict, frames)
+        finishing = decoder.finishing_cycles(frames.syndromes).mean()
+        return Tried(failed, design.mean_cycles(iterations.mean()) + finishing)
     stream = replace(design.stream, fold=options.fold or 1)
     if stream.finishing and (rounds := options.shed or options.fifo):
         limit = min(stream.finishing.limit, rounds * options.pace.cycles)
@@ -61,7 +75,7 @@ def _candidates(draft: Draft, budget: Budget) -> Iterator[Draft]:
     own, options = draft.arithmetic, budget.options
     is_fixed = options.iterations or options.legs
     for search in [own] if is_fixed else dict.fromkeys(map(own.shortened, ITERATIONS)):
-        for window in dict.fromkeys([options.window or limits.WINDOW, own.window]):
+        for window in dict.fromkeys([own.window and (options.window or limits.WINDOW), own.window]):
             each = replace(draft, arithmetic=replace(search, window=window, finishing=True))
             cycles = round_draft(each).latency_cycles
             if budget.fits(each) and cycles <= (options.max_cycles or cycles):
@@ -70,16 +84,20 @@ def _candidates(draft: Draft, budget: Budget) -> Iterator[Draft]:
 
 def _long_shots(draft: Draft) -> Draft:
     """A draft whose trials are half as long again as the longest window."""
+    if draft.problem.axis is None:
+        return draft
     shape = {"window": limits.WINDOW, "commit": limits.WINDOW // 2}
     return replace(draft, arithmetic=replace(draft.arithmetic, **shape))  # type: ignore[arg-type]
 
 
 def _price(draft: Draft, tried: Tried, budget: Budget) -> float:
-    """The logarithm of the failures, raised for area and for a pace that is not held."""
-    worth = AREA_WORTH * (WITHIN_BUDGET if budget.options.max_luts else 1)
-    area = worth * np.log(FREE_LUTS + budget.luts(draft))
-    pace = PACE_WORTH * np.log(max(tried.cycles, ADVISED_LOAD * budget.options.pace.cycles))
-    return float(np.log(1 + tried.failed.sum()) + area + pace)
+    """The logarithm of the failures, raised for area, and for latency or too slow a pace."""
+    factor = WITHIN_BUDGET if budget.options.max_luts else 1
+    area = factor * AREA_WORTH * np.log(FREE_LUTS + budget.luts(draft))
+    time = PACE_WORTH * np.log(max(tried.cycles, ADVISED_LOAD * budget.options.pace.cycles))
+    if draft.problem.axis is None:
+        time = factor * latency_cost(tried.cycles, round_draft(draft).latency_cycles)
+    return float(np.log(1 + tried.failed.sum()) + area + time)
 
 
 def _best(tried: dict[Draft, Tried], budget: Budget) -> Draft:
@@ -93,11 +111,34 @@ def _best(tried: dict[Draft, Tried], budget: Budget) -> Draft:
     return best
 
 
+def _may_gain(draft: Draft, options: Options) -> bool:
+    """A whole frame that always converges, even under heavier noise, has no use for the step."""
+    problem, own = draft.problem, draft.arithmetic
+    if not own.on_faults or own.finishing or problem.operations or not is_matchable(problem):
+        return False
+    if problem.axis:
+        return True
+    if options.early or options.fixed_latency or len(problem.x):
+        return False
+    source, rng = ScaledNoise(draft, SCALES[1]), generator(draft.seed, Stream.VALIDATION, 14)
+    frames = source.frames(rng, source.affordable(QUICK))
+    return not KernelDecoder(round_draft(draft)).predict(frames.syndromes).converged.all()
+
+
+def finishing_record(draft: Draft) -> dict[str, float]:
+    """The mean cycles that a frame's finishing step takes, under its own noise."""
+    if draft.problem.axis or not draft.arithmetic.finishing:
+        return {}
+    source, rng = ScaledNoise(draft, 1), generator(draft.seed, Stream.VALIDATION, 15)
+    frames = source.frames(rng, source.affordable(FULL.times(0.25)))
+    cycles = KernelDecoder(round_draft(draft)).finishing_cycles(frames.syndromes)
+    return {"finishing_cycles": float(cycles.mean())}
+
+
 def finished(draft: Draft, budget: Budget) -> Draft:
     """With a finishing step, if that lowers the failures enough to pay for its area and time."""
     problem, options = draft.problem, budget.options
-    is_memory = problem.axis is not None and problem.operations is None
-    if not is_memory or draft.arithmetic.finishing or not is_matchable(problem):
+    if not _may_gain(draft, options):
         return draft
     if not (drafts := list(_candidates(draft, budget))):
         return draft
@@ -111,7 +152,7 @@ def finished(draft: Draft, budget: Budget) -> Draft:
             plain = _tried(draft, frames, options)
     if plain.failed.sum() <= DOUBT**2:
         return draft
-    available, gaining = options.pace.cycles, dict[Draft, Tried]()
+    available, gaining = options.pace.cycles if problem.axis else np.inf, dict[Draft, Tried]()
     for each in drafts:
         failed, cycles = _tried(each, frames, options)
         if plain.failed.sum() - failed.sum() <= DOUBT * np.sqrt((plain.failed != failed).sum()):

@@ -90,9 +90,9 @@ def fixed_point(design: Design, name: str) -> Contender:
         identity = fingerprint(identity, *shape, *kinds, axis.link_offsets, core)
         if told := axis.operations:
             identity = fingerprint(identity, told.maps, told.contexts, told.kinds)
-        if rule := stream.finishing:
-            identity = fingerprint(identity, rule.weights, rule.kept, rule.limit)
         size = f"windows of {stream.window} rounds that commit {stream.commit}"
+    if rule := design.finishing_step:
+        identity = fingerprint(identity, rule.weights, rule.kept, rule.limit)
     label = Label(name, identity, "fixed", size, design.iterations, formats.message_bits)
     decoder = decoder_of(design)
     streaming = decoder if isinstance(decoder, KernelStreamingDecoder) else None
@@ -254,7 +254,7 @@ class Subject:
                 relay=schedule.solutions > 1 or not self.problem.plain or bool(self.window),
                 window=self.window,
                 commit=self.design.stream.commit if self.design.stream else None,
-                finishing=bool(self.design.stream and self.design.stream.finishing),
+                finishing=self.design.finishing_step is not None,
             )
         graph = (self.draft if self._stage else self.design).graph
         wanted = [

@@ -14,6 +14,7 @@ from hwgen_golden.model import FIRST, SECOND
 from hwgen_golden.paulis import Floats, Ints, Y
 
 from .binary_estimate import binary_luts, xor_luts
+from .memory_estimate import FAMILIES, finishing_luts, finishing_rams
 from .stream_estimate import stream_block_rams, stream_luts
 
 _LEAN_MAGNITUDE = 3
@@ -168,9 +169,11 @@ def _inputs(design: Design) -> float:
 
 
 def estimate_block_rams(design: Design, device: str = "xcup") -> int:
-    """In the vendor's unit. Only a stream has any."""
+    """In the vendor's unit. A whole frame has them only for a finishing step."""
     family = find_device(device).family
-    return stream_block_rams(design, design.stream, family) if design.stream else 0
+    if design.stream:
+        return stream_block_rams(design, design.stream, family)
+    return FAMILIES[family].block_rams(finishing_rams(design))
 
 
 def estimate_luts(design: Design, device: str = "xcup") -> int:
@@ -204,4 +207,5 @@ def estimate_luts(design: Design, device: str = "xcup") -> int:
         stages = [_iteration(design, slice(leg, leg + 1)) for leg in legs]
         # The first stage's checks are constant, and every stage passes a result on.
         luts += sum(stages) - 0.55 * stages[0] + 2 * problem.variables * design.iterations
-    return round(luts * _PER_LUT6.get(family, 1))
+    luts = (luts + finishing_luts(design)) * _PER_LUT6.get(family, 1)
+    return round(luts + FAMILIES[family].ram_luts(finishing_rams(design)))

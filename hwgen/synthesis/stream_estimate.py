@@ -7,36 +7,14 @@ fitted.
 from __future__ import annotations
 
 from math import ceil
-from typing import NamedTuple
 
 import numpy as np
 
 from hwgen_golden.binary import LinkGroups, Rule, exclusive_sets, link_groups
 from hwgen_golden.design import Design
-from hwgen_golden.matching import MatchingGraph, matching_graph
 from hwgen_golden.stream import Stream
 
-
-class Family(NamedTuple):
-    node_luts: float
-    """Of its own LUTs, for each LUT of six inputs in a node."""
-    shallow: int
-    """The depth of a LUT RAM."""
-    luts_a_bit: float
-    """Of a LUT RAM's width."""
-    deepest: int
-    """A deeper memory goes into block RAM."""
-    block: tuple[int, int]
-    """The width and the depth of a block RAM, at its widest."""
-
-
-_AMD = Family(1, 32, 8 / 14, 64, (72, 512))
-_FAMILIES = {
-    "xcup": _AMD,
-    "xc7": _AMD._replace(luts_a_bit=4 / 6),
-    "ecp5": Family(2.1, 16, 1.5, 32, (36, 512)),
-    "cyclonev": Family(1.5, 32, 1, 64, (40, 256)),
-}
+from .memory_estimate import FAMILIES, Ram, finishing_luts, finishing_rams
 
 
 def _share_bits(rule: Rule) -> int:
@@ -65,34 +43,6 @@ def _watched(links: LinkGroups) -> int:
     return len(np.unique(16 * links.partners.astype(np.int64) + links.offsets))
 
 
-def _node_and_label_bits(design: Design, stream: Stream, graph: MatchingGraph) -> tuple[int, int]:
-    node = (len(graph.slots) - 1).bit_length() + (stream.window - 1).bit_length()
-    return node, len(design.problem.observables) + design.axis.reach * len(graph.slots)
-
-
-def _finishing_memories(design: Design, stream: Stream) -> list[tuple[int, int]]:
-    """The forest, the radii, the members, the grown edges, and further ports of the window's."""
-    if stream.finishing is None:
-        return []
-    graph, radius = matching_graph(design), int(stream.finishing.weights.max()).bit_length()
-    node, label = _node_and_label_bits(design, stream, graph)
-    return [
-        *((2**node, bits) for bits in (node + 4 + label, radius, node)),
-        (int(graph.degrees.max()), 2 * node + len(design.problem.observables)),
-        (stream.window, design.axis.slots + design.axis.reach * len(graph.slots) + 3),
-    ]
-
-
-def _finishing_luts(design: Design, stream: Stream) -> float:
-    """Of six inputs: the engine's control, its paths of nodes and labels, and its tables."""
-    if stream.finishing is None:
-        return 0
-    graph = matching_graph(design)
-    node, label = _node_and_label_bits(design, stream, graph)
-    kinds = len(np.unique(stream.finishing.weights, axis=0))
-    return 230 + 14 * node + 8 * label + 4 * len(graph.slots) + len(graph.steps) * (kinds + 2) / 8
-
-
 def _kind_luts(design: Design, stream: Stream) -> float:
     """Of six inputs: the tables by kind, and the frame's gates, where the kinds are told."""
     if (told := design.problem.operations) is None:
@@ -104,8 +54,7 @@ def _kind_luts(design: Design, stream: Stream) -> float:
     )
 
 
-def _memories(design: Design, stream: Stream, links: LinkGroups) -> list[tuple[int, int]]:
-    """The depth of each, and the bits that are read from it in a clock."""
+def _memories(design: Design, stream: Stream, links: LinkGroups) -> list[Ram]:
     rule, problem, slots = Rule.of(design), design.problem, design.axis.slots
     rounds, parts, waiting = (
         2 ** (n - 1).bit_length() for n in (stream.window, stream.fold, stream.fifo)
@@ -118,23 +67,17 @@ def _memories(design: Design, stream: Stream, links: LinkGroups) -> list[tuple[i
         (rounds * parts, state // stream.fold),
         (rounds, int(checks) + _watched(links) + hints + len(problem.observables)),
         (waiting, slots + 1 + design.beat_bits - design.input_bits),
-        *_finishing_memories(design, stream),
+        *finishing_rams(design),
     ]
 
 
 def stream_block_rams(design: Design, stream: Stream, family: str) -> int:
-    own = _FAMILIES[family]
-    width, depth = own.block
-    return sum(
-        ceil(bits * max(1, rows / depth) / width)
-        for rows, bits in _memories(design, stream, link_groups(design))
-        if rows > own.deepest
-    )
+    return FAMILIES[family].block_rams(_memories(design, stream, link_groups(design)))
 
 
 def stream_luts(design: Design, stream: Stream, family: str) -> float:
     own, rule, problem, links = (
-        _FAMILIES[family],
+        FAMILIES[family],
         Rule.of(design),
         design.problem,
         link_groups(design),
@@ -158,7 +101,7 @@ def stream_luts(design: Design, stream: Stream, family: str) -> float:
     logic += own.node_luts * (
         problem.observables.edges / 5 + 400 + 9 * stream.window + design.schedule.legs / 8
     )
-    logic += own.node_luts * _finishing_luts(design, stream)
+    logic += own.node_luts * finishing_luts(design)
     logic += own.node_luts * _kind_luts(design, stream)
     if stream.built_in:
         ranks = np.bincount(links.variables, minlength=problem.variables)
@@ -169,9 +112,4 @@ def stream_luts(design: Design, stream: Stream, family: str) -> float:
             np.ceil(rows / own.shallow) * max(bits - 1, 4) * own.luts_a_bit + 2
         ).sum() / stream.fold
         logic += own.node_luts * (32 * slots + 200)
-    stored = sum(
-        bits * own.luts_a_bit * ceil(rows / own.shallow)
-        for rows, bits in _memories(design, stream, links)
-        if rows <= own.deepest
-    )
-    return float(logic + stored)
+    return float(logic + own.ram_luts(_memories(design, stream, links)))

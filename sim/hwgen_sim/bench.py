@@ -54,8 +54,7 @@ class Frame:
 
 def _expected(design: Design, syndromes: Bits, kinds: list[str]) -> list[Frame]:
     """`syndromes` is what `in_syndrome` holds."""
-    result = frame_results(design, syndromes)
-    latencies = [design.cycles(int(count)) for count in result.iterations]
+    result, latencies = frame_results(design, syndromes)
     fields = zip(kinds, map(word, syndromes), result_words(design, result), latencies, strict=True)
     return [Frame(number, *values) for number, values in enumerate(fields)]
 

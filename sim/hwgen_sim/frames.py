@@ -76,16 +76,17 @@ def _hard(design: Design, rng: np.random.Generator, iterations: int) -> dict[str
     found = trial(design, pool, iterations // _CANDIDATES)
     longest_first = np.argsort(-found.iterations, kind="stable")
     failing = longest_first[(found.ended & ~found.converged)[longest_first]]
+    stuck = "left to the finishing step" if design.finishing else "not converging"
     groups = {
         "saturating": rng.permutation(pool[found.ended & found.saturated])[:_EACH],
-        "not converging": pool[failing[:_EACH]],
+        stuck: pool[failing[:_EACH]],
         "arbitrary": arbitrary[found.ended[: len(arbitrary)]][:_EACH],
         "long": pool[:0],
     }
     # Those that the trial cut short run on, one by one, until one has run the whole schedule.
     for syndrome in pool[~found.ended][:_EACH, None]:
         whole = trial(design, syndrome, design.iterations)
-        kind = "long" if whole.converged[0] else "not converging"
+        kind = "long" if whole.converged[0] else stuck
         groups[kind] = np.vstack([groups[kind], syndrome])
         if whole.iterations[0] == design.iterations:
             break

@@ -35,13 +35,15 @@ def frame_inputs(design: Design, syndromes: Bits) -> Bits:
     return beats_for(design.readout, syndromes[:, None], every, np.random.RandomState(0))[:, 0]
 
 
-def frame_results(design: Design, inputs: Bits) -> Result:
-    """The golden model's, for what `in_syndrome` holds."""
-    if design.readout is None:
-        return GoldenDecoder(design).result(inputs)
-    converter = GoldenConverter(design.readout, len(inputs))
-    events = converter.push(inputs[:, None], closes=True)[:, 0]
-    return GoldenDecoder(design).result(events, converter.parities)
+def frame_results(design: Design, inputs: Bits) -> tuple[Result, list[int]]:
+    """The golden model's, for what `in_syndrome` holds, and the cycles of each."""
+    decoder, events, parities = GoldenDecoder(design), inputs, None
+    if converter := decoder.converter(len(inputs)):
+        events = converter.push(inputs[:, None], closes=True)[:, 0]
+        parities = converter.parities
+    result = decoder.result(events, parities)
+    both = zip(result.iterations.tolist(), decoder.finishing_cycles(events).tolist(), strict=True)
+    return result, [design.cycles(iterations) + finishing for iterations, finishing in both]
 
 
 def with_sweep_bits(circuit: Any, bits: Ints) -> Any:

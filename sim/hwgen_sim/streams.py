@@ -297,7 +297,7 @@ def make_runs(design: Design, rounds: int | None, rng: Random) -> Iterator[Run]:
     usual, share = timing.busy_cycles(stream, 1), min(max(rounds // _RUNS, 5 * stream.window), 500)
     longest = _LONG_WINDOW * timing.iteration_cycles(stream)
     # An ordinary finishing step is compared, and a long one is struck.
-    longest += timing.finishing_cycles(stream, design.axis.reach) // 4
+    longest += design.finishing_cycles // 4
 
     def traffic(gap: float, wait: int, experiments: list[Bits]) -> tuple[Ints, Iterator[int]]:
         gaps = 1 + (2 * gap * rng.random(sum(map(len, experiments)))).astype(np.int64)

@@ -17,6 +17,8 @@ _OVERHEAD = 1_000
 """An iteration of even the smallest design takes about as long as this many edges."""
 _HANDSHAKE = 2
 """The clocks that a frame takes besides its iterations."""
+_USUAL_FINISHING = 4
+"""A finishing step takes about one part in so many of its limit."""
 _LONGEST_SHARE = 16
 """No frame may take more than one part in so many of the work."""
 
@@ -53,12 +55,14 @@ def affordable(
 
     Long frames are left out. There are `least` of them at any cost, if `batches` has so many.
     """
-    certain = most * (design.iterations + _HANDSHAKE) <= iterations
+    finishing = design.finishing_cycles // _USUAL_FINISHING
+    certain = most * (design.iterations + finishing + _HANDSHAKE) <= iterations
     limit, kept, count = max(1, iterations // _LONGEST_SHARE), [], 0
     for batch in batches:
         if not certain:
             found = trial(design, batch, limit)
             iterations -= int(found.iterations.sum()) + _HANDSHAKE * len(batch)
+            iterations -= finishing * int((found.ended & ~found.converged).sum())
             batch = batch[found.ended]
             limit *= 1 if len(batch) else 2
         kept.append(batch)

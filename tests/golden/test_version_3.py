@@ -49,10 +49,12 @@ def test_its_error_rates_stay_when_it_is_written_with_its_sweep_bits(tmp_path):
 
 
 @pytest.mark.parametrize("load", [hwgen.load, hwgen_golden.load])
-def test_a_stored_design_of_operations_decodes_a_program_to_the_same_bits(load):
-    rows = np.loadtxt(STORED / "program-decoded.csv", str, delimiter=",", skiprows=1)
+@pytest.mark.parametrize(("name", "circuit"), [("program", "program.stim"), ("finishing", None)])
+def test_a_stored_design_decodes_to_the_same_bits(load, name, circuit):
+    rows = np.loadtxt(STORED / f"{name}-decoded.csv", str, delimiter=",", skiprows=1)
     shots, flips = ([list(map(int, text)) for text in rows[:, at]] for at in (0, 1))
-    found = load(STORED / "version3-program", circuit=STORED / "program.stim").decode_batch(shots)
+    decoder = load(STORED / f"version3-{name}", circuit=circuit and STORED / circuit)
+    found = decoder.decode_batch(shots)
     assert found.observables.tolist() == flips
     assert np.array_equal([found.converged, found.iterations], rows[:, 2:].astype(int).T)
 

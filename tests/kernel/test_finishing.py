@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 import stim
 
+import hwgen
+import hwgen_golden
 from hwgen import HwgenError
 from hwgen.drafts.arithmetic import Arithmetic
 from hwgen.drafts.draft import first_draft
@@ -13,8 +15,9 @@ from hwgen.drafts.rounding import round_draft
 from hwgen.kernel.streaming import KernelStreamingDecoder
 from hwgen.options import Options
 from hwgen.planning.budget import Budget
-from hwgen.planning.finishing import finished
+from hwgen.planning.finishing import finished, finishing_record
 from hwgen.planning.graphs import shared_graph
+from hwgen.problems.circuits import read_faults
 from hwgen.problems.one_round import one_round
 from hwgen.problems.timeline import circuit_timeline
 from hwgen.studies.contenders import cut_short
@@ -24,22 +27,27 @@ from hwgen_golden.storage import design_to_text, read_design
 from random_designs import paced, random_matching_design, with_hints, with_stream
 
 
-def chain(p):
+def chain(p, *, stream=True):
     """The draft for a repetition code of distance 11."""
     names = ("after_clifford_depolarization", "before_measure_flip_probability")
     circuit = stim.Circuit.generated(
         "repetition_code:memory", distance=11, rounds=6, **dict.fromkeys(names, p)
     )
-    problem = one_round(circuit_timeline(circuit))
-    sizes = {"iterations": 300, "legs": 30, "message_bits": 5, "window": 16, "commit": 1}
+    problem = one_round(circuit_timeline(circuit)) if stream else read_faults(circuit).problem()
+    sizes = {"iterations": 300, "legs": 30, "message_bits": 5}
+    sizes |= {"window": 16, "commit": 1} if stream else {}
     arithmetic = Arithmetic(rule="min-sum", relay=True, memory_classes=16, **sizes)
     return first_draft(problem, shared_graph(problem), arithmetic)
+
+
+def finishing(draft):
+    return replace(draft.arithmetic, finishing=True)
 
 
 @pytest.fixture(scope="module")
 def design():
     draft = chain(0.01)
-    return round_draft(replace(draft, arithmetic=replace(draft.arithmetic, finishing=True)))
+    return round_draft(replace(draft, arithmetic=finishing(draft)))
 
 
 def decoded(design, beats, decoder=KernelStreamingDecoder):
@@ -122,3 +130,26 @@ def test_the_planner_adds_it_only_where_it_pays(p, options, finishes):
     budget = Budget(Options(stream=True, steps=0, window=16, **options), draft.problem)
     found = finished(draft, budget).arithmetic
     assert (found.finishing, found.window) == (finishes, 16)
+
+
+@pytest.mark.parametrize("load", [hwgen.load, hwgen_golden.load])
+def test_a_frame_corrects_a_string_of_five_flips_in_its_last_round(load):
+    """Of the 11 data qubits, the observable is the last. The other six are the unlikelier cause."""
+    draft = chain(0.01, stream=False)
+    design = cut_short(round_draft(replace(draft, arithmetic=finishing(draft))), 2)
+    flipped = np.triu(np.ones((7, 11), np.uint8)) - np.triu(np.ones((7, 11), np.uint8), 5)
+    events = np.pad(flipped[:, 1:] ^ flipped[:, :-1], ((0, 0), (60, 0)))
+    assert not load(replace(design, finishing=None)).decode_batch(events).converged.any()
+    found = load(design).decode_batch(events)
+    assert found.converged.all() and np.array_equal(found.observables, flipped[:, -1:])
+
+
+@pytest.mark.parametrize(
+    ("p", "options", "finishes"),
+    [(0.03, {}, True), (0.03, {"max_cycles": 400}, False), (0.0005, {}, False)],
+)
+def test_a_frame_gets_it_only_where_it_pays(p, options, finishes):
+    draft = chain(p, stream=False)
+    found = finished(draft, Budget(Options(steps=0, **options), draft.problem))
+    assert found.arithmetic.finishing == finishes
+    assert (finishing_record(found).get("finishing_cycles", 0) > 0) == finishes

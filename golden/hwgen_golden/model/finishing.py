@@ -1,4 +1,4 @@
-"""The finishing step of a stream: weighted union-find on a window that min-sum has given up.
+"""The finishing step: weighted union-find on a window, or a whole frame, that min-sum has given up.
 
 Clusters grow from the detection events until each is even or meets the boundary, as in Delfosse and
 Nickerson, arXiv:1709.06218. A node keeps a path to its parent, so nothing is peeled afterwards.
@@ -73,17 +73,18 @@ class Clusters:
 
 def edges_of(design: Design, kinds: Ints, node: Node) -> Iterator[Edge]:
     """One that leads to an empty slot, or past the rounds of `kinds`, ends at the boundary."""
-    assert design.stream is not None and design.stream.finishing is not None
-    checks, axis, weights = design.problem.checks, design.axis, design.stream.finishing.weights
-    for ahead in range(axis.reach + 1):
-        own, start = ahead * axis.slots + node[1], node[0] - ahead
+    assert design.finishing_step is not None
+    checks, present = design.problem.checks, design.problem.present
+    weights, slots = design.finishing_step.weights, present.shape[1]
+    for ahead in range(design.problem.reach + 1):
+        own, start = ahead * slots + node[1], node[0] - ahead
         for variable in checks.columns[checks.span(own)].tolist():
             if not weights[:, variable].any():
                 continue
             neighbour = BOUNDARY
             for other in set(checks.edge_rows[checks.columns == variable].tolist()) - {own}:
-                place, slot = start + other // axis.slots, other % axis.slots
-                if 0 <= place < len(kinds) and axis.present[kinds[place], slot]:
+                place, slot = start + other // slots, other % slots
+                if 0 <= place < len(kinds) and present[kinds[place], slot]:
                     neighbour = place, slot
             weight = int(weights[kinds[start], variable]) if start >= 0 else 0
             yield Edge(neighbour, weight, frozenset({(start, variable)}))
@@ -95,9 +96,9 @@ def grown(design: Design, kinds: Ints, events: Bits, allowed: float) -> Clusters
     In a sweep, each member of an odd cluster in turn widens its radius by 1. An edge joins two
     clusters when the radii of its ends add up to its weight.
     """
-    assert design.stream is not None and design.stream.finishing is not None
-    rule, judged = design.stream.finishing, design.problem.must_match[: design.axis.slots]
-    defects = np.argwhere(events & design.axis.present[kinds] & judged).tolist()
+    assert design.finishing_step is not None
+    rule, judged = design.finishing_step, design.problem.must_match[: events.shape[1]]
+    defects = np.argwhere(events & design.problem.present[kinds] & judged).tolist()
     clusters, radii = (
         Clusters([(place, slot) for place, slot in defects], rule.FIND),
         Counter[Node](),
@@ -117,6 +118,21 @@ def grown(design: Design, kinds: Ints, events: Bits, allowed: float) -> Clusters
                 if radii[node] + radii[edge.neighbour] == edge.weight:
                     root, path = clusters.union(root, path, edge)
     return clusters
+
+
+def finish_frames(design: Design, measured: Bits) -> tuple[Bits, Ints, Ints]:
+    """Of whole frames: the observables that it flips, whether it has succeeded, and its cycles."""
+    assert design.finishing is not None
+    rule, flipped = design.finishing, np.zeros((len(measured), design.problem.variables), np.uint8)
+    solved, cycles = np.zeros(len(measured), np.bool_), np.zeros(len(measured), np.int64)
+    for frame, events in enumerate(measured):
+        clusters = grown(design, np.zeros(1, int), events[None], rule.limit)
+        cycles[frame] = 1 + min(clusters.cycles, rule.limit + 1)
+        if clusters.cycles <= rule.limit and not clusters.odd:
+            flipped[frame, [variable for _, variable in clusters.correction]] = 1
+            solved[frame] = True
+            cycles[frame] += rule.rewrite_cycles(0)
+    return design.problem.observables.measure(flipped), solved, cycles
 
 
 def finish(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from amaranth.hdl import Cat, Module, Mux, ResetSignal, Signal, Value
+from amaranth.hdl import Cat, Const, Module, Mux, ResetSignal, Signal, Value
 from amaranth.lib import wiring
 
 from hwgen_golden.design import Design
@@ -20,6 +20,7 @@ from ..nodes.readout import convert_frame
 from . import ties
 from .binary_loop import BinaryLoop
 from .datapath import Datapath, Moment, Outcome, Rows, anticommuting, echoes_from
+from .finishing import Finisher, Rounds
 from .streaming import build_stream
 
 _LONG_ROW = 64
@@ -104,7 +105,12 @@ class Core(wiring.Component):
         return Cat(bits)
 
     def _present(
-        self, circuit: Circuit, load: Value, kept: list[tuple[Value, Rows]], **status: Value
+        self,
+        circuit: Circuit,
+        load: Value,
+        kept: list[tuple[Value, Rows]],
+        finisher: Finisher | None = None,
+        **status: Value,
     ) -> list[Value]:
         """Drives the ports of the decisions, and those whose `status` is given by their field.
 
@@ -115,7 +121,10 @@ class Core(wiring.Component):
         for port in ports(self.design, "result"):
             signal = getattr(self, port.name)
             if port.field in status:
-                m.d.sync += signal.eq(Mux(load, status[port.field], signal))
+                value = Mux(load, status[port.field], signal)
+                if finisher and port.field == "converged":
+                    value |= finisher.solved
+                m.d.sync += signal.eq(value)
             if port.field not in ("x", "z", "observables"):
                 continue
             held = [signal]
@@ -124,7 +133,10 @@ class Core(wiring.Component):
                 m.d.comb += signal.eq(held[0] ^ held[1])
             for basis, (word, (take, decisions)) in enumerate(zip(held, kept, strict=True)):
                 found = self._result(circuit, str(port.field), decisions)
-                m.d.sync += word.eq(Mux(load & take, found, word))
+                value = Mux(load & take, found, word)
+                if finisher:
+                    value = Mux(finisher.solved, 0 if basis else finisher.observables, value)
+                m.d.sync += word.eq(value)
                 if port.field == "observables":
                     differs[basis] = found != word
         return differs
@@ -225,6 +237,12 @@ class Core(wiring.Component):
                 found = self._result(circuit, port.field, outcome.answers[0][1])
                 m.d.comb += getattr(self, port.name).eq(found)
 
+    def _is_due(self, m: Module, busy: Value) -> Value:
+        """High on the last clock of a fixed latency."""
+        elapsed = Signal(range(self.design.latency_cycles), name="elapsed", reset_less=True)
+        m.d.sync += elapsed.eq(Mux(busy, elapsed + 1, 0))
+        return elapsed == self.design.latency_cycles - 1
+
     def _folded(self, circuit: Circuit, offered: list[Int]) -> None:
         """One iteration's logic. While idle it holds its start, so only control needs a reset."""
         design, m = self.design, circuit.module
@@ -247,16 +265,24 @@ class Core(wiring.Component):
         # Only a match that is not the last cuts a leg short.
         over = legs.leg == design.schedule.legs if design.schedule.solutions > 1 else timed_out
         finished = outcome.complete | over
-        if design.fixed_latency:
-            # The result waits in the output registers while the iterations run out.
+        finisher = None
+        if design.fixed_latency or design.finishing:
+            # The result waits in the output registers while the cycles run out, or it is finished.
             waiting = Signal(reset_less=True)
             m.d.sync += waiting.eq(busy & (waiting | finished))
-            load, finished = busy & ~waiting, timed_out
+            load = busy & ~waiting
+            if design.finishing:
+                finisher = Finisher(design, circuit, Rounds(1, Const(1), Const(1)))
+                finisher.run(Cat(), [bit.bits(1) for bit in syndrome], Const(0), done)
+                m.d.comb += finisher.starts.eq(load & finished & ~outcome.converged)
+                finished = Mux(waiting, ~finisher.busy, finished & outcome.converged)
+            if design.fixed_latency:
+                finished = self._is_due(m, busy) if finisher else timed_out
         m.d.comb += done.eq(busy & finished)
         m.d.sync += busy.eq(self.in_valid & self.in_ready | busy & ~done)
         m.d.sync += self.out_valid.eq(done | self.out_valid & ~self.out_ready)
         status = {"converged": outcome.converged, "iterations": legs.iteration}
-        differs = self._present(circuit, load, outcome.answers, **status)
+        differs = self._present(circuit, load, outcome.answers, finisher, **status)
         if design.confidence:
             bases = list(zip(outcome.verdicts, differs, strict=False))
             sure = confidence(circuit, legs, bases, outcome.converged)

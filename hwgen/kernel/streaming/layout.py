@@ -9,16 +9,15 @@ import numpy as np
 from hwgen_golden import limits
 from hwgen_golden.binary import link_groups
 from hwgen_golden.design import Design
-from hwgen_golden.matching import matching_graph
 from hwgen_golden.paulis import Ints
-from hwgen_golden.timing import credit_terms, rewrite_cycles
+from hwgen_golden.timing import credit_terms
 
 from ..compiling import block
+from ..union_find import Forest, Matching, matching, new_forest
 
 RING = limits.WINDOW
 """The lanes of a vector. Round r has lane r mod this, and that bit of a word."""
 NO_KIND = -1
-LABEL_BITS = 32
 
 
 class Shape(NamedTuple):
@@ -56,24 +55,6 @@ class Lists(NamedTuple):
 
     starts: Ints
     members: Ints
-
-
-class Matching(NamedTuple):
-    """The finishing step. It has no slots where the design has none."""
-
-    kept: int
-    limit: int
-    heaviest: int
-    rewrite: int
-    """The cycles to take a correction out of the events."""
-    slots: Ints
-    starts: Ints
-    steps: Ints
-    others: Ints
-    weights: Ints
-    """(kinds, edges), with an edge for each of its ends."""
-    observables: Ints
-    """(edges, words of a label)."""
 
 
 class Values(NamedTuple):
@@ -137,11 +118,7 @@ class Scratch(NamedTuple):
     heard: Ints
     noted: Ints
     """Variables, with the word of each."""
-    forest: Ints
-    """A column for each node of a window and the boundary. `recurrence` names the rows."""
-    labels: Ints
-    """What a path flips: a bit for each observable, and for each node that kept faults reach after
-    the kept rounds. There is a row for each node's path to its parent, and three to work in."""
+    forest: Forest
     frames: Ints
     """A program's frame with a round's observables, and the frame of an answer."""
 
@@ -164,28 +141,6 @@ def _pieces(magnitudes: Ints, endless: int, top: int) -> Ints:
     if pieces[-1][2]:
         pieces.append([len(magnitudes), magnitudes[-1], 0])
     return np.array([*pieces, [endless, top, 0]], np.int64)
-
-
-def _matching(design: Design) -> Matching:
-    assert design.stream is not None
-    rule, graph, rows = design.stream.finishing, matching_graph(design), design.problem.observables
-    words = -(-(len(rows) + design.axis.reach * len(graph.slots)) // LABEL_BITS)
-    flips = np.zeros((design.problem.variables, words), np.int64)
-    if rule:
-        word, bit = np.divmod(rows.edge_rows.astype(np.int64), LABEL_BITS)
-        np.bitwise_xor.at(flips, (rows.columns, word), 1 << bit)
-    weights = rule.weights if rule else design.stream.priors
-    arrays = (graph.slots, graph.starts, graph.steps, graph.others)
-    return Matching(
-        rule.kept if rule else 0,
-        rule.limit if rule else 0,
-        int(weights.max()),
-        rewrite_cycles(design.stream, design.axis.reach),
-        *(
-            np.array(each, np.int64, order="C")
-            for each in (*arrays, weights[:, graph.variables], flips[graph.variables])
-        ),
-    )
 
 
 def values(design: Design, earlier: Design | None = None, reloaded: int = 0) -> Values:
@@ -257,7 +212,7 @@ def values(design: Design, earlier: Design | None = None, reloaded: int = 0) -> 
         legs=plain(schedule.leg_of_iteration[:-1]),
         gamma=plain(schedule.gamma, np.int8),
         classes=plain(schedule.memory_classes[order], np.uint32),
-        matching=_matching(design),
+        matching=matching(design),
         maps=_lists(maps.edge_rows, maps.columns, len(maps))[0],
     )
 
@@ -294,7 +249,6 @@ def new_state(design: Design, given: Values, shots: int) -> State:
 
 def new_scratch(design: Design, given: Values) -> Scratch:
     variables, kind = design.problem.variables, given.priors.dtype
-    nodes = given.shape.window * len(given.matching.slots)
     lowered = block(variables, RING, kind)
     lowered[:] = given.shape.endless
     return Scratch(
@@ -302,7 +256,6 @@ def new_scratch(design: Design, given: Values) -> Scratch:
         lowered=lowered,
         heard=block(int(np.diff(given.checks.starts).max()), RING, kind),
         noted=np.zeros((variables + 1, 2), np.int64),
-        forest=np.zeros((5, nodes + 1), np.int64),
-        labels=np.zeros((nodes + 4, given.matching.observables.shape[1]), np.int64),
+        forest=new_forest(given.matching, given.shape.window),
         frames=np.zeros((2, _frame_bits(design) + len(design.problem.observables)), np.uint8),
     )

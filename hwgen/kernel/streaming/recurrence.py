@@ -1,8 +1,8 @@
 """The local rule, compiled. Each lane of a vector is a round of one experiment's window.
 
 An edge holds what was sent before it is quantized: the least of those has the least level. As in
-the core, what a new round finds in its lane is masked as it is read. numba watches only this file
-for changes, so all of a stream's compiled code is here.
+the core, what a new round finds in its lane is masked as it is read. numba sees no change to the
+other files of this folder, so none has compiled code.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ import numpy as np
 from llvmlite import ir
 
 from hwgen_golden.paulis import Bits, Ints
-from hwgen_golden.timing import BACKLOG_AGE, FETCH, FIND, SCAN, THROUGH_FIFO
+from hwgen_golden.timing import BACKLOG_AGE, THROUGH_FIFO
 
 from ..compiling import called, entry_point, inlined
 from ..lanes import (
@@ -30,15 +30,12 @@ from ..lanes import (
     where,
     word,
 )
-from .layout import LABEL_BITS, NO_KIND, RING, Scratch, Shape, State, Values
+from ..union_find import Forest, clear, corrected, grow, plant
+from .layout import NO_KIND, RING, Scratch, Shape, State, Values
 
 load, store = accessors(RING)
 ALL = 2**RING - 1
 OLDEST, HELD, BEGUN, WRONG, CREDIT = range(5)
-PARENT, ODD, LISTED, RADIUS, MEMBERS = range(5)
-"""The rows of `Scratch.forest`."""
-CORRECTION, PATH, BETWEEN = -3, -2, -1
-"""The last rows of `Scratch.labels`."""
 NEVER = 2**61
 
 
@@ -267,135 +264,32 @@ def _wrong_rounds(values: Values, state: State) -> int:
     return _turned(wrong, -oldest) & (1 << held) - 1
 
 
-@inlined
-def _add_label(labels: Ints, to: int, added: int) -> None:
-    for part in range(labels.shape[1]):
-        labels[to, part] ^= labels[added, part]
-
-
-@inlined
-def _set_label(labels: Ints, to: int, value: int) -> None:
-    for part in range(labels.shape[1]):
-        labels[to, part] = labels[value, part]
-
-
-@inlined
-def _label_bit(labels: Ints, bit: int) -> int:
-    return int(labels[CORRECTION, bit // LABEL_BITS] >> bit % LABEL_BITS & 1)
-
-
-@called
-def _find(forest: Ints, labels: Ints, node: int, label: int) -> tuple[int, int]:
-    """Its root, and the cycles. The path there is added to the `label`."""
-    boundary, cycles = forest.shape[1] - 1, FIND
-    while True:
-        _add_label(labels, label, node)
-        parent, cycles = forest[PARENT, node], cycles + 1
-        if parent == node or parent == boundary:  # noqa: SIM109
-            return parent, cycles
-        node = parent
-
-
-@called
-def _plant(values: Values, state: State, scratch: Scratch, ready: int) -> int:
-    """Each node as a cluster. Returns the number of defects, which are the first members."""
-    slots, forest, count = values.matching.slots, scratch.forest, 0
-    boundary = forest.shape[1] - 1
-    forest[:], scratch.labels[:] = 0, 0
-    forest[PARENT, :] = boundary
-    for node in range(ready * len(slots)):
-        lane, slot = (state.counts[OLDEST] + node // len(slots)) % RING, slots[node % len(slots)]
-        if state.present[slot] >> lane & 1:
-            forest[PARENT, node] = node
-            if state.events[slot] >> lane & 1:
-                forest[ODD, node], forest[LISTED, node], forest[MEMBERS, count] = 1, 1, node
-                count += 1
-    return count
-
-
-@called
-def _widen(
-    values: Values, state: State, scratch: Scratch, node: int, root: int, count: int, last: bool
-) -> tuple[int, int]:
-    """Join the clusters that a node's new radius reaches. The members then, and the cycles."""
-    graph, forest, labels, held = (
-        values.matching,
-        scratch.forest,
-        scratch.labels,
-        state.counts[HELD],
-    )
-    ready, kept = held if last else held - values.shape.lead, held if last else graph.kept
-    boundary, width = forest.shape[1] - 1, len(graph.slots)
-    place, own = node // width, node % width
-    cycles = max(1, graph.starts[own + 1] - graph.starts[own]) + SCAN
-    for edge in range(graph.starts[own], graph.starts[own + 1]):
-        there, other = place + graph.steps[edge], graph.others[edge]
-        if there < 0:
-            continue
-        neighbour = there * width + other if other >= 0 and there < ready else boundary
-        start = min(place, there)
-        weight = graph.weights[state.kinds[1, (state.counts[OLDEST] + start) % RING], edge]
-        if forest[RADIUS, node] + forest[RADIUS, neighbour] != weight:
-            continue
-        _set_label(labels, BETWEEN, PATH)
-        if start < kept:
-            for part in range(labels.shape[1]):
-                labels[BETWEEN, part] ^= graph.observables[edge, part]
-            later = max(node, there * width + other) - kept * width
-            if later >= 0:
-                bit = len(state.frame) + later
-                labels[BETWEEN, bit // LABEL_BITS] ^= 1 << bit % LABEL_BITS
-        child, spent = _find(forest, labels, neighbour, BETWEEN)
-        cycles += spent
-        if child == root:
-            continue
-        if child == boundary:
-            root, child = boundary, root
-            _add_label(labels, PATH, BETWEEN)
-        forest[PARENT, child] = root
-        _set_label(labels, child, BETWEEN)
-        if forest[ODD, child]:
-            _add_label(labels, CORRECTION, BETWEEN)
-            forest[ODD, root] ^= root != boundary
-        if root != boundary and not forest[LISTED, child]:
-            forest[LISTED, child], forest[MEMBERS, count] = 1, child
-            count += 1
-    return count, cycles
-
-
 @called
 def _finish(
-    values: Values, state: State, scratch: Scratch, allowed: int, last: bool
+    values: Values, state: State, forest: Forest, allowed: int, last: bool
 ) -> tuple[bool, int]:
     """Union-find. Whether it has matched every defect, and its cycles."""
-    graph, forest, labels, counts = values.matching, scratch.forest, scratch.labels, state.counts
-    ready, width = counts[HELD] if last else counts[HELD] - values.shape.lead, len(graph.slots)
-    count, cycles = _plant(values, state, scratch, ready), ready * (FETCH + width) + 1
-    grows, is_unmatched = count > 0, False
-    while grows and cycles <= allowed:
-        grows, is_unmatched, cycles = False, False, cycles + 1
-        for member in range(count):
-            node, labels[PATH, :] = forest[MEMBERS, member], 0
-            root, spent = _find(forest, labels, node, PATH)
-            forest[PARENT, node], cycles = root, cycles + spent
-            _set_label(labels, node, PATH)
-            is_unmatched |= forest[ODD, root] != 0
-            if forest[ODD, root] and forest[RADIUS, node] < graph.heaviest:
-                forest[RADIUS, node] += 1
-                count, spent = _widen(values, state, scratch, node, root, count, last)
-                grows, cycles = True, cycles + spent
-    if cycles > allowed or is_unmatched:
-        return False, 1 + min(cycles, allowed + 1)
-    for number in range(len(state.frame)):
-        state.frame[number] ^= _label_bit(labels, number)
-    for own in range(width):
-        state.events[graph.slots[own]] &= ~_first(graph.kept, counts[OLDEST])
+    graph, counts, width = values.matching, state.counts, len(values.matching.slots)
+    ready, count = counts[HELD] if last else counts[HELD] - values.shape.lead, 0
+    clear(forest)
+    for place in range(ready):
+        lane = (counts[OLDEST] + place) % RING
+        forest.kinds[place] = state.kinds[1, lane]
+        for own, slot in enumerate(graph.slots):
+            if state.present[slot] >> lane & 1:
+                count = plant(forest, place * width + own, state.events[slot] >> lane & 1, count)
+    matched, cycles = grow(graph, forest, count, ready, ready if last else graph.kept, allowed)
+    if not matched:
+        return False, cycles
+    for number in range(graph.flips):
+        state.frame[number] ^= corrected(forest, number)
+    for own, slot in enumerate(graph.slots):
+        state.events[slot] &= ~_first(graph.kept, counts[OLDEST])
         for ahead in range(values.shape.reach):
-            carried = _label_bit(labels, len(state.frame) + ahead * width + own)
             lane = (counts[OLDEST] + graph.kept + ahead) % RING
-            state.events[graph.slots[own]] ^= carried << lane
+            state.events[slot] ^= corrected(forest, graph.flips + ahead * width + own) << lane
     counts[BEGUN] = 0
-    return True, 1 + cycles + graph.rewrite
+    return True, cycles
 
 
 @inlined
@@ -413,7 +307,7 @@ def _settle(
             if not len(values.matching.slots):
                 return False, iterations, cycles
             allowed = min(values.matching.limit, counts[CREDIT] - cycles, patience - cycles - 1)
-            matched, spent = _finish(values, state, scratch, allowed, last)
+            matched, spent = _finish(values, state, scratch.forest, allowed, last)
             return matched, iterations, cycles + spent
         if not iterations:
             _prepare(values, state, ready, last)

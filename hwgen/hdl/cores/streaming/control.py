@@ -16,14 +16,15 @@ from hwgen_golden.stream import Stream
 
 from ...lib.circuit import Circuit
 from ...lib.integers import Int, unpack
+from ...lib.memories import memory, read_port
 from ...nodes.legs import Legs
 from ...nodes.readout import convert_round
-from .finishing import Finisher
+from .finishing import WindowFinisher
 from .frame import follow
 from .nodes import BIT
 from .one_round import OneRound
 from .reloading import Banks, count_events
-from .stores import Store, memory, read_port
+from .stores import Store
 from .window import Window, increment, stepped
 
 
@@ -100,7 +101,7 @@ def _answer(
     window: Window,
     iteration: Value,
     flips: Value,
-    finisher: Finisher | None,
+    finisher: WindowFinisher | None,
 ) -> None:
     """The result is put together in its ports' registers, while `out_valid` is low."""
     m, stops, commits, done = circuit.module, window.stops, window.committing, window.done
@@ -150,7 +151,9 @@ def _confide(m: Module, core: Any, window: Window) -> None:
         m.d.sync += held.eq(Mux(window.done, value, held))
 
 
-def _events(circuit: Circuit, window: Window, head: _Head, finisher: Finisher | None) -> Store:
+def _events(
+    circuit: Circuit, window: Window, head: _Head, finisher: WindowFinisher | None
+) -> Store:
     """The window's detection events."""
     address, word, writes = window.newest, head.syndrome, head.moves
     if finisher:
@@ -170,7 +173,7 @@ def build_stream(design: Design, circuit: Circuit, core: Any) -> None:
     head = _fifo(circuit, core, design.readout, stream.fifo, window.loading)
     if design.problem.operations:
         window.tell(head.kind, head.moves)
-    finisher = Finisher(design, circuit, window) if stream.finishing else None
+    finisher = WindowFinisher(design, circuit, window) if stream.finishing else None
     events = _events(circuit, window, head, finisher)
     legs = Legs(circuit, design.schedule, window.loading, window.next_iteration, unhurried=True)
     turns, banks = window.turns(), None
@@ -198,7 +201,7 @@ def build_stream(design: Design, circuit: Circuit, core: Any) -> None:
     if finisher:
         was_late = Signal(name="was_late", reset_less=True)
         m.d.sync += was_late.eq(is_late)
-        finisher.run(events, one_round.checks, is_cut := was_late | is_overdrawn)
+        finisher.attach(events, one_round.checks, is_cut := was_late | is_overdrawn)
         is_due = window.pending & gives_up & ~is_cut & ~finisher.tried
         m.d.comb += finisher.starts.eq(judges & is_due)
         judges &= ~is_due & ~finisher.busy

@@ -21,7 +21,7 @@ from hwgen_golden.reloading import (
 )
 
 from ...lib.integers import Int, choose
-from .stores import memory, read_port
+from ...lib.memories import memory, read_port
 from .turns import SUM, Turns
 from .window import Window
 

@@ -3,59 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
-from amaranth.hdl import Cat, Module, Mux, Signal, Value
-from amaranth.lib.memory import Memory
+from amaranth.hdl import Cat, Mux, Signal, Value
 
 from hwgen_golden.paulis import Ints
 
 from ...lib.circuit import Circuit
 from ...lib.integers import Int, Range, hull, pack, packed_width, unpack
+from ...lib.memories import memory, read_port
 
 WIDEST = 1_152
 """The bits of a word of one memory: a whole number of every vendor's blocks."""
-UNCHECKED = {"no_rw_check": 1, "ramstyle": "no_rw_check"}
-"""A word that is read as it is written is never used, so synthesis need not add a bypass."""
-
-
-def memory(
-    m: Module,
-    name: str,
-    width: int,
-    address: Value,
-    data: Value,
-    writes: Value,
-    first: Sequence[int] = (),
-) -> Memory:
-    """With a word for each `address`. It starts with the `first` words, and then zeros."""
-    found = Memory(shape=width, depth=2 ** len(address), init=first, attrs=UNCHECKED)
-    m.submodules[name], port = found, _named(found.write_port(), f"{name}_writer")
-    m.d.comb += [port.addr.eq(address), port.data.eq(data), port.en.eq(writes)]
-    return found
-
-
-def read_port(m: Module, name: str, ram: Memory, address: Value) -> Any:
-    """Its data comes a clock after the `address`."""
-    port = _named(ram.read_port(), name)
-    m.d.comb += port.addr.eq(address)
-    return port
-
-
-def rom(m: Module, name: str, width: int, words: Sequence[int], address: Value) -> Value:
-    """The word at `address`, a clock later."""
-    m.submodules[name] = found = Memory(shape=width, depth=2 ** len(address), init=words)
-    return Value.cast(read_port(m, f"{name}_reader", found, address).data)
-
-
-def _named(port: Any, name: str) -> Any:
-    for member in port.signature.members:
-        getattr(port, member).name = f"{name}_{member}"
-    return port
 
 
 class Store:
-    """A RAM whose words are lists of numbers. Every vendor infers it: one clock, and no reset."""
+    """A RAM whose words are lists of numbers."""
 
     def __init__(
         self, circuit: Circuit, name: str, ranges: Sequence[Range], address: Value, writes: Value
