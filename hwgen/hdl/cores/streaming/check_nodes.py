@@ -53,7 +53,7 @@ class CheckNodes:
         """For each number of rounds ahead, the slots that have a share from there."""
         self._sent_ranges = [BIT, *shared.minima_ranges]
         self._decided = self._stores("decided", [BIT], SENT)
-        self._sent = self._stores("shares", self._sent_ranges, SHARES)
+        self._sent = self._stores("shares", self._sent_ranges, SHARES + shared.comparing)
         self._rings: dict[int, Rings] = {}
         for reader in Reader.all(turns, "join", "first_part", self._reach, len(parts)):
             self._join(reader)
@@ -124,7 +124,8 @@ class CheckNodes:
         """From the edges of each check of the first part."""
         circuit, turns, ranges = self._circuit, self._turns, [BIT, *self._sent_ranges]
         is_folded = len(self._parts) > 1
-        restarts = [turns.at("first_part", depth) for depth in (BELIEF, SENT)] if is_folded else []
+        depths = (BELIEF, SENT + self._shared.comparing) if is_folded else ()
+        restarts = [turns.at("first_part", depth) for depth in depths]
         for rounds, slots in enumerate(self._used):
             names = {slot: ahead(f"check_{slot}", rounds) for slot in slots}
             shares = {slot: circuit.wires(f"{names[slot]}_share", ranges) for slot in slots}

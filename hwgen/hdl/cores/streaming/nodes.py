@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from itertools import count, islice
+from math import ceil
 from operator import and_
 
 from hwgen_golden.binary import Rule
@@ -37,7 +38,7 @@ from ...lib.integers import (
     word_of,
 )
 from ...nodes import binary, checks
-from .turns import ADDITIONS, BELIEF, MESSAGE, SENT, SUM, delayed
+from .turns import ADDITIONS, BELIEF, COMPARING, MESSAGE, SENT, SUM, delayed
 
 BIT = (0, 1)
 
@@ -56,6 +57,11 @@ class Shared:
     def code_range(self) -> Range:
         """Of a level as it is stored: in a Gray code where the rule is narrow."""
         return self.rule.message_range if self.rule.narrow else (0, self.rule.top_level)
+
+    @property
+    def comparing(self) -> int:
+        """The further clocks that a share takes."""
+        return 0 if self.rule.narrow else COMPARING
 
     def code(self, level: int) -> int:
         return level ^ level >> 1 if self.rule.narrow else level
@@ -262,6 +268,15 @@ def _least_of_one(levels: list[Int]) -> Int:
     return derive(reduce(and_, (level.bits(width) for level in levels)), 0, high, *levels)
 
 
+def _compared(circuit: Circuit, levels: list[Int]) -> list[list[Int]]:
+    """The two least of each of a few groups of them, `COMPARING` clocks later."""
+    groups, size = [[level] for level in levels], max(2, ceil(len(levels) ** (1 / (COMPARING + 1))))
+    for clock in range(COMPARING):
+        merged = (reduce(checks.two_least_of, each) for each in batched(groups, size))
+        groups = [circuit.register(f"least_{clock}", each) for each in merged]
+    return groups
+
+
 def check_share(
     circuit: Circuit,
     *,
@@ -282,7 +297,8 @@ def check_share(
     if rule.narrow:
         own = [[parity([level.field(k), ONE]) for k in range(rule.top_level)] for level in levels]
     elif levels:
-        own = [checks.two_least(levels)]
+        own = _compared(circuit, levels)
+        signs = delayed(circuit, "odd", [_odd(circuit, signs)], COMPARING)
     if so_far:
         early, late = restarts
         neutral = [ZERO, *shared.minima(0)]

@@ -46,6 +46,8 @@ SENT = BELIEF + 1
 """Also of the parities of the decisions."""
 SHARES = SENT + 1
 """Also of a variable's own suspicion."""
+COMPARING = 3
+"""The clocks that a share of wide messages takes besides. The verdicts take as long anyway."""
 
 
 def delayed(circuit: Circuit, name: str, values: Sequence[Int], clocks: int) -> list[Int]:
