@@ -8,9 +8,13 @@ INSTALLED := .venv/installed
 QUICK := tests/golden tests/kernel tests/codes tests/hdl/test_hdl_nodes.py \
 	tests/hdl/test_stream_core.py
 
-.PHONY: test quick demo install tools lint clean
+.PHONY: test suite quick demo install tools lint clean
 
-test: tools lint
+# The lint takes one core, and the tools are fetched and the tests begin on the other.
+test: install
+	$(MAKE) --no-print-directory --jobs 2 lint suite
+
+suite: tools
 	$(BIN)/pytest -n 2 --dist worksteal
 
 quick: tools lint

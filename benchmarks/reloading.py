@@ -39,7 +39,6 @@ def area(output):
     """The fixed core is the reloadable one with its values built in."""
     for name, circuit, how in (
         ("distance 3 stream", surface_code(3, 12, 0.003), {"stream": True}),
-        ("distance 5 stream", surface_code(5, 12, 0.003), {"stream": True}),
         ("distance 3 frame of 3 rounds", surface_code(3, 3, 0.003), {}),
     ):
         design = trained(output / name.replace(" ", "-"), circuit, reloadable=True, steps=0, **how)

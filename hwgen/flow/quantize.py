@@ -14,7 +14,7 @@ from hwgen.options import Options
 from hwgen.planning.budget import Budget
 from hwgen.planning.finishing import finished, finishing_record
 from hwgen.planning.low_weight import Tried, repair_low_weights, report, survey
-from hwgen.planning.search import can_search, prune, rounded, search
+from hwgen.planning.search import prune, rounded, search
 from hwgen.sampling.rates import Point
 from hwgen.store.folder import publish, require_free, verilog_of
 from hwgen.store.lock import locked
@@ -77,8 +77,7 @@ def _finished(
         return draft, []
     if resized or options.recipe == "paper" or (options.weights and not adopted):
         draft = _fitted(draft, budget, steps, progress)
-    if steps and can_search(draft):
-        found = search(draft, steps, budget, checkpoint, progress)
+    if steps and (found := search(draft, steps, budget, checkpoint, progress)):
         draft = with_gain("kernel search", draft, found, options, progress)
     say("Pruning and repairing.", progress)
     final, tried = prune(draft, budget), list[Tried]()

@@ -76,7 +76,7 @@ def _ours(code: str, start: Draft, effort: Effort, folder: Path, progress: bool)
         folder,
         f"{name}_fixed",
         "default",
-        lambda path: prune(search(trained, steps, budget, path, progress), budget),
+        lambda path: prune(search(trained, steps, budget, path, progress) or trained, budget),
     )
     return [trained, rounded]
 

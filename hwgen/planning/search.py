@@ -77,18 +77,17 @@ def directions(draft: Draft) -> Iterator[Direction]:
         yield from each_value(name, np.full_like(getattr(draft, name), step))
 
 
-def can_search(draft: Draft) -> bool:
-    """Whether trials can afford the frames to tell one candidate from another."""
-    rng = generator(draft.seed, Stream.VALIDATION, 7)
-    return not (draft.problem.axis and is_blind(source_for(draft, rng)))
-
-
 def search(
     draft: Draft, steps: int, budget: Budget, checkpoint: Path | None = None, progress: bool = False
-) -> Draft:
-    """The best that evolution finds, as far as frames that it never saw can tell."""
+) -> Draft | None:
+    """The best that evolution finds, as far as frames that it never saw can tell.
+
+    None if trials cannot afford the frames to tell one candidate from another.
+    """
     rng = generator(draft.seed, Stream.VALIDATION, 7)
     source, effort = source_for(draft, rng), QUICK.times(2)
+    if is_blind(source):
+        return None
     validation, count = source.trial(rng, FULL), source.affordable(effort)
 
     def prices(drafts: list[Draft], generation: int) -> Floats:

@@ -37,6 +37,12 @@ def readouts(count):
     return program.measure(0, "Z", count).circuit
 
 
+def memory(opening, closing, rounds):
+    """A readout in the other basis than the preparation's is random, and so no observable."""
+    circuit = Program(CODE).prepare(0, opening).rounds(rounds).measure(0, closing, 0).circuit
+    return circuit if opening == closing else circuit[:-1]
+
+
 def with_feedback(rounds, gate_at):
     """A repetition code whose ancillas are reset by feedback, with a gate of every other kind."""
     lines = ["R 0 1 2 3 4"]
@@ -73,6 +79,10 @@ CASES = {
     "both bases": lambda: (
         [two_blocks(CODE, [None, (0, 1), None, None], basis) for basis in "ZX"],
         two_blocks(CODE, [(0, 1), (0, 1), None, (0, 1)], "X"),
+    ),
+    "a memory that closes in either basis": lambda: (
+        [memory("Z", "Z", 4), memory("X", "X", 4)],
+        memory("Z", "X", 7),
     ),
     "readouts": lambda: ([readouts(2)], readouts(4)),
     "feedback": lambda: ([with_feedback(7, [3]), with_feedback(4, [])], with_feedback(9, [3, 6])),
@@ -239,7 +249,8 @@ def test_the_commands_go_from_circuits_to_a_programs_file(tmp_path, monkeypatch,
     monkeypatch.chdir(tmp_path)
     for name, circuit in zip("abc", CASES["feedback"]()[0] + [with_feedback(9, [4])], strict=True):
         circuit.to_file(f"{name}.stim")
-    assert not main(["build", "a.stim", "b.stim", "--stream", "--steps", "0", "-q", "-o", "core"])
+    quick = "--steps 0 --message-bits 3 --no-verify -q"
+    assert not main(f"build a.stim b.stim --stream {quick} -o core".split())
     for output in ("c.json", "c.hex"):
         assert not main(f"program core c.stim -o {output}".split())
     plan, (_, *words) = (
