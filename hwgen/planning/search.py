@@ -14,7 +14,7 @@ from hwgen.drafts.draft import Draft
 from hwgen.sampling.noise import Stream, generator
 from hwgen.training.evolution import Direction, each_value, means_of
 from hwgen.training.sources import ScaledNoise, source_for
-from hwgen.training.trials import FULL, QUICK, stream_cycles
+from hwgen.training.trials import FULL, QUICK, Trial, stream_cycles
 from hwgen_golden.paulis import Floats
 
 from .budget import Budget, is_blind
@@ -112,14 +112,19 @@ def rounded(draft: Draft, budget: Budget | None = None) -> Draft:
     return descend(draft, moves, source_for(draft, rng).trial(rng, QUICK.times(5)), budget)
 
 
-def quickest_start(draft: Draft) -> Draft:
+def quickest_start(draft: Draft, trial: Trial | None = None) -> Draft:
     """A stream with the first message that takes the fewest cycles under its own noise.
 
-    That is not the one for the heavier noise of the trials, and it hardly changes the failures.
+    That is not the one for the heavier noise of the trials. In a large code it hardly changes the
+    failures. In a small one it decides which solution comes first, so the `trial` has a veto.
     """
     if not draft.first.size:
         return draft
     drafts = [replace(draft, first=np.array([share])) for share in FIRST_SHARES]
+    if trial is not None:
+        best = drafts[int(trial.scores(drafts).failures.argmin())]
+        failures, doubts, _ = trial.scores([best, *drafts])
+        drafts = list(compress(drafts, (failures <= failures[0] * (1 + 2 * doubts))[1:]))
     source = ScaledNoise(draft, 1)
     frames = source.frames(generator(draft.seed, Stream.VALIDATION, 12), source.affordable(QUICK))
     return min(drafts, key=lambda each: stream_cycles(each, frames))
@@ -143,4 +148,4 @@ def prune(draft: Draft, budget: Budget) -> Draft:
         return compress(drafts[1:], close[1:])
 
     moves = [partial(hopeful, move) for move in pruning_moves(draft)]
-    return quickest_start(descend(draft, moves, trial, budget, PRUNING_DOUBT))
+    return quickest_start(descend(draft, moves, trial, budget, PRUNING_DOUBT), trial)

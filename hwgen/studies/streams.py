@@ -57,6 +57,19 @@ class Level(NamedTuple):
     eps: float
 
 
+def _beginning(program: Any, detectors: int) -> Any:
+    """Up to so many detectors, if it has more. A long program has too many faults to list."""
+    if program.num_detectors <= detectors:
+        return program
+    start = type(program)()
+    for item in program.flattened():
+        if (detectors := detectors - (item.name == "DETECTOR")) < 0:
+            break
+        if item.name != "OBSERVABLE_INCLUDE":
+            start.append(item)
+    return start
+
+
 @dataclass(frozen=True)
 class StreamNoise:
     """As `Noise`. Every frame is a shot of a circuit, which for a code hwgen has written."""
@@ -143,7 +156,10 @@ class StreamNoise:
             with suppress(HwgenError):
                 rates = text_timeline(self._circuit).repeating.reshape(-1, 3)
                 return error_rate(self.problem, rates[rates.any(axis=1)])
-        faults = read_faults(parsed(self._circuit), self._place).probabilities
+        circuit = parsed(self._circuit)
+        if self.problem.axis and self.problem.operations:
+            circuit = _beginning(circuit, self.problem.axis.layout.detectors)
+        faults = read_faults(circuit, self._place).probabilities
         return sum(faults.values()) / max(1, len(faults))
 
     def at(self, eps: float | None) -> Level:

@@ -15,6 +15,7 @@ from hwgen.cli import main
 from hwgen.graphs.rounds import with_symmetry
 from hwgen.options import Options
 from hwgen.problems.sources import read_source
+from hwgen_golden import limits
 from hwgen_golden.faults import symptoms
 from hwgen_golden.model.stream import explained, frame_after
 from hwgen_golden.programs.compiling import program_layout
@@ -149,6 +150,14 @@ def shots_of(circuit, count):
     return circuit.compile_detector_sampler(seed=1).sample(count, separate_observables=True)
 
 
+def test_a_program_with_too_many_faults_to_list_is_measured(gates):
+    """Its gates have the noise of the design's own circuit, so its faults are about as likely."""
+    circuit = random_program(CODE, 500, seed=0)
+    assert circuit.detector_error_model().num_errors > limits.ROWS
+    own, long = (hwgen.fer(gates, circuit=each, frames=20)[0] for each in (None, circuit))
+    assert long.rounds == 501 and long.eps == pytest.approx(own.eps, rel=0.3)
+
+
 def test_a_long_random_program_is_decoded(gates):
     """The flips are Stim's. Each gate spreads them, so with no decoder about half are wrong."""
     circuit = random_program(CODE, 200, seed=0)
@@ -253,12 +262,12 @@ def test_the_commands_go_from_circuits_to_a_programs_file(tmp_path, monkeypatch,
     assert not main(f"build a.stim b.stim --stream {quick} -o core".split())
     for output in ("c.json", "c.hex"):
         assert not main(f"program core c.stim -o {output}".split())
-    plan, (_, *words) = (
+    told, (_, *words) = (
         json.loads(Path("c.json").read_text()),
         Path("c.hex").read_text().split("\n"),
     )
     last = 1 << hwgen_golden.read_design("core").problem.operations.kind_bits
-    assert [int(word, 16) for word in words[:-1]] == [*plan["kinds"][:-1], plan["kinds"][-1] + last]
+    assert [int(word, 16) for word in words[:-1]] == [*told["kinds"][:-1], told["kinds"][-1] + last]
     assert main(["program", "core", "c.stim", "-o", "c.json"])
     assert "exists" in capsys.readouterr().err
     events, flips = shots_of(with_feedback(9, [4]), 50)

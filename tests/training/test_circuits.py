@@ -19,7 +19,7 @@ from hwgen.options import Options
 from hwgen.planning.budget import Budget
 from hwgen.planning.graphs import shared_graph
 from hwgen.planning.plan import plan
-from hwgen.planning.search import prune, search
+from hwgen.planning.search import prune, quickest_start, search
 from hwgen.problems.circuits import read_faults
 from hwgen.problems.coupling import coupled
 from hwgen.problems.faults import Faults
@@ -147,6 +147,18 @@ def test_a_small_code_streams_without_failing_on_a_single_fault(code):
     events, flips, _ = model.compile_sampler().sample(len(every), recorded_errors_to_replay=every)
     result = hwgen.load(design, circuit=circuit).decode_batch(events)
     assert result.converged.all() and np.array_equal(result.observables, flips)
+
+
+def test_a_quicker_first_message_is_not_taken_where_it_fails_more_often():
+    """The counts are of a paired run. By its cycles alone, the colour code takes a strong one."""
+    options = Options(stream=True, steps=0, message_bits=3)
+    circuit = stim.Circuit.generated(
+        "color_code:memory_xyz", distance=3, rounds=6, after_clifford_depolarization=0.002
+    )
+    draft = plan(read_source([circuit], options, {}).problem, options, None)
+    drafts = quickest_start(draft), prune(draft, Budget(options, draft.problem))
+    quickest, pruned = (hwgen.fer(round_draft(d), frames=8_000)[0].errors for d in drafts)
+    assert 1.5 * pruned < quickest
 
 
 def test_what_cannot_be_repaired_is_warned_of():
