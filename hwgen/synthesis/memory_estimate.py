@@ -72,4 +72,4 @@ def finishing_luts(design: Design) -> float:
     node, label = _node_and_label_bits(design, graph)
     each, kinds = 4 if design.stream else 1, len(np.unique(rule.weights, axis=0))
     tables = len(graph.steps) * (kinds + 2) / 8
-    return 230 + 14 * node + 8 * label + each * len(graph.slots) + tables
+    return 100 + 14 * node + 8 * label + each * len(graph.slots) + tables

@@ -99,7 +99,7 @@ def stream_luts(design: Design, stream: Stream, family: str) -> float:
     each = own.node_luts**0.45
     logic += each * _readers(design, stream) * slots * (joined + 2)
     logic += own.node_luts * (
-        problem.observables.edges / 5 + 400 + 9 * stream.window + design.schedule.legs / 8
+        problem.observables.edges / 5 + 280 + 9 * stream.window + design.schedule.legs / 8
     )
     logic += own.node_luts * finishing_luts(design)
     logic += own.node_luts * _kind_luts(design, stream)
