@@ -27,10 +27,10 @@ output = Path(sys.argv[1])
 design, results = output / "design", output / "results.csv"
 
 # Design for one noise, write the Verilog, and compare it with the golden model in cocotb.
-built = hwgen.build(
-    memory(0.03), output=design, name="memory", iterations=200, solutions=4, steps=50
-)
-print(f"{built.verilog} matches the golden model on {built.verified_frames:,} frames")
+search = {"iterations": 200, "solutions": 4, "steps": 50}
+built = hwgen.build(memory(0.03), output=design, name="memory", verify=False, **search)
+report = hwgen.verify(design, frames=50)
+print(f"{built.verilog} matches the golden model on {report.frames} frames")
 print(f"It takes about {hwgen.info(design)['estimated_luts']:,} LUTs")
 
 # Measure that one design under other noise. Matching is told each noise, and the design is not.

@@ -95,7 +95,8 @@ def finish(
             say("Writing the Verilog.", progress)
             verilog = generate(folder)
 
-        most = affordable_frames(network.draft, Effort(2_000_000, 4, brief=False))
+        effort = Effort(2_000_000, 4, brief=False).times(1 if settings.training_steps else 0.25)
+        most = affordable_frames(network.draft, effort)
         [point] = fer(design, errors=2 * FER_ERRORS, frames=most, seed=seed, progress=progress)
         record_fer(folder, design, [point], seed)
 

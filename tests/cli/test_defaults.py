@@ -14,11 +14,12 @@ CIRCUIT = stim.Circuit.generated(
 )
 DECLARED = {option.name: option.default for option in fields(Options) if option.default is not None}
 EVERYWHERE = DECLARED | {"rule": "min-sum", "weight_bits": 8, "axi_width": 32, "device": "xcup"}
+STREAM = {"stream": True, "steps": 0, "iterations": 40, "window": 4}
 CASES = {
     "code": ("five_qubit", {}, {"eps": 0.06, "steps": 200, "name": "five_qubit"}),
     "rounds": (["XXXX", "ZZZZ"], {"rounds": 1, "steps": 0}, {"eps": 0.01, "flip": 0.01}),
     "circuit": (CIRCUIT, {"steps": 0}, {"detectors": "all"}),
-    "stream": (CIRCUIT, {"stream": True, "steps": 0}, {"round_ns": 1000, "mhz": 100, "shed": 0}),
+    "stream": (CIRCUIT, STREAM, {"round_ns": 1000, "mhz": 100, "shed": 0}),
 }
 """The source, the options of both builds, and the further defaults that apply to it."""
 CHOSEN = "checks iterations legs message_bits subtract solutions prior_bits sum_bits window commit"

@@ -113,7 +113,16 @@ def test_batches_are_written_as_stim_writes_the_whole(tmp_path, form):
 def memory(tmp_path_factory):
     """A design's folder, shots with their observable, and the golden model's result."""
     folder, circuit = tmp_path_factory.mktemp("memory"), generated("repetition_code:memory", p=0.05)
-    hwgen.build(circuit, output=folder, steps=0, iterations=4, legs=1, verify=False, progress=False)
+    hwgen.build(
+        circuit,
+        output=folder,
+        steps=0,
+        iterations=4,
+        legs=1,
+        verify=False,
+        max_cycles=100,
+        progress=False,
+    )
     rows = circuit.compile_detector_sampler(seed=0).sample(320, append_observables=True)
     return folder, rows, hwgen_golden.load(folder).decode_batch(rows[:, :8])
 
