@@ -22,7 +22,7 @@ from hwgen_golden.storage import prebuilt_designs, read_design
 CODE_FER = "--eps 0.06 0.02 --errors 1000 --frames 1e7"
 STREAMS = {
     "gross": (0.001, "--rounds 400 --frames 309680 --seed 8", "ecp5-85f"),
-    "gross_p003": (0.003, "--rounds 400 --frames 16384 --seed 7", "xcup"),
+    "gross_p003": (0.003, "--rounds 400 --errors 100 --seed 7", "xcup"),
 }
 
 
