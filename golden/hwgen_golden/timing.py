@@ -57,13 +57,10 @@ def iteration_cycles(stream: Stream, turns: int | None = None) -> int:
     return stream.fold * (stream.window if turns is None else turns) + stream.drain
 
 
-def rewrite_cycles(stream: Stream, reach: int) -> int:
-    return stream.finishing.rewrite_cycles(reach) if stream.finishing else 0
-
-
 def overdraft(stream: Stream) -> int:
     """The most by which an iteration, or the end of a finishing step, overdraws the credit."""
-    return max(iteration_cycles(stream), 1 + rewrite_cycles(stream, limits.REACH))
+    rewrite = stream.finishing.rewrite_cycles(limits.REACH) if stream.finishing else 0
+    return max(iteration_cycles(stream), 1 + rewrite)
 
 
 def answer_cycles(stream: Stream, iterations: int) -> int:

@@ -94,8 +94,9 @@ def _price(draft: Draft, tried: Tried, budget: Budget) -> float:
     """The logarithm of the failures, raised for area, and for latency or too slow a pace."""
     factor = WITHIN_BUDGET if budget.options.max_luts else 1
     area = factor * AREA_WORTH * np.log(FREE_LUTS + budget.luts(draft))
-    time = PACE_WORTH * np.log(max(tried.cycles, ADVISED_LOAD * budget.options.pace.cycles))
-    if draft.problem.axis is None:
+    if draft.problem.axis:
+        time = PACE_WORTH * np.log(max(tried.cycles, ADVISED_LOAD * budget.options.pace.cycles))
+    else:
         time = factor * latency_cost(tried.cycles, round_draft(draft).latency_cycles)
     return float(np.log(1 + tried.failed.sum()) + area + time)
 

@@ -26,6 +26,7 @@ from hwgen_golden.reloading import as_built, conformed, prior_words, usual_prior
 
 from .frames import HINTED
 from .records import Random, beats_for, stim_samples
+from .work import USUAL_FINISHING
 
 ROUNDS = 1_000
 """The fewest that a run of the bench compares, by default."""
@@ -297,7 +298,7 @@ def make_runs(design: Design, rounds: int | None, rng: Random) -> Iterator[Run]:
     usual, share = timing.busy_cycles(stream, 1), min(max(rounds // _RUNS, 5 * stream.window), 500)
     longest = _LONG_WINDOW * timing.iteration_cycles(stream)
     # An ordinary finishing step is compared, and a long one is struck.
-    longest += design.finishing_cycles // 4
+    longest += design.finishing_cycles // USUAL_FINISHING
 
     def traffic(gap: float, wait: int, experiments: list[Bits]) -> tuple[Ints, Iterator[int]]:
         gaps = 1 + (2 * gap * rng.random(sum(map(len, experiments)))).astype(np.int64)

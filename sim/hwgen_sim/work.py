@@ -17,7 +17,7 @@ _OVERHEAD = 1_000
 """An iteration of even the smallest design takes about as long as this many edges."""
 _HANDSHAKE = 2
 """The clocks that a frame takes besides its iterations."""
-_USUAL_FINISHING = 4
+USUAL_FINISHING = 4
 """A finishing step takes about one part in so many of its limit."""
 _LONGEST_SHARE = 16
 """No frame may take more than one part in so many of the work."""
@@ -55,7 +55,7 @@ def affordable(
 
     Long frames are left out. There are `least` of them at any cost, if `batches` has so many.
     """
-    finishing = design.finishing_cycles // _USUAL_FINISHING
+    finishing = design.finishing_cycles // USUAL_FINISHING
     certain = most * (design.iterations + finishing + _HANDSHAKE) <= iterations
     limit, kept, count = max(1, iterations // _LONGEST_SHARE), [], 0
     for batch in batches:
