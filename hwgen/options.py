@@ -49,10 +49,9 @@ MODEL = ("detectors", "priors", "observables")
 """The options that say which error model a source is."""
 BUDGETS = ("max_luts", "max_cycles")
 
-_ONE_ARITHMETIC = "which decodes by min-sum with subtraction on the detectors"
+_ONE_ARITHMETIC = "which decodes by min-sum with subtraction"
 _ONE_CORE = "whose core has one architecture, which --fold makes smaller"
 _NOT_WITH_STREAM = {
-    "checks": (None, _ONE_ARITHMETIC),
     "rule": ("min-sum", _ONE_ARITHMETIC),
     "subtract": (True, _ONE_ARITHMETIC),
     "recipe": ("default", _ONE_ARITHMETIC),
@@ -293,7 +292,7 @@ class Options:
         """Hints and a confidence are for the decoder whose legs differ only in their memory."""
         hinted = [name for name in ("soft_bits", "erasures") if getattr(self, name)]
         others = ("rule", "subtract", "recipe", "arch", "early")
-        with_hints = ("checks", "detectors", *["reloadable"] * (not self.stream))
+        with_hints = ("detectors", *["checks", "reloadable"] * (not self.stream))
         for name in (*hinted, *["confidence"] * self.confidence):
             for other in (*others, *with_hints * (name in hinted)):
                 value, allowed = getattr(self, other), _NOT_WITH_STREAM.get(other, ("all",))[0]

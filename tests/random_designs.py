@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 
 from hwgen.codes import code_problem, depolarizing, make_code
+from hwgen.graphs.rounds import with_products
 from hwgen.sampling.rounds import every_slot
 from hwgen.support import gf2
 from hwgen_golden import timing
@@ -18,7 +19,7 @@ from hwgen_golden.programs.tables import Operations, Program
 from hwgen_golden.readout import Readout
 from hwgen_golden.schedule import Schedule
 from hwgen_golden.stream import Axis, BuiltIn, Finishing, Pace, Stream
-from hwgen_golden.symmetry import Symmetry
+from hwgen_golden.symmetry import Symmetry, powers
 
 KINDS = ("ternary", "two-bit", "min-sum", "sum-product", "broadcast-sum", "broadcast-min")
 
@@ -396,6 +397,19 @@ def random_streaming_design(
             **stream_fields,
         ),
     )
+
+
+def with_redundant_checks(design, seed):
+    """A stream with products of two and of three of its slots, in whole orbits of any symmetry."""
+    rng, axis = np.random.default_rng([seed, 7]), design.axis
+    steps = powers(axis.symmetry.slots, axis.symmetry.order) if axis.symmetry else [...]
+    used = design.problem.checks.weights.reshape(-1, axis.slots).any(axis=0)
+    chosen = [np.isin(range(axis.slots), rng.permutation(used.nonzero()[0])[:n]) for n in (2, 3)]
+    products = np.unique([each[step] for each in chosen for step in steps], axis=0)
+    checks = np.arange(len(design.problem.checks)).reshape(-1, axis.slots)
+    design = dataclasses.replace(design, graph=with_products(design.problem, products, checks))
+    assert len(design.products)
+    return design
 
 
 def with_operations(design, seed, *, asks=True):

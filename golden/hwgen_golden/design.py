@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,9 +13,10 @@ import numpy as np
 from . import limits, timing
 from .errors import require
 from .formats import Formats
-from .paulis import Floats, Ints, Z, between, freeze
-from .problem import Graph, Problem
+from .paulis import Bits, Floats, Ints, Z, between, freeze
+from .problem import Graph, Problem, measured_graph
 from .readout import Readout
+from .redundancy import products_of, widened
 from .schedule import Schedule
 from .stream import Axis, BuiltIn, Finishing, Stream
 
@@ -241,6 +242,19 @@ class Design:
         assert self.problem.axis is not None
         return self.problem.axis
 
+    @cached_property
+    def products(self) -> Bits:
+        """(redundant checks, slots), of a streaming design: the detectors of each."""
+        return products_of(self.graph, self.axis.slots)
+
+    @cached_property
+    def widened(self) -> Design:
+        """A stream as its nodes see it: with a slot for each redundant check too."""
+        if not len(self.products):
+            return self
+        problem = widened(self.problem, self.products)
+        return replace(self, problem=problem, graph=measured_graph(problem), readout=None)
+
     def _require_round(self, stream: Stream) -> None:
         problem, schedule, limit = self.problem, self.schedule, self.formats.sum_limit
         require(
@@ -286,6 +300,14 @@ class Design:
                 f"built_in must have the stream's priors and link costs, each in 0 to {limit}",
             )
         require(between(schedule.suspicion, -limit, 0), "a stream's suspicion must not be above 0")
+        require(
+            not (stream.finishing and len(self.products)),
+            "a finishing step goes with no redundant checks",
+        )
+        require(
+            self.widened.problem.checks.edges == self.graph.rows.edges,
+            "a stream's graph must have each of its checks once, in every round that it reaches",
+        )
 
     def _require_edges(self, rule: Finishing) -> None:
         require(

@@ -293,3 +293,18 @@ class Graph:
             for check in self.sources.columns[self.sources.span(row)]:
                 rest[checks.columns[checks.span(check)]] ^= checks.labels[checks.span(check)]
             require(not rest.any(), f"row {row} of the graph is not the product of its sources")
+
+
+def measured_graph(problem: Problem) -> Graph:
+    """The measured checks that are not empty, with no search: all rows and variables are alike."""
+    checks = problem.checks
+    kept = np.flatnonzero(checks.weights)
+    starts, ones = np.append(checks.starts[kept], checks.edges), np.ones_like(kept)
+    return Graph(
+        rows=replace(checks, starts=starts),
+        sources=PauliRows(
+            width=len(checks), starts=np.arange(len(kept) + 1), columns=kept, labels=ones
+        ),
+        row_classes=0 * ones,
+        variable_classes=np.zeros(problem.variables, int),
+    )

@@ -53,6 +53,7 @@ class GoldenExperiments:
     """They hold a window, and their credit."""
 
     def __init__(self, design: Design, shots: int) -> None:
+        self._products, design = design.products, design.widened
         assert design.stream is not None
         self._design, self._shape, self._terms = design, design.stream, credit_terms(design.stream)
         self._window = stream.arrived(design, np.zeros((shots, 0, design.axis.slots), np.uint8))
@@ -70,14 +71,15 @@ class GoldenExperiments:
     def reload(self, design: Design) -> None:
         assert not self._earlier.rounds
         self._design, self._earlier = (
-            design,
+            design.widened,
             stream.Earlier(self._design, self._window.fresh.shape[1]),
         )
 
     def load(self, rounds: Bits) -> None:
         """Move rounds into the window, which must have room for them."""
         design = self._design
-        events = rounds[..., : design.axis.slots]
+        events = rounds[..., : self._products.shape[1]]
+        events = np.dstack([events, events @ self._products.T & 1])
         self._window = stream.joined(self._window, stream.arrived(design, events))
         if (told := design.problem.operations) and rounds.size:
             kinds, asks = told.steps(rounds[0])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hwgen.graphs import measured_graph
+from hwgen.graphs.rounds import with_products
 from hwgen.problems.noise import binary_noise
 from hwgen_golden.design import Design
 from hwgen_golden.faults import flips_of, rows_of
@@ -76,7 +76,9 @@ def _of_stream(design: Design, rounds: int) -> Unrolled:
             apart=False,
         ),
     )
-    graph, priors = measured_graph(problem), design.stream.priors[kinds[times], variables]
+    places = np.where(present, np.arange(len(present)), -1).reshape(rounds, -1)
+    graph = with_products(problem, design.products, places)
+    priors = design.stream.priors[kinds[times], variables]
     schedule = replace(
         schedule,
         possible=schedule.possible[variables],

@@ -13,6 +13,7 @@ from hwgen.options import Options, describe, flag
 from hwgen_golden import limits
 from hwgen_golden.design import Design
 from hwgen_golden.errors import require
+from hwgen_golden.redundancy import products_of
 from hwgen_golden.rounds.readouts import readout_of
 from hwgen_golden.timing import require_pace
 
@@ -72,7 +73,9 @@ def with_given_weights(draft: Draft, options: Options) -> Draft:
     if options.decoder_kind != "auto":
         fixed["decoder_kind"] = own.decoder_kind
     if isinstance(options.checks, int):
-        fixed["checks"] = len(draft.graph.rows)
+        axis, fixed["checks"] = draft.problem.axis, len(draft.graph.rows)
+        if axis:
+            fixed["checks"] = axis.slots + len(products_of(draft.graph, axis.slots))
     for name, value in fixed.items():
         require(
             getattr(options, name) in (None, value),

@@ -1,5 +1,7 @@
 """Overcomplete check matrices: low-weight stabilizers, their symmetry, and the choice of rows."""
 
-from .candidates import Candidates, measured_graph
+from hwgen_golden.problem import measured_graph
+
+from .candidates import Candidates
 
 __all__ = ["Candidates", "measured_graph"]

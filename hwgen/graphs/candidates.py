@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -146,18 +146,3 @@ class Candidates:
             row_classes=np.unique(self.orbits[chosen], return_inverse=True)[1],
             variable_classes=self.variable_orbits,
         )
-
-
-def measured_graph(problem: Problem) -> Graph:
-    """The measured checks that are not empty, with no search: all rows and variables are alike."""
-    checks = problem.checks
-    kept = np.flatnonzero(checks.weights)
-    starts, ones = np.append(checks.starts[kept], checks.edges), np.ones_like(kept)
-    return Graph(
-        rows=replace(checks, starts=starts),
-        sources=PauliRows(
-            width=len(checks), starts=np.arange(len(kept) + 1), columns=kept, labels=ones
-        ),
-        row_classes=0 * ones,
-        variable_classes=np.zeros(problem.variables, int),
-    )

@@ -1,4 +1,4 @@
-"""The symmetry by which a stream's round can be folded, from its faults alone."""
+"""The graph of a stream's round: the symmetry by which it can be folded, and redundant checks."""
 
 from __future__ import annotations
 
@@ -6,11 +6,13 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
+from scipy import sparse
 
-from hwgen_golden.paulis import Ints
-from hwgen_golden.problem import Problem
-from hwgen_golden.symmetry import Symmetry, cycle_lengths
+from hwgen_golden.paulis import Bits, Ints, PauliRows, Z
+from hwgen_golden.problem import Graph, Problem, measured_graph
+from hwgen_golden.symmetry import Symmetry, cycle_lengths, powers
 
+from .candidates import Candidates
 from .symmetry import automorphisms
 
 PRODUCTS = 200
@@ -65,3 +67,53 @@ def with_symmetry(problem: Problem) -> Problem:
         if found := _longest_cycles(problem, _generators(problem, links=links)):
             return replace(problem, axis=replace(problem.axis, symmetry=found))
     return problem
+
+
+def light_products(problem: Problem, count: int, seed: int = 0) -> list[Bits]:
+    """Products of one round's detectors, in orbits of (products, slots), the fewest faults first.
+
+    There are `count` or more, where so many tell more than their factors do.
+    """
+    axis = problem.axis
+    assert axis is not None
+    rows = np.hstack(np.split(problem.checks.dense(), axis.reach + 1))
+    none = PauliRows.from_dense(rows[:0])
+    rates = np.tile(problem.probabilities, (axis.reach + 1, 1))
+    flat = Problem(
+        checks=PauliRows.from_dense(rows), probabilities=rates, x=none, z=none, observables=none
+    )
+    found = Candidates.search(flat, axis.slots + 2 * count, seed)
+    steps = np.arange(axis.slots)[None]
+    if axis.symmetry:
+        steps = powers(axis.symmetry.slots, axis.symmetry.order)
+    orbits: dict[bytes, Bits] = {}
+    for product in found.sources[found.indivisible & (found.sources.sum(axis=1) > 1)]:
+        if len(orbit := np.unique(product[steps], axis=0)) == len(steps):
+            orbits.setdefault(orbit.tobytes(), orbit)
+    return list(orbits.values())
+
+
+def with_products(problem: Problem, products: Bits, checks: Ints) -> Graph:
+    """The measured graph, and the `products` in each round that has all their detectors.
+
+    `checks` is (rounds, slots): the problem's check in each slot, or -1.
+    """
+    plain, rows = measured_graph(problem), problem.checks
+    factors = [own[product > 0] for own in checks for product in products]
+    factors = [*plain.sources.columns[:, None], *(own for own in factors if own.min() >= 0)]
+    starts = np.cumsum([0, *map(len, factors)])
+    shape = len(factors), len(rows)
+    sources = sparse.csr_array((np.ones(starts[-1], int), np.concatenate(factors), starts), shape)
+    edges = np.ones(rows.edges, int), rows.columns, rows.starts
+    sums = sources @ sparse.csr_array(edges, (len(rows), rows.width))
+    sums.data %= 2
+    sums.eliminate_zeros()
+    kept = np.flatnonzero(np.diff(sums.indptr))
+
+    def listed(matrix: sparse.csr_array, label: int) -> PauliRows:
+        own = matrix[kept].sorted_indices()
+        return PauliRows(
+            width=own.shape[1], starts=own.indptr, columns=own.indices, labels=label * own.data
+        )
+
+    return replace(plain, rows=listed(sums, Z), sources=listed(sources, 1), row_classes=0 * kept)

@@ -70,7 +70,7 @@ def _summary(design: Design) -> str:
     facts = {
         **_sizes(design.problem),
         **_coupling(design.problem),
-        "rows decoded on": design.axis.slots if design.stream else len(rows),
+        "rows decoded on": design.widened.axis.slots if design.stream else len(rows),
         "edges": rows.edges,
         "check rule": f"{rule}, {'with subtraction' if schedule.subtract else 'broadcast'}",
         "iterations": f"at most {design.iterations:,}" + f", in {legs:,} legs" * (legs > 1),

@@ -21,6 +21,7 @@ from hwgen.training.sources import ScaledNoise
 from hwgen.training.trials import FULL, QUICK
 from hwgen_golden import limits, timing
 from hwgen_golden.paulis import Ints
+from hwgen_golden.redundancy import products_of
 
 from .budget import (
     ADVISED_LOAD,
@@ -118,7 +119,7 @@ def _may_gain(draft: Draft, options: Options) -> bool:
     if not own.on_faults or own.finishing or problem.operations or not is_matchable(problem):
         return False
     if problem.axis:
-        return True
+        return not len(products_of(draft.graph, problem.axis.slots))
     if options.early or options.fixed_latency or len(problem.x):
         return False
     source, rng = ScaledNoise(draft, SCALES[1]), generator(draft.seed, Stream.VALIDATION, 14)

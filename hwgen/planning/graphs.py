@@ -12,6 +12,9 @@ from hwgen.drafts.arithmetic import Arithmetic
 from hwgen.drafts.draft import Draft, first_draft
 from hwgen.drafts.links import fault_traits
 from hwgen.graphs import Candidates, measured_graph
+from hwgen.graphs.rounds import light_products, with_products
+from hwgen.options import Options
+from hwgen_golden.errors import require
 from hwgen_golden.paulis import Ints
 from hwgen_golden.problem import Graph, Problem
 
@@ -24,12 +27,42 @@ MOST_ROWS = 2_000
 RUNG = 1.5
 """Each graph that is tried has at least so many times the edges of the one before."""
 MOST_SWAPS = 12
+SMALL_ROUND = 24
+"""Up to so many detectors a round, a stream tries redundant checks."""
 
 
 def shared_graph(problem: Problem) -> Graph:
     """The detectors. Faults of one degree and about one probability share their weights."""
     classes = np.unique(fault_traits(problem), axis=0, return_inverse=True)[1].ravel()
     return replace(measured_graph(problem), variable_classes=classes)
+
+
+def _stream_graphs(problem: Problem, options: Options) -> list[Graph]:
+    """The detectors, and ever more products of them. Those pay where a round is small and dense."""
+    assert problem.axis is not None
+    plain, slots = shared_graph(problem), problem.axis.slots
+    checks, wanted = np.arange(len(problem.checks)).reshape(-1, slots), options.checks
+    is_graph = problem.checks.degrees.max() <= 2
+    if wanted is None and (slots > SMALL_ROUND or is_graph):
+        return [plain]
+    more = (wanted or 3 * slots) - slots
+    require(more >= 0, f"--checks {wanted} is too few: a round has {slots} detectors")
+    orbits = light_products(problem, more, options.seed) if more else []
+    counts = np.cumsum([0, *map(len, orbits)])
+
+    def graph(count: int) -> Graph:
+        """Of so many products, or of the next whole orbit."""
+        products = np.vstack([checks[:0], *orbits[: np.searchsorted(counts, count)]])
+        found = with_products(problem, products, checks)
+        return replace(found, variable_classes=plain.variable_classes)
+
+    if wanted:
+        require(
+            more <= counts[-1],
+            f"--checks {wanted} is too many: the search found {slots + counts[-1]} for a round",
+        )
+        return [graph(more)]
+    return [graph(count) for count in np.unique(np.minimum([0, slots, more], counts[-1]))]
 
 
 def _ladder(candidates: Candidates, allowed: int) -> Iterator[Ints]:
@@ -59,14 +92,16 @@ class Graphs:
 
     def __init__(self, budget: Budget, given: Graph | None, broadcast: bool) -> None:
         problem, count = budget.problem, budget.options.checks
-        self._budget, self._fixed = budget, given
+        self._budget, self._fixed = budget, [given] if given else []
         self._rows: dict[Graph, Ints] = {}
         searched = len(problem.checks) <= SEARCHED_CHECKS
-        if given is None and count is None and problem.kind == "stim":
-            self._fixed = shared_graph(problem)
+        if given is None and problem.axis:
+            self._fixed = _stream_graphs(problem, budget.options)
+        elif given is None and count is None and problem.kind == "stim":
+            self._fixed = [shared_graph(problem)]
         elif given is None and count is None and problem.kind == "rounds" and not searched:
             # The search is dense, and many rounds would fill the memory with it.
-            self._fixed = measured_graph(problem)
+            self._fixed = [measured_graph(problem)]
         elif given is None:
             wanted = len(problem.checks) * (2 if searched else 1)
             if broadcast and searched:
@@ -74,7 +109,7 @@ class Graphs:
                 wanted = max(wanted, min(MOST_ROWS, budget.wanted // 30))
             self._candidates = Candidates.search(problem, count or wanted, budget.options.seed)
             if count:
-                self._fixed = self._graph(self._candidates.lightest(count))
+                self._fixed = [self._graph(self._candidates.lightest(count))]
 
     def _graph(self, rows: Ints) -> Graph:
         graph = self._candidates.graph(rows)
@@ -84,7 +119,7 @@ class Graphs:
     def of(self, arithmetic: Arithmetic) -> list[Graph]:
         """Those of the ladder that fit. The bare basis is for where no other does."""
         if self._fixed:
-            return [self._fixed]
+            return self._fixed
         candidates = self._candidates
 
         def fits(edges: int) -> bool:

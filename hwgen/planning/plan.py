@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hwgen.drafts.draft import Draft, first_draft, paper_draft
+from hwgen.drafts.draft import FIRST_SHARE, Draft, first_draft, paper_draft
 from hwgen.graphs.rounds import with_symmetry
 from hwgen.options import Options
 from hwgen.problems.coupling import coupled
@@ -24,6 +24,8 @@ from .moves import descend, scale_moves
 
 ROUNDS = ((8, 1.4), (4, 1.25), (2, 1.12))
 """The candidates that are left, and the factor by which their scales are tuned."""
+LARGER_DOUBT = 2
+"""The standard errors by which the larger of a stream's last two candidates must be better."""
 _STARTS = (
     (6, (2, 4, 7), (1, 2, 4, 7), (-6, 2, 6, 14)),
     (8, (5, 6, 12), (2, 3, 5, 15), (-6, 4, 12, 16)),
@@ -35,6 +37,9 @@ _STARTS = (
 They are where searches ended on graphs of few cycles, of many degenerate errors, of a few times the
 rows that are needed, and of many times.
 """
+_STREAM_STARTS = ((1, FIRST_SHARE, 0), (1, 0.15, 0.125), (0.7, 0.3, 0), (0.7, 0.75, 0.125))
+"""A factor on the messages, the first one and further memory, for up to `SMALL_WINDOW` edges."""
+SMALL_WINDOW = 30_000
 
 
 def decoded_as(problem: Problem, options: Options) -> Problem:
@@ -45,7 +50,7 @@ def decoded_as(problem: Problem, options: Options) -> Problem:
     return with_symmetry(problem)
 
 
-def _starts(draft: Draft) -> Iterator[Draft]:
+def _starts(draft: Draft, trains: bool) -> Iterator[Draft]:
     """Values to start from. The graphs of qubits differ too much for one set to serve."""
     own = draft.arithmetic
     if own.qubits and own.stepped and own.message_bits == 3:
@@ -57,6 +62,14 @@ def _starts(draft: Draft) -> Iterator[Draft]:
                 magnitude=draft.unit * np.array(magnitudes),
                 memories=np.array(memories) / 16,
             )
+        return
+    if own.window:
+        # Redundant checks repeat each other's messages.
+        weight = (draft.problem.checks.edges / draft.graph.rows.edges) ** 0.75
+        count = len(_STREAM_STARTS) if trains and draft.edges <= SMALL_WINDOW else 1
+        for factor, first, memory in _STREAM_STARTS[:count]:
+            check, gamma = weight * factor * draft.check, draft.gamma + memory
+            yield replace(draft, check=check, first=np.array([first]), gamma=gamma)
         return
     yield draft
     if own.qubits or own.broadcast:
@@ -103,6 +116,10 @@ def halve(drafts: list[Draft], budget: Budget, progress: bool = False) -> Draft:
                 trial = source.trial(rng, tuning, source.affordable(tuning, draft))
                 drafts[index] = descend(draft, scale_moves(draft, factor), trial, budget)
                 bar.update()
+            if drafts[0].arithmetic.window and left == ROUNDS[-1][0]:
+                # A stream's trials hold few shots, and their luck would often buy a larger core.
+                trial = source.trial(rng, effort.times(4))
+                return budget.best(sorted(drafts, key=budget.luts), trial, LARGER_DOUBT)
             drafts = _ranked(drafts, source, effort.times(4), budget, rng)
     return drafts[0]
 
@@ -121,7 +138,8 @@ def plan(problem: Problem, options: Options, given: Graph | None, progress: bool
     if options.recipe == "paper":
         return budget.fitting([paper_draft(problem, *pair, options.seed) for pair in pairs])[-1]
     firsts = (first_draft(problem, *pair, options.seed) for pair in pairs)
-    draft = halve(budget.fitting([s for first in firsts for s in _starts(first)]), budget, progress)
+    starts = [start for first in firsts for start in _starts(first, options.training_steps > 0)]
+    draft = halve(budget.fitting(starts), budget, progress)
     if swaps := graphs.swaps(draft):
         rng = generator(options.seed, Stream.VALIDATION, 9)
         draft = descend(draft, swaps, source_for(draft, rng).trial(rng, QUICK.times(3)), budget)

@@ -172,7 +172,7 @@ def estimate_block_rams(design: Design, device: str = "xcup") -> int:
     """In the vendor's unit. A whole frame has them only for a finishing step."""
     family = find_device(device).family
     if design.stream:
-        return stream_block_rams(design, design.stream, family)
+        return stream_block_rams(design.widened, design.stream, family)
     return FAMILIES[family].block_rams(finishing_rams(design))
 
 
@@ -181,7 +181,9 @@ def estimate_luts(design: Design, device: str = "xcup") -> int:
     family = find_device(device).family
     inputs = _inputs(design)
     if design.stream is not None:
-        return round(stream_luts(design, design.stream, family) + inputs * _PER_LUT6.get(family, 1))
+        return round(
+            stream_luts(design.widened, design.stream, family) + inputs * _PER_LUT6.get(family, 1)
+        )
     problem = design.problem
     luts = (
         20

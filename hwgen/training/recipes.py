@@ -11,7 +11,7 @@ from torch import Tensor
 
 from hwgen.drafts import links
 from hwgen.drafts.draft import Draft, first_draft
-from hwgen.graphs import measured_graph
+from hwgen.graphs.rounds import with_products
 from hwgen.kernel.floats import FloatDecoder
 from hwgen.problems.coupling import coupled
 from hwgen.problems.timeline import program_frame
@@ -19,6 +19,7 @@ from hwgen.sampling.engine import Predictor, judge_frames
 from hwgen.sampling.noise import Stream, generator, sample_weights
 from hwgen.sampling.rounds import timeline_of
 from hwgen_golden.paulis import Bits
+from hwgen_golden.redundancy import products_of
 
 from .fit import Recipe, fit
 from .losses import FailureLoss, paper_loss
@@ -116,16 +117,18 @@ def _as_frame(draft: Draft) -> Draft:
     if problem.axis is None:
         return replace(draft, problem=replace(problem, hints=None), hint=np.zeros(0))
     if problem.operations:
-        frame = program_frame(problem)
+        frame, checks = program_frame(problem), problem.axis.layout.table()
     else:
         timeline = timeline_of(problem)
         rounds = timeline.at_least(timeline.head + timeline.tail + timeline.period)
-        frame = timeline.faults(rounds).problem()
+        frame, present = timeline.faults(rounds).problem(), timeline.present[timeline.kinds(rounds)]
+        checks = np.where(present, present.cumsum().reshape(present.shape) - 1, -1)
     frame = coupled(frame) if problem.split else frame
     traits, firsts = np.unique(links.fault_traits(problem), axis=0, return_index=True)
     nearest = np.abs(links.fault_traits(frame)[:, None] - traits).sum(axis=2).argmin(axis=1)
     classes = draft.graph.variable_classes[firsts[nearest]]
-    graph = replace(measured_graph(frame), variable_classes=classes)
+    graph = with_products(frame, products_of(draft.graph, problem.axis.slots), checks)
+    graph = replace(graph, variable_classes=classes)
     blank = first_draft(frame, graph, replace(draft.arithmetic, window=None, commit=None))
     alike = [n for n in blank.weight_names if getattr(blank, n).shape == getattr(draft, n).shape]
     values = {name: getattr(draft, name) for name in (*alike, "prior", "unit", "seed")}

@@ -65,7 +65,7 @@ def test_runs_add_up_by_their_rounds_and_outlast_other_shedding(run, folder):
 @pytest.mark.parametrize(
     "option",
     [
-        *("--checks 20", "--rule sum-product", "--no-subtract", "--recipe paper", "--weights w"),
+        *("--rule sum-product", "--no-subtract", "--recipe paper", "--weights w"),
         *("--solutions 2", "--corrections", "--arch unrolled", "--pipeline", "--fixed-latency"),
         *("--fold 2", "--max-cycles 99", "--rounds 3", "--eps 0.1", "--detectors 0-3"),
         *("--priors p.txt", "--window 2", "--commit 4 --window 4", "--shed 9 --fifo 8"),

@@ -19,6 +19,7 @@ from random_designs import (
     with_hints,
     with_operations,
     with_readout,
+    with_redundant_checks,
 )
 
 
@@ -38,14 +39,18 @@ DESIGNS = {
     "three bits": lambda: random_streaming_design(3, bits=3, window=9, fifo=2),
     "five bits, reloadable": lambda: reloadable(random_streaming_design(4, bits=5, fifo=5)),
     "hints": lambda: with_hints(random_streaming_design(5, bits=3, fifo=3), 0),
-    "raw measurements": lambda: with_readout(random_streaming_design(6, bits=2, fifo=3), 7),
+    "raw measurements, redundant checks": lambda: with_redundant_checks(
+        with_readout(random_streaming_design(6, bits=2, fifo=3), 7), 0
+    ),
     "the fastest pace": lambda: paced(patient(random_streaming_design(7, bits=3)), fifo=9),
     "a pace, shedding": lambda: paced(patient(random_streaming_design(8, bits=2, shed=4)), 17, 9),
     "one basis": lambda: one_basis(random_streaming_design(2, bits=3, window=4, fifo=4)),
     "a longer reach, a period": lambda: random_streaming_design(
         9, bits=3, reach=3, period=2, fifo=2
     ),
-    "folded by 2 of 4": lambda: random_streaming_design(10, bits=3, order=4, fold=2, fifo=2),
+    "folded by 2 of 4, redundant checks": lambda: with_redundant_checks(
+        random_streaming_design(10, bits=3, order=4, fold=2, fifo=2), 1
+    ),
     "folded, reloadable, with hints and a confidence": lambda: replace(
         reloadable(with_hints(random_streaming_design(1, bits=3, order=3, fold=3, fifo=2), 2)),
         confidence=True,

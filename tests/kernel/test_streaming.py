@@ -28,6 +28,7 @@ from random_designs import (
     with_hints,
     with_operations,
     with_readout,
+    with_redundant_checks,
 )
 
 
@@ -80,6 +81,7 @@ def test_the_kernel_equals_the_golden_model(shots, rounds):
         shape |= {"window": 32, "order": 2} if seed % 6 == 3 else {}
         design, rng, how = random_streaming_design(seed, **shape), np.random.default_rng(seed), {}
         design = with_hints(design, seed) if seed % 4 == 1 else design
+        design = with_redundant_checks(design, seed) if seed in (1, 2, 3, 7) else design
         layout = every_slot(rounds, design.axis.slots)
         if seed % 3 == 2 and rounds > 1:
             design = with_readout(design, seed)
@@ -98,6 +100,7 @@ def test_the_kernel_follows_a_program_as_the_golden_model_does(seed):
     design = random_streaming_design(seed, reach=1 + seed % 3, period=2 + seed % 2)
     design, rng = with_operations(design, seed, asks=seed > 0), np.random.default_rng(seed)
     design = paced(design, 40 + design.stream.window, 8) if seed % 2 else design
+    design = with_redundant_checks(design, seed) if seed > 5 else design
     beats = np.stack([experiment(design, 60, 2, rng) for _ in range(5)])
     beats[..., design.axis.slots :] = beats[0, :, design.axis.slots :]
     expected = commits(GoldenStreamingDecoder(design), beats)
@@ -109,6 +112,7 @@ def test_the_kernel_follows_a_program_as_the_golden_model_does(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_a_reload_in_mid_stream_gives_the_golden_models_bits(seed):
     design, rng = reloadable(random_streaming_design(seed, window=6)), np.random.default_rng(seed)
+    design = with_redundant_checks(design, seed) if seed % 2 else design
     later, beats = (
         shaken(design, rng),
         (rng.random((9, 40, design.axis.slots)) < 0.1).view(np.uint8),

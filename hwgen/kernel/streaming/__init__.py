@@ -32,7 +32,7 @@ class KernelStreamingDecoder(StreamingDecoder):
 
     def __init__(self, design: Design, layout: Layout | None = None) -> None:
         super().__init__(design, layout)
-        self.values = values(design)
+        self.values = values(design.widened)
 
     def converter(self, shots: int) -> Converter | None:
         return KernelConverter(self.design.readout, shots) if self.design.readout else None
@@ -44,14 +44,15 @@ class KernelStreamingDecoder(StreamingDecoder):
 class KernelExperiments:
     def __init__(self, decoder: KernelStreamingDecoder, shots: int) -> None:
         self._decoder, self._pushed = decoder, 0
-        self._design, self._values = decoder.design, decoder.values
+        self._design, self._values = decoder.design.widened, decoder.values
         self._state: State | None = None
-        self._scratch = new_scratch(decoder.design, decoder.values)
+        self._scratch = new_scratch(self._design, decoder.values)
         flips = np.zeros((shots, decoder.design.problem.results), np.uint8)
         self.so_far = Decided(flips, np.ones(shots, np.bool_), np.zeros(shots, np.int64))
 
     def reload(self, design: Design) -> None:
-        self._design, self._values = design, values(design, self._design, self._pushed)
+        self._values = values(design.widened, self._design, self._pushed)
+        self._design = design.widened
         if self._state is not None:
             self._state.kinds[:, 0] = NO_KIND
 
@@ -82,9 +83,11 @@ class KernelExperiments:
             *np.empty((2, *shape), np.int64),
         )
         starts = self._state is None
-        self._state = self._state or new_state(
-            decoder.design, decoder.values, 1 if closes else shots
-        )
+        self._state = self._state or new_state(self._design, decoder.values, 1 if closes else shots)
+        if len(products := decoder.design.products):
+            events, controls = np.split(rounds, [decoder.slots], axis=2)
+            sums = [np.bitwise_xor.reduce(events[..., row > 0], axis=2) for row in products]
+            rounds = np.ascontiguousarray(np.dstack([events, *sums, controls]))
         decode(
             self._values, self._state, self._scratch, rounds, starts, closes, clock, tuple(found)
         )

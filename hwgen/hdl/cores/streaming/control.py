@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import accumulate, pairwise
+from itertools import accumulate, compress, pairwise
 from typing import Any, NamedTuple
 
 from amaranth.hdl import Cat, Const, Module, Mux, ResetSignal, Signal, Value
@@ -152,10 +152,12 @@ def _confide(m: Module, core: Any, window: Window) -> None:
 
 
 def _events(
-    circuit: Circuit, window: Window, head: _Head, finisher: WindowFinisher | None
+    design: Design, circuit: Circuit, window: Window, head: _Head, finisher: WindowFinisher | None
 ) -> Store:
-    """The window's detection events."""
+    """The window's detection events, and those of its redundant checks."""
     address, word, writes = window.newest, head.syndrome, head.moves
+    for product in design.products:
+        word = Cat(word, Cat(compress(head.syndrome, product)).xor())
     if finisher:
         address = Mux(finisher.rewrites, finisher.index, address)
         word, writes = Mux(finisher.rewrites, finisher.rewritten, word), writes | finisher.rewrites
@@ -174,13 +176,13 @@ def build_stream(design: Design, circuit: Circuit, core: Any) -> None:
     if design.problem.operations:
         window.tell(head.kind, head.moves)
     finisher = WindowFinisher(design, circuit, window) if stream.finishing else None
-    events = _events(circuit, window, head, finisher)
+    events = _events(design, circuit, window, head, finisher)
     legs = Legs(circuit, design.schedule, window.loading, window.next_iteration, unhurried=True)
     turns, banks = window.turns(), None
     if design.reloadable:
         banks = Banks(design, turns, window, head.moves, core)
         count_events(turns, head.syndrome, head.moves, banks.rounds, core)
-    one_round = OneRound(as_built(design), turns, events, legs, banks)
+    one_round = OneRound(as_built(design).widened, turns, events, legs, banks)
     flips = one_round.close(window.walked)
     window.run(
         head.moves,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from hwgen_golden.design import Design
 from hwgen_golden.stream import Stream
 
-from ...lib.names import Names
+from ...lib.names import Names, listing
 
 
 def describe(design: Design, stream: Stream) -> tuple[str, str]:
@@ -14,7 +14,7 @@ def describe(design: Design, stream: Stream) -> tuple[str, str]:
     logic = "one round's logic" if stream.fold == 1 else f"1/{stream.fold} of a round's logic"
     summary = (
         f"{design.top}: a belief-propagation decoder for a stream of rounds, each of {axis.slots} "
-        f"checks on {problem.variables} {noun}s, with {problem.checks.edges} edges and "
+        f"checks on {problem.variables} {noun}s, with {design.graph.rows.edges} edges and "
         f"{len(problem.links)} links. It keeps the state of a window of {stream.window} rounds in "
         f"RAM, and commits {stream.commit} at a time. It holds {logic}. In each of up to "
         f"{design.iterations} iterations, the rounds that are new or beside an unsatisfied check "
@@ -22,6 +22,9 @@ def describe(design: Design, stream: Stream) -> tuple[str, str]:
         f"each. A message has {design.formats.message_bits} bits, and the FIFO holds "
         f"{stream.fifo} rounds."
     )
+    for number, product in enumerate(design.products, axis.slots):
+        factors = listing("check", product.nonzero()[0])
+        summary += f" Check {number} is redundant: the product of {factors}."
     if stream.finishing:
         summary += (
             " A window that is still unsatisfied then is decoded by union-find, in the logic whose "
