@@ -27,6 +27,7 @@ _VARIATIONS = (
     "round_ns",
     "mhz",
     "stratified",
+    "splitting",
 )
 _RUN = ("errors", "frames", "seed", "results", "label", "workers", "progress")
 
@@ -100,6 +101,7 @@ def _report(points: Sequence[Point]) -> Output:
         if iterates and (point.rounds or label.noise == "circuit"):
             lines.append(point.iteration_text)
         lines += _stream_lines(point) + _selection_lines(point)
+        lines += [f"{len(each.faults)} faults, {each}" for each in point.lightest]
         return "\n  ".join(lines)
 
     baselines = {
@@ -197,12 +199,11 @@ def _add_fer(command: ArgumentParser) -> None:
         ("--frames", "at N frames", curves.FER_FRAMES),
     ):
         add(name, type=whole, metavar="N", help=f"stop {unit} (with neither limit: {default:,})")
-    add(
-        "--stratified",
-        action="store_const",
-        const=True,
-        help="for low error rates: estimate from errors of fixed weights",
-    )
+    for name, means in (
+        ("--stratified", "errors of fixed weights"),
+        ("--splitting", "failures under heavier noise, and list the lightest sets of faults"),
+    ):
+        add(name, action="store_const", const=True, help=f"estimate a low rate from {means}")
     add("--seed", type=whole, default=0, metavar="S")
     add("--results", metavar="FILE", help="append the counts to this CSV, and resume from it")
     add("--label", metavar="TEXT", help="the design's name in results and plots")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -196,6 +196,14 @@ class Runner:
         self.ledger, self.workers = ledger or Ledger(), workers or cores()
         self.client, self.progress = client, progress
 
+    def results(
+        self, work: Callable[[tuple[int, int]], Any], spans: Iterator[tuple[int, int]]
+    ) -> Generator[Any, None, None]:
+        """Of each span of frames, in their order."""
+        if self.client is None:
+            return on_threads(work, spans, self.workers)
+        return on_cluster(work, spans, self.client, self.progress)
+
     def known(self, contender: Contender, sampler: Sampler | RoundShots) -> Row:
         """All that has been counted so far."""
         key = fingerprint(contender.identity, sampler.identity)
@@ -224,12 +232,7 @@ class Runner:
         first, most = (max(1, size // contender.slowness) for size in sampler.pieces)
         # Short pieces serve only to stop soon after the last failure that is asked for.
         spans = _spans(total.frames, frames, first if errors else most, most)
-        work = _Count(contender, sampler)
-        parts = (
-            on_threads(work, spans, self.workers)
-            if self.client is None
-            else on_cluster(work, spans, self.client, self.progress)
-        )
+        parts = self.results(_Count(contender, sampler), spans)
         unit, shown = "failures" if errors else "frames", self.progress and not quiet
         bar = progress_bar(f"FER at {total.place}", errors or frames, unit, shown)
         blank = contender.blank(sampler)

@@ -30,7 +30,7 @@ from hwgen_golden.errors import HwgenError, require
 from hwgen_golden.storage import PathLike
 
 from .confidence import Confidence
-from .rates import ENUMERATED, METHODS, SAMPLED, STRATIFIED, Label, Point, Shares
+from .rates import ESTIMATES, METHODS, SAMPLED, Label, Point, Shares
 from .windows import Pace, Tally, Windows
 
 VERSION = 4
@@ -94,7 +94,7 @@ def _cells(row: Row, columns: tuple[str, ...]) -> list[object]:
     values = {**row._asdict(), **vars(point), **point.label._asdict()}
     if point.method != SAMPLED:
         values |= zip(_WEIGHTED, point.weighted, strict=True)
-    if point.method == STRATIFIED:
+    if point.method in ESTIMATES:
         values |= zip(("low", "high"), point.bounds, strict=True)
     if windows := point.windows:
         values |= {**vars(windows), "windows": point.decodings}
@@ -196,7 +196,7 @@ def _parse(cells: dict[str, str]) -> Row:
         total_iterations=sum(taken * count for taken, count in enumerate(histogram)),
         histogram=histogram,
         weighted=weighted,
-        bounds=(share("low"), share("high")) if method == STRATIFIED else (0.0, 1.0),
+        bounds=(share("low"), share("high")) if method in ESTIMATES else (0.0, 1.0),
         rounds=maybe("rounds") or None,
         observables=maybe("observables") or None,
         windows=windows() if cells.get("windows", "").strip() else None,
@@ -368,7 +368,7 @@ class Ledger:
                 by_key[rows[0].key].append(sum(run[1:], run[0]))
         return [
             max(points, key=lambda point: point.frames)
-            if points[0].method in (ENUMERATED, STRATIFIED)
+            if points[0].method != SAMPLED
             else sum(points[1:], points[0])
             for points in by_key.values()
         ]

@@ -22,6 +22,8 @@ class Stream(IntEnum):
     """Evaluation, on errors of one weight."""
     SHOTS = 5
     """Evaluation, on a circuit's own shots."""
+    SPLITTING = 6
+    """Evaluation, on failures that are thinned out."""
 
 
 def generator(seed: int, stream: Stream, *place: int) -> np.random.Generator:

@@ -18,14 +18,17 @@ from .confidence import Confidence
 from .windows import Windows, is_resolved
 
 CONFIDENCE = 0.95
-SAMPLED, ENUMERATED, STRATIFIED = METHODS = ("sampled", "enumerated", "stratified")
+METHODS = ("sampled", "enumerated", "stratified", "splitting")
+SAMPLED, ENUMERATED, STRATIFIED, SPLITTING = METHODS
+ESTIMATES = (STRATIFIED, SPLITTING)
+"""The methods whose interval does not follow from the counts."""
 _COUNTS = ("frames", "errors", "flagged", "total_iterations")
 QUANTILES = (0.5, 0.9, 0.99, 0.999, 1.0)
 LISTED_ITERATIONS = 4_096
 """JSON has a share for every count of iterations up to this, and beyond for those that occur."""
 _UNDECODED_SHARE, _WIDEST = 0.1, 3
-"""A stratified estimate is only a bound if the weights that it left out are likelier than this
-share of it, or if its interval reaches this many times as high."""
+"""An estimate is only a bound if the weights that it left out are likelier than this share of it,
+or if its interval reaches this many times as high."""
 
 
 def interval(errors: int, frames: int) -> tuple[float, float]:
@@ -71,6 +74,16 @@ class Shares(NamedTuple):
         )
 
 
+class FaultSet(NamedTuple):
+    """Faults on which a decoder fails."""
+
+    faults: tuple[str, ...]
+    flagged: bool
+
+    def __str__(self) -> str:
+        return f"{'flagged' if self.flagged else 'wrong'}: {', '.join(self.faults) or 'no fault'}"
+
+
 class Label(NamedTuple):
     """Which decoder met which noise."""
 
@@ -104,7 +117,9 @@ class Point:
     weighted: Shares = Shares()
     """Unless the frames were sampled, they count by their probability, and these are the rates."""
     bounds: tuple[float, float] = (0.0, 1.0)
-    """The interval of a stratified estimate."""
+    """The interval of an estimate."""
+    lightest: tuple[FaultSet, ...] = ()
+    """Those of the fewest faults that splitting came upon."""
     rounds: int | None = None
     """The noisy rounds of measurement in a frame, where they are known."""
     observables: int | None = None
@@ -155,11 +170,11 @@ class Point:
 
     @property
     def _unsettled(self) -> bool:
-        """Whether it is a stratified estimate that ran out of frames, and may be far too low."""
+        """Whether it is an estimate that ran out of frames, and may be far too low."""
         found, undecoded = self.weighted.failed, 1 - sum(self.weighted.iterations)
         # Less than this is rounding. The interval holds the undecoded weights in any case.
         undecoded = undecoded if undecoded > 1e-12 else 0
-        return self.method == STRATIFIED and (
+        return self.method in ESTIMATES and (
             undecoded > _UNDECODED_SHARE * found or self.bounds[1] > _WIDEST * found
         )
 
@@ -288,6 +303,8 @@ class Point:
                 "cycles_per_round": self.cycles_per_round,
                 **self.keeping_up,
             }
+        if self.method == SPLITTING:
+            body["lightest"] = [each._asdict() for each in self.lightest]
         if self.confidence:
             body["post_selection"] = [kept._asdict() for kept in self.confidence.thresholds]
         return body | (self.label._asdict() if self.label.decoder else {})
@@ -331,7 +348,8 @@ class Point:
         low, high = self.interval
         if self.method != SAMPLED and low == high:
             return f"{self.fer:.6g} (exact: {self.errors:,} failures in all {self.frames:,} errors)"
-        frames = f"{self.frames:,} frames" + " of fixed weights" * (self.method == STRATIFIED)
+        kinds = {STRATIFIED: " of fixed weights", SPLITTING: " of raised noise"}
+        frames = f"{self.frames:,} frames{kinds.get(self.method, '')}"
         if not self.errors:
             return f"below {high:.3g} (95%; no failure in {frames})"
         if self.upper_bound:

@@ -72,7 +72,8 @@ def baseline_of(
         if circuit is None:
             raise HwgenError(
                 f"--decoder {kind} decodes a circuit's own shots. It needs a design built from a "
-                "Stim circuit, or --circuit, and goes with neither --weight nor --stratified"
+                "Stim circuit, or --circuit, and goes with none of --weight, --stratified "
+                "and --splitting"
             )
         matching = baselines.Matching(circuit, correlated=kind == "matching")
         make = lambda *_: matching  # noqa: E731

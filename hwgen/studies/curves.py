@@ -98,6 +98,7 @@ def fer(
     round_ns: float | None = None,
     mhz: float | None = None,
     stratified: bool = False,
+    splitting: bool = False,
     errors: int | None = None,
     frames: int | None = None,
     seed: int = 0,
@@ -138,6 +139,10 @@ def fer(
         "--weight fixes the number of errors, so it goes with neither --eps nor --stratified",
     )
     require(
+        not (splitting and (stratified or weights)),
+        "--splitting draws its own errors, so it goes with neither --weight nor --stratified",
+    )
+    require(
         label is None or (isinstance(label, str) and label.strip() and "\0" not in label),
         f"--label must be some text, not {label!r}",
     )
@@ -147,6 +152,7 @@ def fer(
     from hwgen.problems.heralds import words_of
     from hwgen.problems.inputs import as_decoded
     from hwgen.sampling.engine import Runner
+    from hwgen.sampling.splitting import splitting_point
     from hwgen.sampling.strata import stratified_point, weight_point
 
     from .contenders import BareSource, Subject
@@ -163,7 +169,7 @@ def fer(
         subject = Subject(design, label)
     else:
         subject = BareSource(design if isinstance(design, tuple) else [design], label)
-    by_weight = bool(weights or stratified)
+    by_weight = bool(weights or stratified or splitting)
     rounds = rounds and int(rounds)
     shape: Any
     hints = subject.problem.hints
@@ -200,7 +206,8 @@ def fer(
         max(weights or [0]) <= heaviest,
         f"--weight {max(weights or [0])} is too heavy: no error has a weight above {heaviest}",
     )
-    ledger = Ledger(results, wide=bool(window) or any(one.assess for one in first[1]))
+    is_wide = splitting or bool(window) or any(one.assess for one in first[1])
+    ledger = Ledger(results, wide=is_wide)
     runner = Runner(ledger, workers=workers, client=client, progress=progress)
     until: dict[str, Any] = {"errors": errors, "frames": frames}
     if weights:
@@ -210,11 +217,12 @@ def fer(
             for contender in first[1]
         )
     else:
+        estimate = splitting_point if splitting else stratified_point
         points = (
-            stratified_point(
+            estimate(
                 runner, contender, level, **until, seed=int(seed), eps=getattr(named, "eps", None)
             )
-            if stratified
+            if by_weight
             else runner.count(contender, shape.sampler(contender, level, int(seed)), **until)
             for named, (level, listed) in zip(levels, chain([first], studies), strict=True)
             for contender in listed

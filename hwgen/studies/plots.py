@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from hwgen.sampling.ledger import read_results
-from hwgen.sampling.rates import SAMPLED, STRATIFIED, Point, interval
+from hwgen.sampling.rates import ESTIMATES, SAMPLED, Point, interval
 from hwgen_golden.errors import require
 from hwgen_golden.storage import PathLike
 
@@ -50,7 +50,7 @@ def _traits(point: Point) -> dict[str, Any]:
         "design": label.design,
         "decoder": _DECODER_NAMES.get(label.decoder, label.decoder),
         "noise": label.noise,
-        "method": STRATIFIED if point.method == STRATIFIED else None,
+        "method": point.method if point.method in ESTIMATES else None,
         "rounds": point.rounds and f"{point.rounds:,} rounds",
         "pace": str(point.windows.pace) if point.keeping_up and point.windows else None,
         "eps": point.eps,

@@ -45,8 +45,8 @@ class Noise:
     def __post_init__(self) -> None:
         require(
             not (self.words and self.by_weight),
-            "soft bits and heralds come with a circuit's shots, so they go with neither --weight "
-            "nor --stratified",
+            "soft bits and heralds come with a circuit's shots, so they go with none of --weight, "
+            "--stratified and --splitting",
         )
         require(
             self.source is None or self.problem.kind == "stim",
