@@ -14,7 +14,9 @@ QUICK := tests/golden tests/kernel tests/codes tests/hdl/test_hdl_nodes.py \
 test: install
 	$(MAKE) --no-print-directory --jobs 2 lint suite
 
+# Where Python is told to write no bytecode, every command of a test would compile hwgen again.
 suite: tools
+	$(BIN)/python -m compileall -q hwgen golden sim
 	$(BIN)/pytest -n 2 --dist worksteal
 
 quick: tools lint

@@ -1,9 +1,10 @@
-"""The float kernel on gb46 with 800 rows beside BP+OSD: the same frames, one core each."""
+"""The float kernel on gb46 with 800 rows beside torch and BP+OSD, each on one core."""
 
 import argparse
 import time
 
 import numpy as np
+import torch
 
 from hwgen.codes import depolarizing
 from hwgen.kernel import measure
@@ -12,6 +13,7 @@ from hwgen.paper.matrices import problem_of, searched_graph
 from hwgen.paper.networks import plain_bp
 from hwgen.sampling.engine import chunk_errors, judge
 from hwgen.studies.baselines import best_bp_osd, bp_osd
+from hwgen.training.network import Network
 
 
 def main():
@@ -23,8 +25,14 @@ def main():
     syndromes = measure(problem.checks, errors)
     best = best_bp_osd(problem, problem.probabilities)
     peer = bp_osd(problem, noise, **best.setting._asdict())
-    ours = FloatDecoder(plain_bp("gb46", searched_graph("gb46", 800), 6)).decide
-    for name, decide in {"float BP4, 800 rows, 6 iterations": ours, str(peer): peer}.items():
+    draft = plain_bp("gb46", searched_graph("gb46", 800), 6)
+    torch.set_num_threads(1)
+    decoders = {
+        "float BP4, 800 rows, 6 iterations": FloatDecoder(draft).decide,
+        "the same in torch": Network(draft, train_on="cpu").decide,
+        str(peer): peer,
+    }
+    for name, decide in decoders.items():
         decide(syndromes[:100])
         wall, cpu = time.perf_counter(), time.process_time()
         answers = decide(syndromes)

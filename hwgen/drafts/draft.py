@@ -93,6 +93,12 @@ class Draft:
         """The same values for another search: see `Arithmetic.searching`."""
         return replace(self, arithmetic=self.arithmetic.searching(**changes))
 
+    def with_weights_of(self, other: Draft) -> Draft:
+        """Those that it has a place for. The other may be of a stream, and this of its frame."""
+        weights = {name: getattr(other, name) for name in other.weight_names}
+        fitting = {n: w for n, w in weights.items() if w.shape == getattr(self, n).shape}
+        return replace(self, **fitting)
+
     @property
     def weight_names(self) -> tuple[str, ...]:
         return (*WEIGHTS, *(name for name in OPTIONAL_WEIGHTS if getattr(self, name).size))

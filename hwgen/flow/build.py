@@ -98,11 +98,10 @@ def finish(
         effort = Effort(2_000_000, 4, brief=False).times(1 if settings.training_steps else 0.25)
         most = affordable_frames(network.draft, effort)
         [point] = fer(design, errors=2 * FER_ERRORS, frames=most, seed=seed, progress=progress)
-        record_fer(folder, design, [point], seed)
-
+        more = {}
         if compare and settings.training_steps:
-            found = compare_with_baseline(design, seed, progress, point.frames)
-            record_fer(folder, design, [], seed, comparison=found)
+            more["comparison"] = compare_with_baseline(design, seed, progress, point.frames)
+        record_fer(folder, design, [point], seed, **more)
 
         frames = 0
         if verify:

@@ -14,7 +14,7 @@ from hwgen.problems.coupling import coupled
 from hwgen.sampling.noise import Stream, generator
 from hwgen.support.progress import progress_bar
 from hwgen.training.sources import Source, source_for
-from hwgen.training.trials import QUICK, Effort
+from hwgen.training.trials import FEWEST_FRAMES, QUICK, Effort
 from hwgen_golden.problem import Graph, Problem
 
 from .arithmetics import arithmetics, kinds
@@ -104,6 +104,9 @@ def halve(drafts: list[Draft], budget: Budget, progress: bool = False) -> Draft:
     if is_blind(source := source_for(drafts[0], rng)):
         return drafts[0]
     drafts = _ranked(drafts, source, QUICK.times(2), budget, rng)
+    if not budget.options.training_steps and source.affordable(QUICK) <= FEWEST_FRAMES:
+        # Even the shortest trials of so large a graph would take most of an untrained build.
+        return drafts[0]
     total = sum(min(left, len(drafts)) for left, _ in ROUNDS)
     with progress_bar("choosing", total, "candidates", progress) as bar:
         for doublings, (left, factor) in enumerate(ROUNDS):

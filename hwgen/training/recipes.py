@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,13 +18,15 @@ from hwgen.problems.timeline import program_frame
 from hwgen.sampling.engine import Predictor, judge_frames
 from hwgen.sampling.noise import Stream, generator, sample_weights
 from hwgen.sampling.rounds import timeline_of
+from hwgen.sampling.samplers import Frames
 from hwgen_golden.paulis import Bits
 from hwgen_golden.redundancy import products_of
 
 from .fit import Recipe, fit
 from .losses import FailureLoss, paper_loss
 from .network import Network
-from .sources import Source, source_for
+from .planted import Planted, guarded, wrong_answers
+from .sources import ScaledNoise, Source, source_for
 from .trials import BRIEF_LEGS, FULL, Trial
 
 PAPER_BATCH = 100
@@ -38,6 +40,8 @@ RELAY_RATES = {"prior": 0.01, "memories": 0.1, "echo": 0.02, "link": 0.03}
 """The slopes of a few levels mislead, so those are left to the search on the kernel."""
 STEP_WORK = 3e6
 """The edge updates of a step."""
+TELLING = 50
+"""With fewer wrong answers in its validation, a circuit's training looks to planted faults too."""
 
 
 def paper_batch(draft: Draft, rng: np.random.Generator, step: int, steps: int) -> Bits:
@@ -86,8 +90,13 @@ def _rates(draft: Draft) -> dict[str, float]:
     return dict.fromkeys(names, 0.03 if own.broadcast else 0.015)
 
 
-def default_recipe(network: Network, source: Source, steps: int) -> Recipe:
-    """Frames that decide the FER, a bounded loss, and a high rate that anneals."""
+def default_recipe(
+    network: Network, source: Source, steps: int, missed: Frames | None = None
+) -> Recipe:
+    """Frames that decide the FER, a bounded loss, and a high rate that anneals.
+
+    Every other batch is of the frames that the untrained decoder has `missed`, if there are such.
+    """
     draft, own = network.start, network.start.arithmetic
     rows, iterations = (
         draft.graph.rows,
@@ -100,6 +109,9 @@ def default_recipe(network: Network, source: Source, steps: int) -> Recipe:
     legs = min(own.legs, BRIEF_LEGS) if source.draft.arithmetic.solutions > 1 else 1
 
     def step_loss(rng: np.random.Generator, step: int) -> Tensor:
+        if missed and step % 2:
+            some = rng.permutation(len(missed.syndromes))[:size]
+            return FailureLoss(network)(Frames(missed.syndromes[some], missed.observables[some]))
         return loss(source.frames(rng, size), int(rng.integers(legs)) if step % 4 else 0)
 
     return Recipe(
@@ -135,17 +147,28 @@ def _as_frame(draft: Draft) -> Draft:
     return replace(blank, **values)
 
 
+def _between(start: Draft, trained: Draft, names: Iterable[str], share: float) -> Draft:
+    values = {n: (1 - share) * getattr(start, n) + share * getattr(trained, n) for n in names}
+    return replace(start, **values)
+
+
 def _confirmed(start: Draft, trained: Draft, trial: Trial) -> Draft:
     """The best of several validations had some luck. If it fails more often here, half may do."""
     names = start.weight_names
     if all(np.array_equal(getattr(start, name), getattr(trained, name)) for name in names):
         return start
-    halves = {name: (getattr(start, name) + getattr(trained, name)) / 2 for name in names}
-    for draft in (trained, replace(start, **halves)):
+    for draft in (trained, _between(start, trained, names, 0.5)):
         failures, doubts, _ = trial.scores([start, draft])
         if failures[1] <= failures[0] * (1 + doubts[1]):
             return draft
     return start
+
+
+def _parts(start: Draft, trained: Draft) -> list[Draft]:
+    """The whole change and shares of it, in all the weights or in one kind of them."""
+    names = list(_rates(start))
+    groups, shares = [names, *([name] for name in names)], (1, 2 / 3, 1 / 3)
+    return [start, *(_between(start, trained, own, share) for own in groups for share in shares)]
 
 
 def train_by_gradient(
@@ -171,20 +194,21 @@ def train_by_gradient(
         inner = network.tensor(np.array([0, 1, 1, 0]))
         network.changes["memories"].register_hook(lambda gradient: gradient * inner)
     plain = draft.problem.axis is None and draft.problem.hints is None
-    recipe = default_recipe(network, source if plain else source_for(frame, rng), steps)
-
-    def carried(trained: Draft) -> Draft:
-        values = {name: getattr(trained, name) for name in recipe.rates}
-        return replace(
-            draft, **{n: v for n, v in values.items() if v.shape == getattr(draft, n).shape}
-        )
+    is_circuit = draft.arithmetic.on_faults and len(frame.problem.observables)
+    is_blind = is_circuit and wrong_answers(draft, validation.frames).sum() < TELLING
+    planted = Planted.around(frame, rng) if is_blind else None
+    missed = planted.missed(rng) if planted else None
+    recipe = default_recipe(network, source if plain else source_for(frame, rng), steps, missed)
 
     def validate(network: Network) -> float:
-        trained = carried(network.draft())
+        trained = draft.with_weights_of(network.draft())
         failures, doubts, iterations = validation.scores([draft, trained])
         if failures[1] > failures[0] * (1 + doubts[1] / 2) or (fits(draft) and not fits(trained)):
             return np.inf
         return float(failures[1] * np.sqrt(1 + iterations[1]))
 
-    best = carried(fit(network, recipe, validate, checkpoint=checkpoint, progress=progress))
-    return _confirmed(draft, best, source.trial(rng, FULL.times(3)))
+    best = fit(network, recipe, validate, checkpoint=checkpoint, progress=progress)
+    best = _confirmed(draft, draft.with_weights_of(best), source.trial(rng, FULL.times(3)))
+    if planted is None or best is draft:
+        return best
+    return guarded(_parts(draft, best), planted, ScaledNoise(draft, 1).trial(rng, FULL.times(0.5)))
