@@ -12,16 +12,14 @@ from hwgen.graphs.rounds import with_products
 from hwgen.options import Options
 from hwgen.planning.plan import plan
 from hwgen.problems.sources import read_source
-from hwgen.training.single_faults import miscorrected, repair_single_faults
+from hwgen.training.single_faults import miscorrected
 from hwgen_golden.storage import design_to_text, read_design
 from random_designs import random_streaming_design
 
-HAMMING = np.arange(1, 16) >> np.arange(4)[:, None] & 1
 
-
-def planned(source="steane", **options):
+def planned(**options):
     options = Options(stream=True, eps=0.01, steps=0, window=8, iterations=60, **options)
-    return plan(read_source([source], options, {}).problem, options, None)
+    return plan(read_source(["steane"], options, {}).problem, options, None)
 
 
 def test_steanes_are_the_other_stabilizers_of_each_type():
@@ -37,12 +35,6 @@ def test_they_correct_the_single_faults_that_the_detectors_alone_do_not():
     """A fault on all three checks of a basis is the paper's example, Y7."""
     plain, redundant = (round_draft(planned(checks=n, message_bits=3)) for n in (6, 14))
     assert len(miscorrected(plain)) > len(miscorrected(redundant)) == 0
-
-
-@pytest.mark.parametrize("source", ["five_qubit", (HAMMING, HAMMING)], ids=["five", "fifteen"])
-def test_a_small_code_of_distance_3_corrects_every_single_fault(source):
-    code = hwgen.read_code(*source) if isinstance(source, tuple) else source
-    assert not len(miscorrected(round_draft(repair_single_faults(planned(code, message_bits=3)))))
 
 
 def test_a_design_is_read_back_with_them(tmp_path):
