@@ -18,7 +18,7 @@ from hwgen_golden.problem import Graph, Problem, Split
 from hwgen_golden.programs.tables import Operations, Program
 from hwgen_golden.readout import Readout
 from hwgen_golden.schedule import Schedule
-from hwgen_golden.stream import Axis, BuiltIn, Finishing, Pace, Stream
+from hwgen_golden.stream import Axis, BeliefFind, BuiltIn, Finishing, Pace, Stream
 from hwgen_golden.symmetry import Symmetry, powers
 
 KINDS = ("ternary", "two-bit", "min-sum", "sum-product", "broadcast-sum", "broadcast-min")
@@ -442,7 +442,9 @@ def random_matching_design(seed, *, limit=5_000, **fields):
     rng, stream = np.random.default_rng([seed, 5]), design.stream
     weights = rng.integers(6, size=stream.priors.shape) * graphlike(design.problem)
     kept = int(rng.integers(stream.commit, stream.checked + 1))
-    return with_stream(design, finishing=Finishing(weights=weights, kept=kept, limit=limit))
+    beliefs = {"informed": 1 + seed % 3, "shift": seed // 2 % 3}
+    rule = BeliefFind(weights=weights, kept=kept, limit=limit, **beliefs)
+    return with_stream(design, finishing=rule)
 
 
 def reloadable(design):

@@ -72,7 +72,7 @@ class GoldenExperiments:
         assert not self._earlier.rounds
         self._design, self._earlier = (
             design.widened,
-            stream.Earlier(self._design, self._window.fresh.shape[1]),
+            stream.Earlier(self._design, self._window.turns.shape[1]),
         )
 
     def load(self, rounds: Bits) -> None:

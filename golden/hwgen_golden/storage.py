@@ -29,7 +29,7 @@ from .readout import Readout
 from .reloading import require_loadable
 from .rounds.layout import Layout
 from .schedule import Schedule
-from .stream import Axis, BuiltIn, Finishing, Pace, Stream
+from .stream import Axis, BeliefFind, BuiltIn, Finishing, Pace, Stream
 from .symmetry import Symmetry
 
 VERSION = 3
@@ -42,7 +42,7 @@ _SETTINGS = ("name", "arch", "pipeline", "fixed_latency", "record")
 _SWITCHES = ("early", "confidence")
 """Left out where they are false."""
 _FRAME_PARTS = {"built_in": BuiltIn, "finishing": Finishing}
-_STREAM_PARTS = {"pace": Pace, **_FRAME_PARTS}
+_STREAM_PARTS = {"pace": Pace, **_FRAME_PARTS, "finishing": BeliefFind}
 """These two are left out where there are none."""
 _UNUSED: Json = {"weights": [], "settled": -1, "tie_weight": 0, "hint_costs": []}
 """The entries of a schedule that are left out where they have these values."""

@@ -199,6 +199,28 @@ class Finishing:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class BeliefFind(Finishing):
+    """A stream's finishing step. Min-sum's beliefs make its edges shorter than their `weights`."""
+
+    informed: int
+    """A round's beliefs stay as they are after so many turns."""
+    shift: int
+    """The low bits of a belief that its length leaves out."""
+
+    DAMPING: ClassVar = 2
+    """A belief is the prior, and the sum without these low bits: short cycles overrate the sum."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(
+            type(self.informed) is type(self.shift) is int
+            and 1 <= self.informed <= 255
+            and 0 <= self.shift <= 6,
+            "informed must be a whole number from 1 to 255, and shift one from 0 to 6",
+        )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Stream:
     """The sliding window of a design whose problem has an `Axis`."""
 
@@ -224,7 +246,7 @@ class Stream:
     Without it, a window has all its iterations, and only a source that can wait is safe."""
     built_in: BuiltIn | None = None
     """If it is given, the priors and the link costs can be reloaded."""
-    finishing: Finishing | None = None
+    finishing: BeliefFind | None = None
     asks: bool = False
     """Whether a round may ask for an answer at once: the frame through all the rounds so far."""
 

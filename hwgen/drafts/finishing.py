@@ -12,12 +12,14 @@ from hwgen_golden.errors import require
 from hwgen_golden.paulis import Ints
 from hwgen_golden.priors import log_ratios
 from hwgen_golden.problem import Problem
-from hwgen_golden.stream import HEAVIEST, LONGEST_FINISH, Finishing, Stream
+from hwgen_golden.stream import HEAVIEST, LONGEST_FINISH, BeliefFind, Finishing, Stream
 
 from .links import lone_probabilities
 
 TYPICAL_WEIGHT = 9
 """Of the faults that occur. Clusters take time in proportion, and coarser weights fail more."""
+INFORMED = 8
+"""The turns after which a round's beliefs serve best. Later they grow sure of wrong strings."""
 GRAPHLIKE_SHARE = 0.5
 CYCLES_AN_END = 32
 """The most that the step may take for each end of an edge in the window."""
@@ -50,12 +52,14 @@ def finishing_of(problem: Problem, rounds: int = 1, kept: int = 1) -> Finishing:
     return Finishing(weights=edge_weights(problem), kept=kept, limit=limit)
 
 
-def with_finishing(stream: Stream, problem: Problem) -> Stream:
-    """Half of the window is checked and kept.
+def with_finishing(stream: Stream, problem: Problem, prior: float) -> Stream:
+    """Half of the window is checked and kept. `prior` is a typical one, in units.
 
     With a shorter lookahead, min-sum commits one end of a string before it is stuck on the other.
     """
     assert problem.axis is not None
     kept = max(stream.commit, min(stream.window // 2, stream.window - problem.axis.lead))
-    rule = finishing_of(problem, stream.window, kept)
+    shift = int(np.clip(round(np.log2(max(1, prior) / TYPICAL_WEIGHT)), 0, 6))
+    usual = finishing_of(problem, stream.window, kept)
+    rule = BeliefFind(**vars(usual), informed=INFORMED, shift=shift)
     return replace(stream, checked=max(stream.checked, kept), finishing=rule)

@@ -142,7 +142,9 @@ def _stream(draft: Draft, formats: Formats) -> Stream | None:
         first=int(to_fixed(draft.first * draft.typical_ratio, draft.unit, 0, limit)[0]),
         priors=np.where(axis.probabilities > 0, priors, formats.sum_limit),
     )
-    return with_finishing(stream, draft.problem) if draft.arithmetic.finishing else stream
+    if not draft.arithmetic.finishing:
+        return stream
+    return with_finishing(stream, draft.problem, np.median(priors[axis.probabilities > 0]))
 
 
 def _schedule(draft: Draft, formats: Formats) -> Schedule:

@@ -20,6 +20,8 @@ from hwgen_golden.stream import Pace, Stream
 
 ROUNDS = 10_000
 _FIGURES = ("backlog", "lag_ns", "latency_ns", "reaction_ns")
+_LONG_FINISH = 2**17
+"""Over ten times the usual cycles of a finishing step on a distance 9 surface code."""
 _SEED = 2**31 - 1
 """Of the shots that choose the fold, which no recorded error rate has by default."""
 
@@ -89,7 +91,7 @@ def _depth(design: Design, stream: Stream, cycles: int) -> int:
     """The power of two that lets a few troubled rounds have all their iterations and finish."""
     troubled = min(stream.window, 2 * (design.axis.reach + 1))
     slowest = design.iterations * timing.iteration_cycles(stream, troubled)
-    slowest += design.finishing_cycles
+    slowest += min(design.finishing_cycles, _LONG_FINISH)
     rounds = max(slowest / cycles + timing.least_fifo(stream, cycles), stream.shed or 0)
     return int(min(limits.FIFO, 2 ** math.ceil(math.log2(rounds))))
 

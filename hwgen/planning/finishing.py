@@ -42,6 +42,9 @@ PACE_WORTH = 0.5
 """The per cent of failures that a pace is worth which is 1% less too slow."""
 DOUBT = 2
 """The standard errors by which the step must lower the failures."""
+SLOW_SHARE = 0.25
+"""If this share of a stream's failures has a window of over `ITERATIONS[1]`, the step is taken
+unless it clearly fails more often. It saves about a third of those, which few shots cannot show."""
 
 
 class Tried(NamedTuple):
@@ -49,6 +52,7 @@ class Tried(NamedTuple):
     """(shots,)."""
     cycles: float
     """On average: a frame's latency, or what a round takes from the credit."""
+    slow_failures: int = 0
 
 
 def _tried(draft: Draft, frames: Frames, options: Options) -> Tried:
@@ -65,10 +69,11 @@ def _tried(draft: Draft, frames: Frames, options: Options) -> Tried:
         stream = replace(stream, finishing=replace(stream.finishing, limit=limit))
     beats = frames.syndromes.reshape(len(frames.syndromes), -1, design.axis.slots)
     experiments = KernelStreamingDecoder(replace(design, stream=stream)).experiments(len(beats))
-    cycles = experiments.push(beats, closes=True).cycles.sum() / beats[..., 0].size
+    commits = experiments.push(beats, closes=True)
     flips, converged, _ = experiments.so_far
     failed = ~converged | (flips != frames.observables).any(axis=1)
-    return Tried(failed, timing.ROUND_CHARGE + float(cycles))
+    slow = np.count_nonzero(commits.iterations[failed].max(axis=1) > ITERATIONS[1])
+    return Tried(failed, timing.ROUND_CHARGE + commits.cycles.sum() / beats[..., 0].size, int(slow))
 
 
 def _candidates(draft: Draft, budget: Budget) -> Iterator[Draft]:
@@ -155,9 +160,11 @@ def finished(draft: Draft, budget: Budget) -> Draft:
     if plain.failed.sum() <= DOUBT**2:
         return draft
     available, gaining = options.pace.cycles if problem.axis else np.inf, dict[Draft, Tried]()
+    is_needed = plain.slow_failures >= SLOW_SHARE * plain.failed.sum()
+    doubt = -DOUBT if is_needed else DOUBT
     for each in drafts:
-        failed, cycles = _tried(each, frames, options)
-        if plain.failed.sum() - failed.sum() <= DOUBT * np.sqrt((plain.failed != failed).sum()):
+        failed, cycles, _ = _tried(each, frames, options)
+        if plain.failed.sum() - failed.sum() <= doubt * np.sqrt((plain.failed != failed).sum()):
             continue
         cycles = cycles if frames is usual else _tried(each, usual, options).cycles
         if not options.round_ns or cycles <= HEAVIEST_LOAD * available:
@@ -166,5 +173,7 @@ def finished(draft: Draft, budget: Budget) -> Draft:
     if not gaining:
         return draft
     best = _best(holding or gaining, budget)
+    if is_needed and holding:
+        return best
     plain = plain._replace(cycles=plain_usually.cycles)
     return best if _price(best, gaining[best], budget) < _price(draft, plain, budget) else draft

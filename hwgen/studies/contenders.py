@@ -92,7 +92,7 @@ def fixed_point(design: Design, name: str) -> Contender:
             identity = fingerprint(identity, told.maps, told.contexts, told.kinds)
         size = f"windows of {stream.window} rounds that commit {stream.commit}"
     if rule := design.finishing_step:
-        identity = fingerprint(identity, rule.weights, rule.kept, rule.limit)
+        identity = fingerprint(identity, *vars(rule).values())
     label = Label(name, identity, "fixed", size, design.iterations, formats.message_bits)
     decoder = decoder_of(design)
     streaming = decoder if isinstance(decoder, KernelStreamingDecoder) else None

@@ -51,8 +51,16 @@ def _node_and_label_bits(design: Design, graph: MatchingGraph) -> tuple[int, int
     return node, len(design.problem.observables) + design.problem.reach * len(graph.slots)
 
 
+def _length_bits(design: Design) -> int:
+    """What the variable nodes of a stream give its finishing step in a clock."""
+    if not (design.stream and (rule := design.stream.finishing)):
+        return 0
+    bits = max(1, design.formats.sum_bits - rule.shift)
+    return int(rule.weights.any(axis=0).sum()) * bits // design.stream.fold
+
+
 def finishing_rams(design: Design) -> list[Ram]:
-    """The forest, the radii, the members, the grown edges, and further ports of a window's."""
+    """The forest, the radii, the members, the grown edges, and a window's ports and lengths."""
     if (rule := design.finishing_step) is None:
         return []
     graph, radius = matching_graph(design), int(rule.weights.max()).bit_length()
@@ -60,7 +68,9 @@ def finishing_rams(design: Design) -> list[Ram]:
     rams = [(2**node, bits) for bits in (node + 4 + label, radius, node)]
     rams.append((int(graph.degrees.max()), 2 * node + len(design.problem.observables)))
     if stream := design.stream:
-        rams.append((stream.window, design.axis.slots + design.axis.reach * len(graph.slots) + 3))
+        rams.append((stream.window, design.axis.slots + design.axis.reach * len(graph.slots) + 7))
+        depth = 2 ** ((stream.window - 1).bit_length() + (stream.fold - 1).bit_length())
+        rams.append((depth, _length_bits(design)))
     return rams
 
 
@@ -72,4 +82,5 @@ def finishing_luts(design: Design) -> float:
     node, label = _node_and_label_bits(design, graph)
     each, kinds = 4 if design.stream else 1, len(np.unique(rule.weights, axis=0))
     tables = len(graph.steps) * (kinds + 2) / 8
-    return 100 + 14 * node + 8 * label + each * len(graph.slots) + tables
+    lengths = 1.7 * _length_bits(design) + (30 + len(graph.steps) / 4) * bool(design.stream)
+    return 100 + 14 * node + 8 * label + each * len(graph.slots) + tables + lengths

@@ -1,12 +1,15 @@
 """A core with a finishing step equals the golden model on every output and every clock."""
 
+from dataclasses import replace
+
 import pytest
 
+from estimated_designs import stream
 from hwgen.hdl import verilog
 from hwgen.studies.contenders import cut_short
 from hwgen_sim import verify
 from linting import assert_lints
-from random_designs import paced, random_matching_design, reloadable, with_hints
+from random_designs import paced, random_matching_design, reloadable, with_hints, with_stream
 
 DESIGNS = {
     "a pace, a longer reach, a period": lambda: paced(
@@ -26,3 +29,10 @@ def test_random_designs(case, tmp_path):
     assert_lints(path)
     report = verify(design, path, frames=60, simulator="icarus")
     assert {"finished", "not converging"} <= report.kinds.keys()
+
+
+def test_a_surface_code_whose_beliefs_and_links_shorten_its_edges(tmp_path):
+    design = cut_short(stream(5, finishing=True), 3)
+    design = with_stream(design, finishing=replace(design.stream.finishing, informed=2))
+    (path := tmp_path / f"{design.top}.v").write_text(verilog(design))
+    assert "finished" in verify(design, path, frames=60, simulator="icarus").kinds

@@ -72,17 +72,34 @@ def test_the_kernel_equals_the_golden_model():
     assert outcomes == {False, True}
 
 
-@pytest.mark.parametrize("decoder", [GoldenStreamingDecoder, KernelStreamingDecoder])
-def test_each_string_of_five_flips_is_corrected(design, decoder):
-    """That is less than half the distance. The observable is an end qubit, which only one has."""
+def strings_of(design, length):
+    """Each string of so many data qubits, its rounds, and whether it flips the observable."""
     problem, slots = design.problem, design.axis.slots
     checks, flips = problem.checks.dense() > 0, problem.observables.dense()[0] > 0
     data = np.flatnonzero(~checks[slots:].any(axis=0))
     data = data[np.argsort(np.arange(len(checks)) @ checks[:, data] / checks[:, data].sum(axis=0))]
-    strings = np.lib.stride_tricks.sliding_window_view(data, 5)
+    strings = np.lib.stride_tricks.sliding_window_view(data, length)
     beats = np.zeros((len(strings), 24, slots), np.uint8)
     beats[:, 9] = checks[:slots, strings].sum(axis=2).T % 2
-    truth, short = flips[strings].sum(axis=1) % 2, cut_short(design, 10)
+    return strings, beats, flips[strings].sum(axis=1) % 2
+
+
+@pytest.mark.parametrize("decoder", [GoldenStreamingDecoder, KernelStreamingDecoder])
+def test_a_longer_string_is_taken_where_its_priors_are_lower(design, decoder):
+    """Seven qubits at a third of the usual prior cost less than the other four."""
+    (strings, beats, truth), short = strings_of(design, 7), cut_short(design, 1)
+    priors = design.stream.priors.copy()
+    priors[:, strings[2]] //= 3
+    for each, is_right in ((short, False), (with_stream(short, priors=priors), True)):
+        found = decoded(each, beats[2:3], decoder)
+        assert found.converged.all() and found.cycles.max() > 200
+        assert (found.observables[0, -1, 0] == truth[2]) == is_right
+
+
+@pytest.mark.parametrize("decoder", [GoldenStreamingDecoder, KernelStreamingDecoder])
+def test_each_string_of_five_flips_is_corrected(design, decoder):
+    """That is less than half the distance. The observable is an end qubit, which only one has."""
+    (strings, beats, truth), short = strings_of(design, 5), cut_short(design, 10)
     assert len(strings) == 7 and truth.sum() == 1
     assert not decoded(with_stream(short, finishing=None), beats).converged.all()
     found = decoded(short, beats, decoder)
@@ -113,6 +130,7 @@ def test_it_is_stored_and_checked(design, tmp_path):
     weights = other.stream.finishing.weights
     for change, message in (
         ({"kept": 33}, "kept must lie in commit to checked"),
+        ({"informed": 0}, "informed must be a whole number from 1"),
         ({"weights": -weights}, "numbers from 0 to 255"),
         ({"weights": weights[:, 1:]}, "weights for each kind of round"),
         ({"weights": weights + 1}, "must flip one or two checks"),

@@ -1,7 +1,8 @@
 """The finishing step: weighted union-find on a window, or a whole frame, that min-sum has given up.
 
 Clusters grow from the detection events until each is even or meets the boundary, as in Delfosse and
-Nickerson, arXiv:1709.06218. A node keeps a path to its parent, so nothing is peeled afterwards.
+Nickerson, arXiv:1709.06218. A node keeps a path to its parent, so nothing is peeled afterwards. In
+a stream they grow on min-sum's beliefs, as in belief-find, arXiv:2203.04948.
 """
 
 from __future__ import annotations
@@ -71,30 +72,30 @@ class Clusters:
         return root, path
 
 
-def edges_of(design: Design, kinds: Ints, node: Node) -> Iterator[Edge]:
+def edges_of(design: Design, kinds: Ints, weights: Ints, node: Node) -> Iterator[Edge]:
     """One that leads to an empty slot, or past the rounds of `kinds`, ends at the boundary."""
     assert design.finishing_step is not None
     checks, present = design.problem.checks, design.problem.present
-    weights, slots = design.finishing_step.weights, present.shape[1]
+    usual, slots = design.finishing_step.weights, present.shape[1]
     for ahead in range(design.problem.reach + 1):
         own, start = ahead * slots + node[1], node[0] - ahead
         for variable in checks.columns[checks.span(own)].tolist():
-            if not weights[:, variable].any():
+            if not usual[:, variable].any():
                 continue
             neighbour = BOUNDARY
             for other in set(checks.edge_rows[checks.columns == variable].tolist()) - {own}:
                 place, slot = start + other // slots, other % slots
                 if 0 <= place < len(kinds) and present[kinds[place], slot]:
                     neighbour = place, slot
-            weight = int(weights[kinds[start], variable]) if start >= 0 else 0
+            weight = int(weights[start, variable]) if start >= 0 else 0
             yield Edge(neighbour, weight, frozenset({(start, variable)}))
 
 
-def grown(design: Design, kinds: Ints, events: Bits, allowed: float) -> Clusters:
+def grown(design: Design, kinds: Ints, weights: Ints, events: Bits, allowed: float) -> Clusters:
     """On one shot's (rounds, slots), until none can grow or they have taken too many cycles.
 
     In a sweep, each member of an odd cluster in turn widens its radius by 1. An edge joins two
-    clusters when the radii of its ends add up to its weight.
+    clusters when the radii of its ends add up to its entry of `weights`, (rounds, variables).
     """
     assert design.finishing_step is not None
     rule, judged = design.finishing_step, design.problem.must_match[: events.shape[1]]
@@ -111,7 +112,7 @@ def grown(design: Design, kinds: Ints, events: Bits, allowed: float) -> Clusters
             root, path = clusters.compress(node)
             if root not in clusters.odd or radii[node] == heaviest:
                 continue
-            grows, edges = True, list(edges_of(design, kinds, node))
+            grows, edges = True, list(edges_of(design, kinds, weights, node))
             radii[node] += 1
             clusters.cycles += max(1, len(edges)) + rule.SCAN
             for edge in edges:
@@ -126,7 +127,7 @@ def finish_frames(design: Design, measured: Bits) -> tuple[Bits, Ints, Ints]:
     rule, flipped = design.finishing, np.zeros((len(measured), design.problem.variables), np.uint8)
     solved, cycles = np.zeros(len(measured), np.bool_), np.zeros(len(measured), np.int64)
     for frame, events in enumerate(measured):
-        clusters = grown(design, np.zeros(1, int), events[None], rule.limit)
+        clusters = grown(design, np.zeros(1, int), rule.weights, events[None], rule.limit)
         cycles[frame] = 1 + min(clusters.cycles, rule.limit + 1)
         if clusters.cycles <= rule.limit and not clusters.odd:
             flipped[frame, [variable for _, variable in clusters.correction]] = 1
@@ -162,7 +163,8 @@ def finish(
         allowed = min(rule.limit, credit[shot] - cycles[shot], patience - cycles[shot] - 1)
         if allowed < 0:
             continue
-        clusters = grown(design, kinds[:ready], window.events[shot, :ready], allowed)
+        weights = np.minimum(rule.weights[kinds], np.maximum(1, window.beliefs[shot] >> rule.shift))
+        clusters = grown(design, kinds[:ready], weights, window.events[shot, :ready], allowed)
         cycles[shot] += 1 + int(min(clusters.cycles, allowed + 1))
         if clusters.cycles > allowed or clusters.odd:
             continue

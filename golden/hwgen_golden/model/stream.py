@@ -21,12 +21,14 @@ from .solutions import SURE
 class Window(NamedTuple):
     events: Bits
     """The detection events, less what the committed rounds flip."""
-    fresh: Ints
-    """(shots, rounds): true until a round's first turn."""
+    turns: Ints
+    """(shots, rounds): how many each has had."""
     sums: Ints
     flipped: Ints
     sent: Ints
     """On each edge, what its variable last told its check."""
+    beliefs: Ints
+    """What a finishing step takes the lengths of its edges from."""
 
 
 class Effort(NamedTuple):
@@ -50,7 +52,7 @@ def arrived(design: Design, events: Bits) -> Window:
     shape, edges = events.shape[:2], design.problem.checks
     sums = np.zeros((*shape, edges.width), np.int32)
     sent = np.full((*shape, edges.edges), design.stream.first, np.int32)
-    return Window(events, np.ones(shape, np.bool_), sums, sums < 0, sent)
+    return Window(events, np.zeros(shape, np.int64), sums, sums < 0, sent, sums.copy())
 
 
 def joined(older: Window, newer: Window) -> Window:
@@ -96,7 +98,7 @@ def active_rounds(design: Design, window: Window, wrong: Ints, *, last: bool) ->
     ready = last | (np.arange(rounds) < rounds - design.axis.lead)
     later = np.pad(wrong & ready, ((0, 0), (0, reach)))
     troubled = np.any([later[:, ahead : ahead + rounds] for ahead in range(reach + 1)], axis=0)
-    return np.asarray((window.fresh | troubled) & ready)
+    return np.asarray(((window.turns == 0) | troubled) & ready)
 
 
 def edge_checks(design: Design, kinds: Ints) -> Ints:
@@ -162,10 +164,14 @@ def iterate(
     sums = np.clip(memory + received.reshape(memory.shape), -bound, bound)
     posterior = priors + sums
     sent = np.minimum(posterior[..., edges.columns] - messages, np.iinfo(np.int32).max)
-    turned = zip((sums, posterior < 0, sent), window[2:], strict=True)
+    beliefs = window.beliefs
+    if design.stream and (rule := design.stream.finishing):
+        is_early = window.turns[..., None] < rule.informed
+        beliefs = np.where(is_early, np.minimum(priors + (sums >> rule.DAMPING), 2**30), beliefs)
+    turned = zip((sums, posterior < 0, sent, beliefs), window[2:], strict=True)
     return Window(
         window.events,
-        window.fresh & ~active,
+        window.turns + active,
         *(np.where(active[..., None], new, old).astype(old.dtype) for new, old in turned),
     )
 
@@ -192,7 +198,7 @@ def settle(
     running, own = np.arange(shots), window
     for iteration in range(design.iterations + 1):
         wrong = unsatisfied(design, kinds, own)
-        pending = (wrong | own.fresh)[:, : len(kinds) if last else stream.checked].any(axis=1)
+        pending = (wrong | (own.turns == 0))[:, : None if last else stream.checked].any(axis=1)
         converged[running], iterations[running] = ~pending, iteration
         goes_on = pending & (cycles <= credit)[running] & (cycles < max(1, patience))[running]
         if iteration == design.iterations or not goes_on.any():

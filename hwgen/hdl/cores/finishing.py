@@ -86,12 +86,12 @@ class Rounds(NamedTuple):
     closed: Value
 
 
-def _bits(count: int) -> int:
+def index_bits(count: int) -> int:
     """Of a number below `count`."""
     return max(1, (count - 1).bit_length())
 
 
-def _fields(word: Value, widths: Any) -> list[Value]:
+def fields(word: Value, widths: Any) -> list[Value]:
     ends = np.cumsum([0, *widths]).tolist()
     return [word[start:stop] for start, stop in pairwise(ends)]
 
@@ -114,7 +114,7 @@ class Finisher:
         self.tried, self.solved = self._flag("tried"), self._flag("solved")
         self._width, self._flips = len(graph.slots), len(design.problem.observables)
         self._place = self._signal("place", range(rounds.most + 1))
-        self._number = self._signal("number", _bits(self._width))
+        self._number = self._signal("number", index_bits(self._width))
         self._node_bits = len(self._number) + (rounds.most - 1).bit_length()
         self._label_bits = self._flips + design.problem.reach * self._width
         self._member = self._signal("member", self._node_bits)
@@ -167,18 +167,29 @@ class Finisher:
         self._keep(present, (at.fetch, given), (at.plant, present[1:]))
         return present[0], fired
 
+    def _addresses(self, entry_bits: int) -> Ints:
+        """Of each edge in the tables: its node, and its entry among that node's."""
+        owners = np.repeat(np.arange(self._width), self._graph.degrees)
+        return np.asarray(
+            owners << entry_bits | np.arange(len(owners)) - self._graph.starts[owners]
+        )
+
+    def _length(self, weight: Value, entry_bits: int) -> Value:
+        """Of the edge that is in the scan's last stage."""
+        return weight
+
     def _edge_tables(self, entry_bits: int) -> tuple[list[int], Ints]:
         """By node and entry: each edge's word, and its weight for each kind of round."""
         graph, bits, reach = self._graph, len(self._number), self._design.problem.reach
-        owners = np.repeat(np.arange(self._width), graph.degrees)
-        addresses = owners << entry_bits | np.arange(len(owners)) - graph.starts[owners]
+        addresses = self._addresses(entry_bits)
         flipped = self._design.problem.observables.dense().T[graph.variables] > 0
         words = [0] * 2 ** (bits + entry_bits)
         for address, other, step, flips in zip(
             addresses, graph.others.tolist(), graph.steps.tolist(), flipped.tolist(), strict=True
         ):
-            fields = Const(other, bits), other == NO_NODE, Const(step, signed(_bits(reach + 1) + 1))
-            words[address] = Const.cast(Cat(*fields, *flips)).value
+            rounds = Const(step, signed(index_bits(reach + 1) + 1))
+            word = Cat(Const(other, bits), other == NO_NODE, rounds, *flips)
+            words[address] = Const.cast(word).value
         weights = np.zeros((len(self._rule.weights), len(words)), np.int64)
         weights[:, addresses] = self._rule.weights[:, graph.variables]
         return words, weights
@@ -193,7 +204,7 @@ class Finisher:
         m, at, rule, rounds, bits = self._m, self._at, self._rule, self._rounds, len(self._number)
         number, place, reach = self._member[:bits], self._member[bits:], self._design.problem.reach
         degrees = np.maximum(1, self._graph.degrees).tolist()
-        entry = self._signal("entry", _bits(max(degrees)))
+        entry = self._signal("entry", index_bits(max(degrees)))
         own = self._signal("radius", len(radius))
         final = tabulate(lambda node: degrees[node] - 1, Int(number, 0, self._width - 1, m))
         is_final = entry == self._later("final_entry", final.bits(len(entry)))
@@ -209,9 +220,9 @@ class Finisher:
         self._keep(own, (at.judge, radius + 1))
 
         words, weights = self._edge_tables(len(entry))
-        widths = bits, 1, _bits(reach + 1) + 1, self._flips
+        widths = bits, 1, index_bits(reach + 1) + 1, self._flips
         edge = rom(m, f"{PREFIX}_edges", sum(widths), words, Cat(entry, number))
-        other, is_alone, step, flips = _fields(edge, widths)
+        other, is_alone, step, flips = fields(edge, widths)
         other, is_alone, flips, is_back, there = (
             self._later(name, value)
             for name, value in {
@@ -235,22 +246,21 @@ class Finisher:
             is_outside=is_alone | (there >= rounds.ready),
             observables=Mux(is_kept, flips, 0)[: len(flips)],
             crosses=(start < rule.kept) & ~past[-1],
-            later=Cat(Mux(is_back, number, other), past[: _bits(reach)]),
+            later=Cat(Mux(is_back, number, other), past[: index_bits(reach)]),
         )
         is_outside = self._later("is_outside", found.is_outside)
         grown = self._later("grown", own + Mux(is_outside, 0, radius))
         address = Cat(self._later("entry", entry, 3), number, own_kind)
         weight = rom(m, f"{PREFIX}_weights", len(radius), weights.ravel().tolist(), address)
-        is_hit = self._wire(
-            "is_hit", valid[4] & self._later("exists", ~there[-1], 2) & (grown == weight)
-        )
+        is_grown = grown == self._length(weight, len(entry))
+        is_hit = self._wire("is_hit", valid[4] & self._later("exists", ~there[-1], 2) & is_grown)
 
         noted, popped = (self._signal(name, len(entry) + 1) for name in ("noted", "popped"))
         self._keep(noted, (at.judge, 0), (is_hit, noted + 1))
         self._keep(popped, (at.judge, 0), (at.pop, popped + 1))
         hit = self._ram("hits", noted[:-1], self._later("hit", Cat(found), 2), is_hit, popped[:-1])
         waits = self._later("hit_waits", noted != popped)
-        return ends[-1], waits, Hit(*_fields(hit, map(len, found)))
+        return ends[-1], waits, Hit(*fields(hit, map(len, found)))
 
     def _label(self, hit: Hit) -> Value:
         bits, reach = len(self._number), self._design.problem.reach
@@ -273,7 +283,7 @@ class Finisher:
         widths = Entry(nodes, 1, 1, 1, 1, self._label_bits)
         word, written = self._signal("word", sum(widths)), self._signal("written", nodes)
         writes, address = self._signal("writes"), self._signal("address", nodes)
-        read = Entry(*_fields(self._ram("forest", written, word, writes, address), widths))
+        read = Entry(*fields(self._ram("forest", written, word, writes, address), widths))
         m.d.comb += address.eq(Mux(at.visit, member, Mux(at.pop, hit.neighbour, read.parent)))
         latest = self._later("address", address)
 

@@ -9,6 +9,7 @@ import numpy as np
 from hwgen_golden import limits
 from hwgen_golden.binary import link_groups
 from hwgen_golden.design import Design
+from hwgen_golden.matching import matching_graph
 from hwgen_golden.paulis import Ints
 from hwgen_golden.timing import credit_terms
 
@@ -48,6 +49,9 @@ class Shape(NamedTuple):
     kind_bits: int
     """Of `in_kind`, or 0."""
     asks: int
+    informed: int
+    shift: int
+    """These two are the finishing step's, or 0."""
 
 
 class Lists(NamedTuple):
@@ -86,6 +90,8 @@ class Values(NamedTuple):
     gamma: Ints
     classes: Ints
     matching: Matching
+    matched: Ints
+    """The variable of each of its edges."""
     maps: Lists
     """Of each kind and bit of a program's frame: the bits before, and then the observables."""
 
@@ -96,6 +102,7 @@ class State(NamedTuple):
     sums: Ints
     priors: Ints
     sent: Ints
+    beliefs: Ints
     flipped: Ints
     """A word for each variable, as is the next."""
     suspected: Ints
@@ -105,7 +112,7 @@ class State(NamedTuple):
     """A word for each slot, less what the committed rounds flip."""
     present: Ints
     kinds: Ints
-    """(3, lanes): the kinds that `priors` and `present` are of, and those that were told."""
+    """(4, lanes): the kinds that `priors` and `present` are of, the told ones, and the turns."""
     counts: Ints
     """The oldest round, those held, those that have had a turn, the wrong ones, and the credit."""
     frame: Ints
@@ -119,6 +126,8 @@ class Scratch(NamedTuple):
     noted: Ints
     """Variables, with the word of each."""
     forest: Forest
+    lengths: Ints
+    """(rounds of a window, edges of its graph)."""
     frames: Ints
     """A program's frame with a round's observables, and the frame of an answer."""
 
@@ -191,6 +200,8 @@ def values(design: Design, earlier: Design | None = None, reloaded: int = 0) -> 
             reloaded=reloaded,
             kind_bits=told.kind_bits if told else 0,
             asks=int(stream.asks),
+            informed=stream.finishing.informed if stream.finishing else 0,
+            shift=stream.finishing.shift if stream.finishing else 0,
             **credit_terms(stream)._asdict(),
         ),
         checks=checks,
@@ -213,6 +224,7 @@ def values(design: Design, earlier: Design | None = None, reloaded: int = 0) -> 
         gamma=plain(schedule.gamma, np.int8),
         classes=plain(schedule.memory_classes[order], np.uint32),
         matching=matching(design),
+        matched=plain(place[matching_graph(design).variables]),
         maps=_lists(maps.edge_rows, maps.columns, len(maps))[0],
     )
 
@@ -236,12 +248,13 @@ def new_state(design: Design, given: Values, shots: int) -> State:
         sums=lanes(variables),
         priors=lanes(variables),
         sent=lanes(rows.edges),
+        beliefs=lanes(variables),
         flipped=words(variables),
         suspected=words(variables),
         flips=words(len(rows) + observables),
         events=words(slots),
         present=words(slots),
-        kinds=np.full((shots, 3, RING), NO_KIND),
+        kinds=np.full((shots, 4, RING), NO_KIND),
         counts=words(5),
         frame=np.zeros((shots, _frame_bits(design)), np.uint8),
     )
@@ -257,5 +270,6 @@ def new_scratch(design: Design, given: Values) -> Scratch:
         heard=block(int(np.diff(given.checks.starts).max()), RING, kind),
         noted=np.zeros((variables + 1, 2), np.int64),
         forest=new_forest(given.matching, given.shape.window),
+        lengths=np.zeros((given.shape.window, len(given.matched)), np.int64),
         frames=np.zeros((2, _frame_bits(design) + len(design.problem.observables)), np.uint8),
     )

@@ -13,6 +13,7 @@ import numpy as np
 from llvmlite import ir
 
 from hwgen_golden.paulis import Bits, Ints
+from hwgen_golden.stream import BeliefFind
 from hwgen_golden.timing import BACKLOG_AGE, THROUGH_FIFO
 
 from ..compiling import called, entry_point, inlined
@@ -30,13 +31,14 @@ from ..lanes import (
     where,
     word,
 )
-from ..union_find import Forest, clear, corrected, grow, plant
+from ..union_find import Matching, clear, corrected, grow, plant
 from .layout import NO_KIND, RING, Scratch, Shape, State, Values
 
 load, store = accessors(RING)
 ALL = 2**RING - 1
 OLDEST, HELD, BEGUN, WRONG, CREDIT = range(5)
 NEVER = 2**61
+DAMPING = BeliefFind.DAMPING
 
 
 class Clock(NamedTuple):
@@ -204,6 +206,16 @@ def _lower_priors(values: Values, state: State, scratch: Scratch, active: int) -
 
 
 @inlined
+def _early_lanes(shape: Shape, state: State, active: int, begun: int) -> int:
+    """Count a turn of the `active` ones. Those whose beliefs a finishing step is to have."""
+    early, turns = 0, state.kinds[3]
+    for lane in range(RING if shape.informed else 0):
+        turns[lane] = turns[lane] * (begun >> lane & 1) + (active >> lane & 1)
+        early |= (turns[lane] <= shape.informed) << lane
+    return early & active
+
+
+@inlined
 def _variable_nodes(values: Values, state: State, scratch: Scratch, active: int, leg: int) -> None:
     """A turn of the `active` lanes. The flips follow the decisions that change."""
     shape, sums, sent, checks, heard = (
@@ -215,6 +227,7 @@ def _variable_nodes(values: Values, state: State, scratch: Scratch, active: int,
     )
     (starts, members), gamma, noted, count = values.checks, values.gamma[leg], scratch.noted, 0
     begun = _first(state.counts[BEGUN], state.counts[OLDEST])
+    early = _early_lanes(shape, state, active, begun)
     for variable in range(len(sums)):
         old = pick(begun, load(sums, variable), 0)
         unbounded = scale(widened(old), gamma[values.classes[variable]])
@@ -232,8 +245,11 @@ def _variable_nodes(values: Values, state: State, scratch: Scratch, active: int,
         total = pick(active, total, old)
         store(sums, variable, total)
         usual = load(state.priors, variable)
-        posterior = minimum(usual, load(scratch.lowered, variable)) + total
-        posterior = where(usual == shape.limit, shape.sure, minimum(posterior, shape.sure))
+        prior = minimum(usual, load(scratch.lowered, variable))
+        posterior = where(usual == shape.limit, shape.sure, minimum(prior + total, shape.sure))
+        if early:
+            belief = where(usual == shape.limit, shape.endless, prior + (total >> DAMPING))
+            store(state.beliefs, variable, pick(early, belief, load(state.beliefs, variable)))
         store(scratch.lowered, variable, shape.endless)
         for edge in range(first, end):
             store(sent, edge, pick(active, posterior - load(heard, edge - first), load(sent, edge)))
@@ -266,15 +282,23 @@ def _wrong_rounds(values: Values, state: State) -> int:
 
 @called
 def _finish(
-    values: Values, state: State, forest: Forest, allowed: int, last: bool
+    values: Values, state: State, scratch: Scratch, allowed: int, last: bool
 ) -> tuple[bool, int]:
     """Union-find. Whether it has matched every defect, and its cycles."""
-    graph, counts, width = values.matching, state.counts, len(values.matching.slots)
+    usual, counts, width = values.matching, state.counts, len(values.matching.slots)
+    # Each round has lengths of its own, and so counts as a kind.
+    graph, forest = Matching(*usual[:-2], scratch.lengths, usual.observables), scratch.forest
     ready, count = counts[HELD] if last else counts[HELD] - values.shape.lead, 0
     clear(forest)
     for place in range(ready):
         lane = (counts[OLDEST] + place) % RING
-        forest.kinds[place] = state.kinds[1, lane]
+        forest.kinds[place] = place
+        for edge, variable in enumerate(values.matched):
+            belief, most = state.beliefs[variable, lane], usual.weights[state.kinds[1, lane], edge]
+            length = (
+                most if belief == values.shape.endless else max(1, belief >> values.shape.shift)
+            )
+            scratch.lengths[place, edge] = min(most, length)
         for own, slot in enumerate(graph.slots):
             if state.present[slot] >> lane & 1:
                 count = plant(forest, place * width + own, state.events[slot] >> lane & 1, count)
@@ -307,7 +331,7 @@ def _settle(
             if not len(values.matching.slots):
                 return False, iterations, cycles
             allowed = min(values.matching.limit, counts[CREDIT] - cycles, patience - cycles - 1)
-            matched, spent = _finish(values, state, scratch.forest, allowed, last)
+            matched, spent = _finish(values, state, scratch, allowed, last)
             return matched, iterations, cycles + spent
         if not iterations:
             _prepare(values, state, ready, last)
@@ -387,6 +411,7 @@ def decode(
             states.sums[own],
             states.priors[own],
             states.sent[own],
+            states.beliefs[own],
             states.flipped[own],
             states.suspected[own],
             states.flips[own],

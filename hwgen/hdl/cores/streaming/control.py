@@ -203,7 +203,7 @@ def build_stream(design: Design, circuit: Circuit, core: Any) -> None:
     if finisher:
         was_late = Signal(name="was_late", reset_less=True)
         m.d.sync += was_late.eq(is_late)
-        finisher.attach(events, one_round.checks, is_cut := was_late | is_overdrawn)
+        finisher.attach(events, turns, one_round, is_cut := was_late | is_overdrawn)
         is_due = window.pending & gives_up & ~is_cut & ~finisher.tried
         m.d.comb += finisher.starts.eq(judges & is_due)
         judges &= ~is_due & ~finisher.busy

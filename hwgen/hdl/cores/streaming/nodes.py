@@ -14,6 +14,7 @@ from math import ceil
 from operator import and_
 
 from hwgen_golden.binary import Rule
+from hwgen_golden.stream import BeliefFind
 
 from ...lib.circuit import Circuit, Ports
 from ...lib.heap import INPUTS
@@ -99,6 +100,8 @@ class Traits:
     """With priors in RAM, the costs of the links and of the last so many hints are minus ranks."""
     sides: tuple[int, ...]
     """For each edge, its index among the flags that silence edges."""
+    length: tuple[int, int] | None
+    """Where it is an edge of a finishing step: that step's `shift`, and its largest weight."""
 
 
 def _hint_costs(bits: list[Int], part: Int, traits: Traits) -> list[Int]:
@@ -213,17 +216,23 @@ def variable(
         following = _next_sum(circuit, circuit.register("memory", kept), arriving, shared)
         (new_sum,) = circuit.register("sum", [following])
     if lacking:
-        lowered, ranks = _prior(circuit, suspects, hints, prior[0], part[0], traits), {}
+        lowered, further = _prior(circuit, suspects, hints, prior[0], part[0], traits), {}
         (absent,) = circuit.register("is_lacking", lacking)
     else:
         lowered, rank = _loaded_prior(circuit, suspects, hints, prior[0], part[0], traits)
-        absent, ranks = equal(prior[0], constant(rule.limit)), {"rank": [rank]}
+        absent, further = equal(prior[0], constant(rule.limit)), {"rank": [rank]}
     sure = (1 << rule.window) - 1 if rule.narrow else len(rule.quantize) + rule.peak
     (belief,) = circuit.register(
         "posterior",
         [binary.belief(new_sum, lowered, rule)],
         start=(absent.bits(1), [constant(sure)]) if absent.high else None,
     )
+
+    if traits.length:
+        shift, longest = traits.length
+        length = lowered + (new_sum >> BeliefFind.DAMPING) >> shift
+        start = absent.bits(1), [constant(longest)]
+        further["length"] = circuit.register("length", [length], start=start)
 
     signs, levels = [], []
     for edge, ((negative, level), side) in enumerate(zip(messages, traits.sides, strict=True)):
@@ -244,7 +253,7 @@ def variable(
         "levels": levels,
         "state": [late_sum, *(value for pair in pairs for value in pair)],
         "suspected": circuit.register("is_suspected", suspected),
-        **ranks,
+        **further,
     }
 
 

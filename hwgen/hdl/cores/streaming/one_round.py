@@ -39,7 +39,7 @@ class OneRound:
         stream, axis, schedule = design.stream, design.axis, design.schedule
         assert stream is not None
         self._design, self._turns, self._circuit = design, turns, turns.circuit
-        self._banks = banks
+        self._banks, self._finishing = banks, stream.finishing
         self._priors, self._fold, self._noun = stream.priors, stream.fold, Names(design).noun
         self._slots, self._parts = (
             np.arange(axis.slots)[None],
@@ -65,6 +65,8 @@ class OneRound:
         self._links = self._find_links()
         self._watch_partners()
         self._hints = self._find_hints(events)
+        self.lengths: dict[tuple[int, ...], Int] = {}
+        """Once it is closed: each node's output for a finishing step, by its parts' variables."""
 
     def _rings(self, name: str, source: Callable[[int], Sequence[Int]], depth: int) -> Rings:
         loads = self._turns.at("first_part", depth - 1) if self._fold > 1 else ONE
@@ -178,12 +180,15 @@ class OneRound:
         groups, hints = self._lowering(node)
         silent = list(map(self._silent, self._checks_of[node]))
         flags = list(dict.fromkeys(silent))
+        rule = self._finishing
+        is_edge = rule is not None and rule.weights[:, own].any()
         traits = Traits(
             priors=() if self._banks else tuple(distinct.tolist()),
             links=tuple((cost, len(group)) for cost, group in groups.items()),
             hints=tuple(tuple(map(tuple, costs.tolist())) for _, costs in hints),
             ranked=len(hints) - len(self._hints.get(node, ())) if self._banks else 0,
             sides=tuple(map(flags.index, silent)),
+            length=(rule.shift, int(rule.weights.max())) if rule and is_edge else None,
         )
         thresholds = [design.schedule.suspicion[own]] if node in self._watched else []
         name = f"{self._noun}_{node}"
@@ -216,6 +221,8 @@ class OneRound:
         if self._banks:
             read = self._banks.prior(self._nodes.index(node), f"{name}_priors", found["rank"][0])
             self._circuit.module.d.comb += word.eq(read.value)
+        if traits.length:
+            (self.lengths[tuple(own.tolist())],) = found["length"]
         return found
 
     def _about(self, node: int) -> str:
