@@ -207,7 +207,7 @@ class BeliefFind(Finishing):
     shift: int
     """The low bits of a belief that its length leaves out."""
 
-    DAMPING: ClassVar = 2
+    DAMPING: ClassVar = 3
     """A belief is the prior, and the sum without these low bits: short cycles overrate the sum."""
 
     def __post_init__(self) -> None:

@@ -18,7 +18,7 @@ from .links import lone_probabilities
 
 TYPICAL_WEIGHT = 9
 """Of the faults that occur. Clusters take time in proportion, and coarser weights fail more."""
-INFORMED = 8
+INFORMED = 16
 """The turns after which a round's beliefs serve best. Later they grow sure of wrong strings."""
 GRAPHLIKE_SHARE = 0.5
 CYCLES_AN_END = 32

@@ -50,7 +50,8 @@ def with_gain(by: str, before: Draft, after: Draft, options: Options, progress: 
 
     def measured(draft: Draft) -> dict[str, Any]:
         design = replace(round_draft(draft), record=finishing_record(draft), **options.hardware)
-        point = fresh_point(draft, fixed_point(design, design.name), frames, options.seed)
+        # A finishing step may lengthen the window, and the experiments must stay the same.
+        point = fresh_point(before, fixed_point(design, design.name), frames, options.seed)
         cycles = point.cycles_per_round or design.mean_cycles(point.mean_iterations)
         figures = point.to_json() | {"mean_cycles": cycles}
         return {name: figures[name] for name in STAGE_FIGURES}

@@ -27,6 +27,8 @@ class KernelDecoder(Decoder):
         super().__init__(design)
         require(design.stream is None, f"{design.name} is a streaming design, with no single frame")
         self._relay = relay_layout.values(design) if design.relay else None
+        if design.finishing:
+            self._matching = union_find.matching(design)
         if self._relay is None:
             self._wiring = layout.wiring(design.problem.checks, design.graph)
             self._values = layout.values(design)
@@ -84,7 +86,7 @@ class KernelDecoder(Decoder):
         return self._decode_relay(measured, self._flips(rows), len(rows))
 
     def match(self, measured: Bits) -> tuple[Bits, Ints, Ints]:
-        graph, frames = union_find.matching(self.design), len(measured)
+        graph, frames = self._matching, len(measured)
         flips = np.zeros((frames, graph.flips), np.uint8)
         results = flips, np.zeros(frames, np.bool_), np.zeros(frames, np.int64)
         measured = checked(measured, len(self.design.problem.checks), 1)

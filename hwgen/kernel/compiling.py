@@ -12,13 +12,13 @@ import numpy as np
 from numba import njit
 from numba.core import event
 
-from hwgen_golden import formats, priors
+from hwgen_golden import formats, priors, stream, timing
 from hwgen_golden.errors import require
 from hwgen_golden.paulis import Bits, Ints, between
 
 _SOURCES = [
     *sorted(Path(__file__).parent.glob("*.py")),
-    *(Path(inspect.getfile(module)) for module in (formats, priors)),
+    *(Path(inspect.getfile(module)) for module in (formats, priors, stream, timing)),
 ]
 _DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hwgen.drafts.draft import Draft
+from hwgen.drafts.finishing import is_matchable
 from hwgen.drafts.rounding import most_folded, round_draft
 from hwgen.options import Options
 from hwgen.support.devices import DEVICES
@@ -33,6 +34,8 @@ MARGIN = 1.08
 """For the estimate's error. Training may use up half of it."""
 HEAVIEST_LOAD, ADVISED_LOAD = 0.8, 2 / 3
 """The share of a round's cycles that a streaming core may be charged on average."""
+LARGE_MATCHING = 400
+"""The edges of a round."""
 _FORBIDDEN = 100.0
 
 
@@ -52,13 +55,24 @@ def follows_priors(design: Design) -> bool:
     return bool(erased_message < sure_message)
 
 
+def is_large_matching(draft: Draft) -> bool:
+    """Whether it is of a stream on a matching graph as large as a distance 7 surface code's.
+
+    Heavier noise favours coarse messages and a long memory there, which fail more under less.
+    """
+    problem = draft.problem
+    is_memory = problem.axis is not None and not problem.operations
+    return is_memory and problem.checks.edges >= LARGE_MATCHING and is_matchable(problem)
+
+
 def is_blind(source: Source) -> bool:
     """Whether it is of a stream so large that a choice by trials would only follow their luck.
 
     They would have few experiments, under noise that is far heavier than the design's.
     """
-    is_stream = source.draft.problem.axis is not None
-    return is_stream and source.affordable(QUICK.times(2)) <= FEWEST_FRAMES
+    if source.draft.problem.axis is None:
+        return False
+    return is_large_matching(source.draft) or source.affordable(QUICK.times(2)) <= FEWEST_FRAMES
 
 
 def latency_cost(mean: float, worst: float) -> float:

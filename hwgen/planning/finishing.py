@@ -172,8 +172,8 @@ def finished(draft: Draft, budget: Budget) -> Draft:
     holding = {each: own for each, own in gaining.items() if own.cycles <= ADVISED_LOAD * available}
     if not gaining:
         return draft
-    best = _best(holding or gaining, budget)
     if is_needed and holding:
-        return best
+        return next(iter(holding))
+    best = _best(holding or gaining, budget)
     plain = plain._replace(cycles=plain_usually.cycles)
     return best if _price(best, gaining[best], budget) < _price(draft, plain, budget) else draft

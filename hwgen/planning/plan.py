@@ -18,7 +18,7 @@ from hwgen.training.trials import FEWEST_FRAMES, QUICK, Effort
 from hwgen_golden.problem import Graph, Problem
 
 from .arithmetics import arithmetics, kinds
-from .budget import Budget, is_blind
+from .budget import Budget, is_blind, is_large_matching
 from .graphs import Graphs
 from .moves import descend, scale_moves
 
@@ -40,6 +40,8 @@ rows that are needed, and of many times.
 _STREAM_STARTS = ((1, FIRST_SHARE, 0), (1, 0.15, 0.125), (0.7, 0.3, 0), (0.7, 0.75, 0.125))
 """A factor on the messages, the first one and further memory, for up to `SMALL_WINDOW` edges."""
 SMALL_WINDOW = 30_000
+MATCHING_SUSPICION = 2.5
+"""Higher than usual: of long strings that nearly tie, each should advise the other basis."""
 
 
 def decoded_as(problem: Problem, options: Options) -> Problem:
@@ -62,6 +64,9 @@ def _starts(draft: Draft, trains: bool) -> Iterator[Draft]:
                 magnitude=draft.unit * np.array(magnitudes),
                 memories=np.array(memories) / 16,
             )
+        return
+    if is_large_matching(draft):
+        yield replace(draft, suspicion=np.full_like(draft.suspicion, MATCHING_SUSPICION))
         return
     if own.window:
         # Redundant checks repeat each other's messages.

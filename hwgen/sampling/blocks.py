@@ -16,7 +16,7 @@ from .noise import Stream, generator
 from .rates import Point
 from .samplers import fingerprint
 from .shots import Shots, parsed
-from .windows import Pace, Windows
+from .windows import Feed, Windows
 
 WHOLE_DETECTORS = 2**16
 """Up to so many, shots are sampled whole, and are those that any other decoder meets."""
@@ -95,7 +95,7 @@ class RoundShots:
 
     shots: Shots
     layout: Layout
-    pace: Pace | None = None
+    pace: Feed | None = None
 
     @property
     def seed(self) -> int:

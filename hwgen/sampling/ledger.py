@@ -31,7 +31,7 @@ from hwgen_golden.storage import PathLike
 
 from .confidence import Confidence
 from .rates import ESTIMATES, METHODS, SAMPLED, Label, Point, Shares
-from .windows import Pace, Tally, Windows
+from .windows import Feed, Tally, Windows
 
 VERSION = 4
 """A row has version 4 if it has `WIDE_COLUMNS`, 2 if it writes zeros as `0*N`, and else 1."""
@@ -50,7 +50,7 @@ _LATER_TALLIES = ("lag_cycles", "reaction_cycles")
 _CONFIDENCES = ("confidence", "wrong_confidence")
 WIDE_COLUMNS = (
     *COLUMNS[:-1],
-    *("rounds", "observables", "windows", "flagged_windows", "cycles", *Pace._fields),
+    *("rounds", "observables", "windows", "flagged_windows", "cycles", *Feed._fields),
     *("overflows", "shed_windows", *_TALLIES, *_LATER_TALLIES, *_CONFIDENCES, "histogram"),
 )
 """Of a study of a stream, or of a confidence. A stream's histogram adds up to the windows."""
@@ -166,7 +166,7 @@ def _parse(cells: dict[str, str]) -> Row:
         require(round_ns * mhz > 1 and whole("overflows") <= frames, "its pace is impossible")
         return replace(
             counts,
-            pace=Pace(float(round_ns), float(mhz), whole("fifo"), maybe("shed")),
+            pace=Feed(float(round_ns), float(mhz), whole("fifo"), maybe("shed")),
             overflows=whole("overflows"),
             shed_windows=whole("shed_windows"),
             backlog=tally("backlog", frames * (rounds + 1)),

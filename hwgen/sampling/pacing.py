@@ -12,13 +12,13 @@ from hwgen_golden.paulis import Bits, Ints
 from hwgen_golden.streaming import Commits
 from hwgen_golden.timing import committed_rounds
 
-from .windows import Pace, Tally, Windows
+from .windows import Feed, Tally, Windows
 
 
 class PacedExperiments:
     """Each of so many `beats`, from a reset, with `out_ready` always high."""
 
-    def __init__(self, decoder: KernelStreamingDecoder, shots: int, pace: Pace, beats: int) -> None:
+    def __init__(self, decoder: KernelStreamingDecoder, shots: int, pace: Feed, beats: int) -> None:
         self.experiments = KernelExperiments(decoder, shots)
         self._design, self._shape = decoder.design, decoder.shape
         self._pace, self._beats, self._pushed, self._committed = pace, beats, 0, 0

@@ -61,8 +61,8 @@ class Tally:
         }
 
 
-class Pace(NamedTuple):
-    """How often the rounds come, the core's clock, and its FIFO."""
+class Feed(NamedTuple):
+    """The pace of a study, which need not be the design's own, and the core's FIFO."""
 
     round_ns: float
     mhz: float
@@ -86,7 +86,7 @@ class Windows:
     flagged_windows: int = 0
     cycles: int = 0
     """What the core needs for them if it never waits for a round."""
-    pace: Pace | None = None
+    pace: Feed | None = None
     """Without it, the rest is empty."""
     overflows: int = 0
     """The experiments in which a round found the FIFO full."""

@@ -13,7 +13,7 @@ import numpy as np
 from hwgen.options import require_probability, require_whole
 from hwgen.sampling.ledger import Ledger
 from hwgen.sampling.rates import Point
-from hwgen.sampling.windows import Pace
+from hwgen.sampling.windows import Feed
 from hwgen_golden import limits, stream
 from hwgen_golden.design import Design
 from hwgen_golden.errors import require
@@ -183,7 +183,7 @@ def fer(
         if round_ns and mhz:
             queue = subject.design.stream
             assert queue is not None
-            pace = Pace(float(round_ns), float(mhz), queue.fifo, queue.shed)
+            pace = Feed(float(round_ns), float(mhz), queue.fifo, queue.shed)
         shape = StreamNoise(subject.problem, window, bias, noise, flip, circuit, rounds, pace)
         rounds = shape.rounds
     else:

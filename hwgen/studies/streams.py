@@ -27,7 +27,7 @@ from hwgen.problems.timeline import text_timeline, timeline_of
 from hwgen.sampling.blocks import WHOLE_DETECTORS, RoundShots
 from hwgen.sampling.engine import Contender
 from hwgen.sampling.shots import Shots, parsed
-from hwgen.sampling.windows import Pace
+from hwgen.sampling.windows import Feed
 from hwgen_golden.documents import reading
 from hwgen_golden.errors import HwgenError, require
 from hwgen_golden.problem import Problem
@@ -81,7 +81,7 @@ class StreamNoise:
     flip: float | None = None
     source: Any = None
     stated_rounds: int | None = None
-    pace: Pace | None = None
+    pace: Feed | None = None
 
     @cached_property
     def _circuit(self) -> str:

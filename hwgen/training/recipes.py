@@ -153,13 +153,17 @@ def _between(start: Draft, trained: Draft, names: Iterable[str], share: float) -
 
 
 def _confirmed(start: Draft, trained: Draft, trial: Trial) -> Draft:
-    """The best of several validations had some luck. If it fails more often here, half may do."""
+    """The best of several validations had some luck. If it is worse here, half may do.
+
+    To take more iterations, it must clearly fail less often.
+    """
     names = start.weight_names
     if all(np.array_equal(getattr(start, name), getattr(trained, name)) for name in names):
         return start
     for draft in (trained, _between(start, trained, names, 0.5)):
-        failures, doubts, _ = trial.scores([start, draft])
-        if failures[1] <= failures[0] * (1 + doubts[1]):
+        failures, doubts, iterations = trial.scores([start, draft])
+        leeway = -2 if iterations[1] > iterations[0] else 1
+        if failures[1] <= failures[0] * (1 + leeway * doubts[1]):
             return draft
     return start
 

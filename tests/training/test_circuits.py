@@ -155,7 +155,9 @@ def test_a_quicker_first_message_is_not_taken_where_it_fails_more_often():
     circuit = stim.Circuit.generated(
         "color_code:memory_xyz", distance=3, rounds=6, after_clifford_depolarization=0.002
     )
-    draft = plan(read_source([circuit], options, {}).problem, options, None)
+    problem = read_source([circuit], options, {}).problem
+    # Redundant checks would make it indifferent.
+    draft = plan(problem, replace(options, checks=problem.axis.slots), None)
     drafts = quickest_start(draft), prune(draft, Budget(options, draft.problem))
     quickest, pruned = (hwgen.fer(round_draft(d), frames=8_000)[0].errors for d in drafts)
     assert 1.5 * pruned < quickest
