@@ -442,7 +442,7 @@ def random_matching_design(seed, *, limit=5_000, **fields):
     rng, stream = np.random.default_rng([seed, 5]), design.stream
     weights = rng.integers(6, size=stream.priors.shape) * graphlike(design.problem)
     kept = int(rng.integers(stream.commit, stream.checked + 1))
-    beliefs = {"informed": 1 + seed % 3, "shift": seed // 2 % 3}
+    beliefs = {"informed": (seed + 3) % 5, "shift": seed // 2 % 3}
     rule = BeliefFind(weights=weights, kept=kept, limit=limit, **beliefs)
     return with_stream(design, finishing=rule)
 

@@ -203,7 +203,7 @@ class BeliefFind(Finishing):
     """A stream's finishing step. Min-sum's beliefs make its edges shorter than their `weights`."""
 
     informed: int
-    """A round's beliefs stay as they are after so many turns."""
+    """A round's beliefs stay as they are after so many turns. With 0 they play no part."""
     shift: int
     """The low bits of a belief that its length leaves out."""
 
@@ -214,9 +214,9 @@ class BeliefFind(Finishing):
         super().__post_init__()
         require(
             type(self.informed) is type(self.shift) is int
-            and 1 <= self.informed <= 255
+            and 0 <= self.informed <= 255
             and 0 <= self.shift <= 6,
-            "informed must be a whole number from 1 to 255, and shift one from 0 to 6",
+            "informed must be a whole number from 0 to 255, and shift one from 0 to 6",
         )
 
 

@@ -61,5 +61,7 @@ def with_finishing(stream: Stream, problem: Problem, prior: float) -> Stream:
     kept = max(stream.commit, min(stream.window // 2, stream.window - problem.axis.lead))
     shift = int(np.clip(round(np.log2(max(1, prior) / TYPICAL_WEIGHT)), 0, 6))
     usual = finishing_of(problem, stream.window, kept)
-    rule = BeliefFind(**vars(usual), informed=INFORMED, shift=shift)
+    # With nothing else to tell of, the beliefs of a window that is stuck only mislead.
+    knows_more = len(problem.links) > 0 or problem.hints is not None
+    rule = BeliefFind(**vars(usual), informed=INFORMED * knows_more, shift=shift)
     return replace(stream, checked=max(stream.checked, kept), finishing=rule)

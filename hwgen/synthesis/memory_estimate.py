@@ -53,7 +53,7 @@ def _node_and_label_bits(design: Design, graph: MatchingGraph) -> tuple[int, int
 
 def _length_bits(design: Design) -> int:
     """What the variable nodes of a stream give its finishing step in a clock."""
-    if not (design.stream and (rule := design.stream.finishing)):
+    if not (design.stream and (rule := design.stream.finishing) and rule.informed):
         return 0
     bits = max(1, design.formats.sum_bits - rule.shift)
     return int(rule.weights.any(axis=0).sum()) * bits // design.stream.fold
@@ -82,5 +82,5 @@ def finishing_luts(design: Design) -> float:
     node, label = _node_and_label_bits(design, graph)
     each, kinds = 4 if design.stream else 1, len(np.unique(rule.weights, axis=0))
     tables = len(graph.steps) * (kinds + 2) / 8
-    lengths = 1.7 * _length_bits(design) + (30 + len(graph.steps) / 4) * bool(design.stream)
+    lengths = (bits := _length_bits(design)) and 1.7 * bits + 30 + len(graph.steps) / 4
     return 100 + 14 * node + 8 * label + each * len(graph.slots) + tables + lengths

@@ -87,10 +87,11 @@ def strings_of(design, length):
 @pytest.mark.parametrize("decoder", [GoldenStreamingDecoder, KernelStreamingDecoder])
 def test_a_longer_string_is_taken_where_its_priors_are_lower(design, decoder):
     """Seven qubits at a third of the usual prior cost less than the other four."""
-    (strings, beats, truth), short = strings_of(design, 7), cut_short(design, 1)
-    priors = design.stream.priors.copy()
+    (strings, beats, truth), priors = strings_of(design, 7), design.stream.priors.copy()
     priors[:, strings[2]] //= 3
-    for each, is_right in ((short, False), (with_stream(short, priors=priors), True)):
+    for informed, is_right in ((0, False), (1, True)):
+        rule = replace(design.stream.finishing, informed=informed)
+        each = with_stream(cut_short(design, 1), priors=priors, finishing=rule)
         found = decoded(each, beats[2:3], decoder)
         assert found.converged.all() and found.cycles.max() > 200
         assert (found.observables[0, -1, 0] == truth[2]) == is_right
@@ -130,7 +131,7 @@ def test_it_is_stored_and_checked(design, tmp_path):
     weights = other.stream.finishing.weights
     for change, message in (
         ({"kept": 33}, "kept must lie in commit to checked"),
-        ({"informed": 0}, "informed must be a whole number from 1"),
+        ({"informed": -1}, "informed must be a whole number from 0"),
         ({"weights": -weights}, "numbers from 0 to 255"),
         ({"weights": weights[:, 1:]}, "weights for each kind of round"),
         ({"weights": weights + 1}, "must flip one or two checks"),

@@ -17,6 +17,9 @@ from .messages import NEVER, quantized, scale
 from .priors import hinted_costs, linked_costs
 from .solutions import SURE
 
+_ENDLESS = 2**30
+"""A belief that shortens no edge."""
+
 
 class Window(NamedTuple):
     events: Bits
@@ -52,7 +55,7 @@ def arrived(design: Design, events: Bits) -> Window:
     shape, edges = events.shape[:2], design.problem.checks
     sums = np.zeros((*shape, edges.width), np.int32)
     sent = np.full((*shape, edges.edges), design.stream.first, np.int32)
-    return Window(events, np.zeros(shape, np.int64), sums, sums < 0, sent, sums.copy())
+    return Window(events, np.zeros(shape, np.int64), sums, sums < 0, sent, sums + _ENDLESS)
 
 
 def joined(older: Window, newer: Window) -> Window:
@@ -167,7 +170,7 @@ def iterate(
     beliefs = window.beliefs
     if design.stream and (rule := design.stream.finishing):
         is_early = window.turns[..., None] < rule.informed
-        beliefs = np.where(is_early, np.minimum(priors + (sums >> rule.DAMPING), 2**30), beliefs)
+        beliefs = np.where(is_early, np.minimum(priors + (sums >> rule.DAMPING), _ENDLESS), beliefs)
     turned = zip((sums, posterior < 0, sent, beliefs), window[2:], strict=True)
     return Window(
         window.events,

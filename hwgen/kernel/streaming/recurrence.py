@@ -295,9 +295,8 @@ def _finish(
         forest.kinds[place] = place
         for edge, variable in enumerate(values.matched):
             belief, most = state.beliefs[variable, lane], usual.weights[state.kinds[1, lane], edge]
-            length = (
-                most if belief == values.shape.endless else max(1, belief >> values.shape.shift)
-            )
+            is_known = values.shape.informed and belief != values.shape.endless
+            length = max(1, belief >> values.shape.shift) if is_known else most
             scratch.lengths[place, edge] = min(most, length)
         for own, slot in enumerate(graph.slots):
             if state.present[slot] >> lane & 1:

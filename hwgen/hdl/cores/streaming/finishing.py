@@ -1,6 +1,6 @@
 """The finishing step of a stream: it reads the window's events, and takes its correction out.
 
-Its edges are as long as min-sum believed in each round's first turns.
+Its edges may be as short as min-sum believed in each round's first turns.
 """
 
 from __future__ import annotations
@@ -55,6 +55,8 @@ class WindowFinisher(Finisher):
 
     def _length(self, weight: Value, entry_bits: int) -> Value:
         """It is looked up two clocks ahead of the scan, for the way through the multiplexers."""
+        if not self._informed:
+            return weight
         m, at, graph, bits = self._m, self._at, self._graph, len(self._number)
         entry, nodes = self._signal("entry_ahead", entry_bits), len(self._sources)
         m.d.sync += entry.eq(Mux(at.judge | at.scan, entry + 1, 1))
@@ -88,8 +90,9 @@ class WindowFinisher(Finisher):
     def attach(self, events: Store, turns: Turns, nodes: OneRound, is_cut: Value) -> None:
         """`run` on the window, until its first commit."""
         window, place, kept, checks = self._window, self._place, self._rule.kept, nodes.checks
-        self._sources = list(nodes.lengths)
-        self._lengths = self._store_lengths(turns, list(nodes.lengths.values()))
+        if self._informed:
+            self._sources = list(nodes.lengths)
+            self._lengths = self._store_lengths(turns, list(nodes.lengths.values()))
         stored = [bit.bits(1) for bit in events.read(self.index)]
         counts = [self._later(f"carry_{n}", c) for n, c in enumerate(window.carries(place), 1)]
         left = [a ^ b for a, b in zip(stored, checks.carried(self.index, counts), strict=True)]

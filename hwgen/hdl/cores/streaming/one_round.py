@@ -181,7 +181,7 @@ class OneRound:
         silent = list(map(self._silent, self._checks_of[node]))
         flags = list(dict.fromkeys(silent))
         rule = self._finishing
-        is_edge = rule is not None and rule.weights[:, own].any()
+        is_edge = rule and rule.informed and rule.weights[:, own].any()
         traits = Traits(
             priors=() if self._banks else tuple(distinct.tolist()),
             links=tuple((cost, len(group)) for cost, group in groups.items()),
