@@ -30,6 +30,7 @@ from .budget import (
     HEAVIEST_LOAD,
     WITHIN_BUDGET,
     Budget,
+    is_large_matching,
     latency_cost,
 )
 
@@ -42,9 +43,6 @@ PACE_WORTH = 0.5
 """The per cent of failures that a pace is worth which is 1% less too slow."""
 DOUBT = 2
 """The standard errors by which the step must lower the failures."""
-SLOW_SHARE = 0.25
-"""If this share of a stream's failures has a window of over `ITERATIONS[1]`, the step is taken
-unless it clearly fails more often. It saves about a third of those, which few shots cannot show."""
 
 
 class Tried(NamedTuple):
@@ -52,7 +50,6 @@ class Tried(NamedTuple):
     """(shots,)."""
     cycles: float
     """On average: a frame's latency, or what a round takes from the credit."""
-    slow_failures: int = 0
 
 
 def _tried(draft: Draft, frames: Frames, options: Options) -> Tried:
@@ -69,19 +66,25 @@ def _tried(draft: Draft, frames: Frames, options: Options) -> Tried:
         stream = replace(stream, finishing=replace(stream.finishing, limit=limit))
     beats = frames.syndromes.reshape(len(frames.syndromes), -1, design.axis.slots)
     experiments = KernelStreamingDecoder(replace(design, stream=stream)).experiments(len(beats))
-    commits = experiments.push(beats, closes=True)
+    cycles = experiments.push(beats, closes=True).cycles.sum() / beats[..., 0].size
     flips, converged, _ = experiments.so_far
     failed = ~converged | (flips != frames.observables).any(axis=1)
-    slow = np.count_nonzero(commits.iterations[failed].max(axis=1) > ITERATIONS[1])
-    return Tried(failed, timing.ROUND_CHARGE + commits.cycles.sum() / beats[..., 0].size, int(slow))
+    return Tried(failed, timing.ROUND_CHARGE + float(cycles))
 
 
 def _candidates(draft: Draft, budget: Budget) -> Iterator[Draft]:
-    """Those that the options allow, from the one that should fail least."""
+    """Those that the options allow, from the one that is taken unless another proves better.
+
+    The longest window doubles the lag. Only long strings need it: those of a large graph, or of a
+    repetition code, which has no second basis and a great distance for its size.
+    """
     own, options = draft.arithmetic, budget.options
     is_fixed = options.iterations or options.legs
+    windows = [own.window, own.window and (options.window or limits.WINDOW)]
+    if is_large_matching(draft) or not len(draft.problem.links):
+        windows.reverse()
     for search in [own] if is_fixed else dict.fromkeys(map(own.shortened, ITERATIONS)):
-        for window in dict.fromkeys([own.window and (options.window or limits.WINDOW), own.window]):
+        for window in dict.fromkeys(windows):
             each = replace(draft, arithmetic=replace(search, window=window, finishing=True))
             cycles = round_draft(each).latency_cycles
             if budget.fits(each) and cycles <= (options.max_cycles or cycles):
@@ -152,6 +155,11 @@ def finished(draft: Draft, budget: Budget) -> Draft:
     rng, sampled = generator(draft.seed, Stream.VALIDATION, 13), _long_shots(draft)
     count = ScaledNoise(sampled, 1).affordable(FULL.times(1 if options.training_steps else 0.25))
     frames = usual = ScaledNoise(sampled, 1).frames(rng, count)
+    available, gaining = options.pace.cycles if problem.axis else np.inf, dict[Draft, Tried]()
+    # There most failures have a window that is stuck, and trials hold too few to show the gain.
+    for each in drafts if is_large_matching(draft) else ():
+        if _tried(each, usual, options).cycles <= ADVISED_LOAD * available:
+            return each
     plain = plain_usually = _tried(draft, usual, options)
     for scale in SCALES[1:] if problem.hints is None else ():
         if plain.failed.sum() < TELLING:
@@ -159,12 +167,9 @@ def finished(draft: Draft, budget: Budget) -> Draft:
             plain = _tried(draft, frames, options)
     if plain.failed.sum() <= DOUBT**2:
         return draft
-    available, gaining = options.pace.cycles if problem.axis else np.inf, dict[Draft, Tried]()
-    is_needed = plain.slow_failures >= SLOW_SHARE * plain.failed.sum()
-    doubt = -DOUBT if is_needed else DOUBT
     for each in drafts:
-        failed, cycles, _ = _tried(each, frames, options)
-        if plain.failed.sum() - failed.sum() <= doubt * np.sqrt((plain.failed != failed).sum()):
+        failed, cycles = _tried(each, frames, options)
+        if plain.failed.sum() - failed.sum() <= DOUBT * np.sqrt((plain.failed != failed).sum()):
             continue
         cycles = cycles if frames is usual else _tried(each, usual, options).cycles
         if not options.round_ns or cycles <= HEAVIEST_LOAD * available:
@@ -172,8 +177,6 @@ def finished(draft: Draft, budget: Budget) -> Draft:
     holding = {each: own for each, own in gaining.items() if own.cycles <= ADVISED_LOAD * available}
     if not gaining:
         return draft
-    if is_needed and holding:
-        return next(iter(holding))
     best = _best(holding or gaining, budget)
     plain = plain._replace(cycles=plain_usually.cycles)
     return best if _price(best, gaining[best], budget) < _price(draft, plain, budget) else draft
