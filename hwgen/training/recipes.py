@@ -142,9 +142,8 @@ def _as_frame(draft: Draft) -> Draft:
     graph = with_products(frame, products_of(draft.graph, problem.axis.slots), checks)
     graph = replace(graph, variable_classes=classes)
     blank = first_draft(frame, graph, replace(draft.arithmetic, window=None, commit=None))
-    alike = [n for n in blank.weight_names if getattr(blank, n).shape == getattr(draft, n).shape]
-    values = {name: getattr(draft, name) for name in (*alike, "prior", "unit", "seed")}
-    return replace(blank, **values)
+    weighted = blank.with_weights_of(draft)
+    return replace(weighted, prior=draft.prior, unit=draft.unit, seed=draft.seed)
 
 
 def _between(start: Draft, trained: Draft, names: Iterable[str], share: float) -> Draft:
